@@ -1,0 +1,1 @@
+"""Board tops, their clocks, the serial link and its host side."""

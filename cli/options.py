@@ -1,0 +1,78 @@
+"""The arguments that several commands share, and what they stand for."""
+
+import argparse
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TextIO
+
+from greenmachine.codes import Code, parse_code
+from greenmachine.flow.files import replacing
+
+
+def whole_number(low: int, high: int) -> Callable[[str], int]:
+    """An argparse type for a whole number from ``low`` to ``high``."""
+
+    def parse(text: str) -> int:
+        try:
+            if low <= (value := int(text)) <= high:
+                return value
+        except ValueError:
+            pass
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from {low} to {high}")
+
+    return parse
+
+
+def add_code(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("code", metavar="CODE", help="a name from `codes`, or a matrix file")
+
+
+def load_code(name: str) -> Code:
+    """The code that a CODE argument stands for."""
+    return parse_code(name)
+
+
+def add_core(parser: argparse.ArgumentParser) -> None:
+    """The options that shape a core."""
+    parser.add_argument(
+        "--soft-bits", type=int, metavar="W", help="bits a sample, 2 to 12 (default: hard bits)"
+    )
+    parser.add_argument(
+        "--lanes", type=int, default=1, metavar="L", help="samples taken a clock (default: 1)"
+    )
+    parser.add_argument(
+        "--transform-lanes",
+        type=int,
+        metavar="T",
+        help="scores computed a clock (default: the fewest that keep up, at most L)",
+    )
+
+
+def core_options(args: argparse.Namespace) -> dict[str, Any]:
+    """What ``add_core`` parsed, as keywords for ``Decoder`` and everything that makes one."""
+    return {name: getattr(args, name) for name in ("soft_bits", "lanes", "transform_lanes")}
+
+
+def add_seed(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="S", help="(default: 0)"
+    )
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="write JSON")
+
+
+def add_output(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("-o", "--output", metavar="FILE", help="(default: standard output)")
+
+
+@contextmanager
+def output(path: str | None) -> Iterator[TextIO]:
+    """Standard output, or a file that appears only once it is complete."""
+    if path is None or path == "-":
+        yield sys.stdout
+    else:
+        with replacing(path) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+            yield file

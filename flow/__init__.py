@@ -1,0 +1,1 @@
+"""Running the tools: export, place and route, compiled simulation and proofs."""

@@ -1,0 +1,1 @@
+"""The cores. They know nothing of boards, files or simulators."""

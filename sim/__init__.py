@@ -1,0 +1,1 @@
+"""The golden model, the engines, and everything that compares them."""

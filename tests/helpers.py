@@ -1,0 +1,58 @@
+"""What many tests share. Nothing here uses the model's or the cores' arithmetic."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from greenmachine.codes import LinearCode
+
+ROOT = Path(__file__).parent.parent
+
+
+def vectors(name):
+    return json.loads((ROOT / "tests" / "vectors" / f"{name}.json").read_text())
+
+
+def bits(text):
+    return [int(character) for character in text]
+
+
+def needs(*programs):
+    """Skip a test for want of an outside program, except in CI, where it must fail instead."""
+    missing = [program for program in programs if not shutil.which(program)]
+    return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=f"no {missing}")
+
+
+def greenmachine(*arguments, **options):
+    """Run the command as a user does."""
+    command = [sys.executable, "-m", "greenmachine.cli", *map(str, arguments)]
+    return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def codebook(code):
+    """Every codeword; for a linear code, straight from the definition."""
+    if not isinstance(code, LinearCode):
+        words = [code.codeword(message) for message in range(code.messages)]
+        return np.array([[word >> i & 1 for i in range(code.n)] for word in words])
+    overlap = np.arange(code.messages)[:, None] & np.array(code.projectors)
+    scramble = np.array([code.scramble >> i & 1 for i in range(code.n)])
+    return np.bitwise_count(overlap).astype(int) % 2 ^ scramble
+
+
+def brute_force(code, words, *, soft):
+    """``(message, score, ambiguous, runner_up)`` for each word, by trying every codeword."""
+    book = codebook(code)
+    samples = np.array(words, np.int64) if soft else 1 - 2 * np.array(words, np.int64)
+    complement = {(word ^ 1).tobytes(): message for message, word in enumerate(book)}
+    results = []
+    for scores in samples @ (1 - 2 * book).T:
+        best = np.flatnonzero(scores == scores.max()).tolist()
+        message = min(best, key=lambda m: (min(m, complement.get(book[m].tobytes(), m)), m))
+        results.append((message, int(scores.max()), len(best) > 1, int(np.sort(scores)[-2])))
+    return results
