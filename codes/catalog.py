@@ -13,7 +13,7 @@ from .errors import InputError
 
 @dataclass(frozen=True)
 class Family:
-    """A catalog entry. ``usage`` names the numbers that ``build`` takes, optional ones in brackets."""
+    """A catalog entry. ``usage`` names what ``build`` takes, the optional in brackets."""
 
     usage: str
     summary: str

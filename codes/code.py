@@ -40,7 +40,7 @@ class Code(ABC):
 
 @dataclass(frozen=True)
 class LinearCode(Code):
-    """The code whose bit ``i`` is ``parity(message & projectors[i])``, XOR bit ``i`` of ``scramble``.
+    """Bit ``i`` of a word is ``parity(message & projectors[i])``, XOR bit ``i`` of ``scramble``.
 
     The projectors are the columns of the generator matrix. They may repeat and come in any order,
     but must span all ``k`` bits, so that different messages give different words.
@@ -77,7 +77,7 @@ class LinearCode(Code):
     def from_generator(
         cls, rows: Iterable[str | Sequence[int]], *, scramble: int = 0, name: str = "custom"
     ) -> "LinearCode":
-        """Make a code from rows of 0 and 1, as text or numbers. Row ``j`` is for message bit ``j``."""
+        """A code from rows of 0 and 1, as text or numbers. Row ``j`` is for message bit ``j``."""
         matrix = [list(row) for row in rows]
         if not matrix:
             raise InputError("the generator matrix has no rows")

@@ -130,7 +130,7 @@ def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
 
 
 def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool = False) -> Results:
-    """The maximum-likelihood decision for each word. Working memory does not grow with the batch."""
+    """The maximum-likelihood decision for each word. Working memory is bounded."""
     _require_decodable(code)
     batch = as_words(code, words, soft=soft)
     count, wide = len(batch), _wide(batch, soft)
