@@ -1,12 +1,15 @@
 """The arguments that several commands share, and what they stand for."""
 
 import argparse
+import math
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TextIO
 
-from greenmachine.codes import Code, parse_code
+from greenmachine.codes import Code, InputError, dual, parse_code
+from greenmachine.codes.catalog import CATALOG
 from greenmachine.flow.files import replacing
 
 
@@ -24,13 +27,37 @@ def whole_number(low: int, high: int) -> Callable[[str], int]:
     return parse
 
 
+def positive_number(text: str) -> float:
+    """An argparse type for a finite number above zero."""
+    try:
+        if 0 < (value := float(text)) < math.inf:
+            return value
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+
+
 def add_code(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("code", metavar="CODE", help="a name from `codes`, or a matrix file")
 
 
 def load_code(name: str) -> Code:
-    """The code that a CODE argument stands for."""
-    return parse_code(name)
+    """The code that a CODE argument stands for. A name in the catalog wins over a file's."""
+    head, colon, rest = name.partition(":")
+    head = head.strip().lower()
+    if head == "dual" and rest:
+        return dual(load_code(rest))
+    is_check = head == "parity-check" and bool(colon)
+    is_path = os.path.exists(name) or (not colon and any(mark in name for mark in "./\\"))
+    if not is_check and (head in CATALOG or not is_path):
+        return parse_code(name)
+    path = rest if is_check else name
+    if not os.path.exists(path):
+        raise InputError(f"no matrix file {path!r}; `greenmachine codes` lists the named codes")
+
+    from .read_matrix import read_code  # It brings NumPy in, which a named code does without.
+
+    return read_code(path, parity_check=is_check)
 
 
 def add_core(parser: argparse.ArgumentParser) -> None:

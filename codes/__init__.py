@@ -1,10 +1,14 @@
 """What a code is, and how it is best decoded."""
 
+from .algebra import dual, from_parity_check, generator, parity_check, systematic
 from .catalog import parse_code
 from .code import Code, LinearCode
 from .constructions import (
+    extended_hamming,
     hadamard,
+    hamming,
     mariner9,
+    parity,
     projectors,
     rademacher,
     repetition,
@@ -13,19 +17,29 @@ from .constructions import (
     walsh,
 )
 from .errors import CheckFailed, InputError
+from .paley import PaleyCode
 
 __all__ = [
     "CheckFailed",
     "Code",
     "InputError",
     "LinearCode",
+    "PaleyCode",
+    "dual",
+    "extended_hamming",
+    "from_parity_check",
+    "generator",
     "hadamard",
+    "hamming",
     "mariner9",
+    "parity",
+    "parity_check",
     "parse_code",
     "projectors",
     "rademacher",
     "repetition",
     "rm",
     "simplex",
+    "systematic",
     "walsh",
 ]

@@ -7,8 +7,10 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from . import constructions, standards
+from .algebra import dual
 from .code import MAX_LENGTH, Code, LinearCode
 from .errors import InputError
+from .paley import PaleyCode
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,11 @@ CATALOG = {
         Family("projectors:LIST", "any list, such as 1,2,4..7x3", constructions.projectors),
         Family("simplex:K", "every projector but 0, once", constructions.simplex),
         Family("repetition:N", "one bit, N times", constructions.repetition),
+        Family("parity:N", "N - 1 bits and their sum", constructions.parity),
+        Family("hamming:R", "Hamming code with R check bits", constructions.hamming),
+        Family("extended-hamming:R", "the same, and a parity bit", constructions.extended_hamming),
+        Family("paley:N", "non-linear (N, 2N, N/2) code; N = 12, 20, 24, 28, ...", PaleyCode),
+        Family("dual:CODE", "the dual of a linear code", lambda name: dual(parse_code(name))),
         Family("nr:K[:E]", "LTE and 5G (32, K) block code, rate-matched to E bits", standards.nr),
         Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
         Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
@@ -50,6 +57,8 @@ def parse_code(name: str) -> Code:
         close = difflib.get_close_matches(head, CATALOG, n=1)
         hint = f"did you mean {CATALOG[close[0]].usage}? " if close else ""
         raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
+    if head == "dual" and arguments:
+        return family.build(":".join(arguments))
     most = family.usage.count(":")
     if not most - family.usage.count("[") <= len(arguments) <= most:
         raise InputError(f"code {name!r} should be written {family.usage}")

@@ -12,6 +12,28 @@ from .errors import InputError, require_range
 MAX_LENGTH = 65536
 """The longest code, in bits."""
 
+MAX_DIMENSION = 1024
+"""The largest ``k`` of a linear code. Decoders have far lower limits of their own."""
+
+
+def pack_rows(rows: Iterable[str | Sequence[int]]) -> tuple[list[int], int]:
+    """A matrix of 0 and 1 as one integer a row, column 0 in bit 0, and the number of columns."""
+    vectors: list[int] = []
+    n = 0
+    for j, row in enumerate(rows):
+        n = n or len(row)
+        require_range("the length of a code", n, 1, MAX_LENGTH)
+        require_range("the number of rows", j + 1, 1, MAX_DIMENSION)
+        if len(row) != n:
+            raise InputError(f"row {j} has {len(row)} bits, but row 0 has {n}")
+        for bit in row:
+            if bit not in (0, 1, "0", "1"):
+                raise InputError(f"row {j} holds {bit!r}, which is neither 0 nor 1")
+        vectors.append(int("".join("01"[int(bit)] for bit in row)[::-1], 2))
+    if not vectors:
+        raise InputError("the matrix has no rows")
+    return vectors, n
+
 
 class Code(ABC):
     """A binary block code of length ``n``, whose messages are numbers of ``k`` bits."""
@@ -57,7 +79,7 @@ class LinearCode(Code):
     def __post_init__(self) -> None:
         object.__setattr__(self, "projectors", tuple(map(index, self.projectors)))
         require_range("the length of a code", self.n, 1, MAX_LENGTH)
-        require_range("k", self.k, 1, MAX_LENGTH)
+        require_range("k", self.k, 1, MAX_DIMENSION)
         for position, projector in enumerate(self.projectors):
             if projector < 0 or projector >> self.k:
                 raise InputError(
@@ -78,17 +100,8 @@ class LinearCode(Code):
         cls, rows: Iterable[str | Sequence[int]], *, scramble: int = 0, name: str = "custom"
     ) -> "LinearCode":
         """A code from rows of 0 and 1, as text or numbers. Row ``j`` is for message bit ``j``."""
-        matrix = [list(row) for row in rows]
-        if not matrix:
-            raise InputError("the generator matrix has no rows")
-        for j, row in enumerate(matrix):
-            if len(row) != len(matrix[0]):
-                raise InputError(f"row {j} has {len(row)} bits, but row 0 has {len(matrix[0])}")
-            for bit in row:
-                if bit not in (0, 1, "0", "1"):
-                    raise InputError(f"row {j} holds {bit!r}, which is neither 0 nor 1")
-        vectors = [sum(int(bit) << i for i, bit in enumerate(row)) for row in matrix]
-        return cls(gf2.transpose(vectors, len(matrix[0])), len(matrix), scramble, name)
+        vectors, n = pack_rows(rows)
+        return cls(gf2.transpose(vectors, n), len(vectors), scramble, name)
 
     @property
     def n(self) -> int:

@@ -5,10 +5,12 @@ from dataclasses import replace
 from itertools import islice
 from operator import index
 
-from .code import MAX_LENGTH, LinearCode
+from . import gf2
+from .code import MAX_DIMENSION, MAX_LENGTH, LinearCode
 from .errors import InputError, require_range
 
 _MAX_ORDER = MAX_LENGTH.bit_length() - 1
+_MAX_CHECKS = MAX_DIMENSION.bit_length() - 1
 
 
 def _positions(family: str, m: int) -> range:
@@ -66,3 +68,31 @@ def repetition(n: int) -> LinearCode:
     """One bit, sent ``n`` times."""
     require_range("the length of repetition", n, 1, MAX_LENGTH)
     return LinearCode((1,) * n, 1, name=f"repetition:{n}")
+
+
+def _systematic(k: int, checks: Iterable[int], name: str) -> LinearCode:
+    return LinearCode((*(1 << j for j in range(k)), *checks), k, name=name)
+
+
+def parity(n: int) -> LinearCode:
+    """The (n, n - 1) single parity-check code: the message, then the sum of its bits."""
+    require_range("the length of parity", n, 2, MAX_DIMENSION + 1)
+    return _systematic(n - 1, [(1 << n - 1) - 1], f"parity:{n}")
+
+
+def hamming(r: int) -> LinearCode:
+    """The (2^r - 1, 2^r - 1 - r) Hamming code: the message, then ``r`` check bits.
+
+    The message bits' syndromes are 3, 5, 6, 7, 9, ..., and check bit ``j``'s is ``2^j``.
+    """
+    require_range("R of hamming", r, 2, _MAX_CHECKS)
+    syndromes = [value for value in range(1 << r) if value & (value - 1)]
+    return _systematic(len(syndromes), gf2.transpose(syndromes, r), f"hamming:{r}")
+
+
+def extended_hamming(r: int) -> LinearCode:
+    """The (2^r, 2^r - 1 - r) code: a Hamming word, then the sum of its bits."""
+    require_range("R of extended-hamming", r, 2, _MAX_CHECKS)
+    inner = hamming(r)
+    overall = gf2.combine(inner.projectors, (1 << inner.n) - 1)
+    return LinearCode((*inner.projectors, overall), inner.k, name=f"extended-hamming:{r}")

@@ -22,6 +22,35 @@ def combine(vectors: Sequence[int], selection: int) -> int:
     return total
 
 
+def to_text(vector: int, width: int) -> str:
+    """Character ``i`` is bit ``i``."""
+    return format(vector, f"0{width}b")[::-1]
+
+
+def echelon(vectors: Iterable[int]) -> dict[int, int]:
+    """The reduced row echelon form, as pivot position -> row. Pivots are the lowest possible."""
+    rows: dict[int, int] = {}
+    for vector in vectors:
+        for pivot, row in rows.items():
+            if vector >> pivot & 1:
+                vector ^= row
+        if vector:
+            lowest = vector & -vector
+            rows = {pivot: row ^ vector if row & lowest else row for pivot, row in rows.items()}
+            rows[lowest.bit_length() - 1] = vector
+    return dict(sorted(rows.items()))
+
+
+def null_space(vectors: Iterable[int], width: int) -> tuple[int, ...]:
+    """A basis of all that is orthogonal to ``vectors``: the identity, outside their pivots."""
+    rows = echelon(vectors)
+    return tuple(
+        1 << free | sum(1 << pivot for pivot, row in rows.items() if row >> free & 1)
+        for free in range(width)
+        if free not in rows
+    )
+
+
 class Span:
     """The space spanned by the vectors added so far, which are numbered from 0."""
 
