@@ -81,13 +81,13 @@ def core_options(args: argparse.Namespace) -> dict[str, Any]:
     return {name: getattr(args, name) for name in ("soft_bits", "lanes", "transform_lanes")}
 
 
-def add_seed(parser: argparse.ArgumentParser) -> None:
+def add_seed(parser: argparse._ActionsContainer) -> None:
     parser.add_argument(
         "--seed", type=whole_number(0, 2**63 - 1), default=0, metavar="S", help="(default: 0)"
     )
 
 
-def add_json(parser: argparse.ArgumentParser) -> None:
+def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="write JSON")
 
 

@@ -1,14 +1,17 @@
-"""A code from a file that holds its generator or its parity-check matrix."""
+"""A code from a file that holds its generator or its parity-check matrix, or a projector list."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import islice
 from pathlib import PurePath
+from typing import Any
 
-from greenmachine.codes import InputError, LinearCode, from_parity_check, gf2
+from greenmachine.codes import InputError, LinearCode, from_parity_check, gf2, parse_code
 from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
 
 from .read_arrays import NpyFile, is_npy
 from .read_table import Table
-from .read_text import Source, open_source, quote
+from .read_text import Source, open_source, quote, text_lines
 
 
 def read_code(path: str, *, parity_check: bool = False) -> LinearCode:
@@ -16,6 +19,9 @@ def read_code(path: str, *, parity_check: bool = False) -> LinearCode:
     places: list[str] = []
     rows: list[str] = []
     with open_source(path) as source:
+        if not parity_check and _is_projector_list(source):
+            text = " ".join(line for _, line in islice(text_lines(source), MAX_LENGTH))
+            return _named(path, lambda: parse_code(text))
         for place, cells in _npy_rows(source) if is_npy(source) else _text_rows(source):
             where = f"{path}, {place}"
             row = "".join(_bits(where, cell) for cell in cells)
@@ -30,8 +36,17 @@ def read_code(path: str, *, parity_check: bool = False) -> LinearCode:
     if not parity_check:
         _require_independent(path, places, rows)
     build = from_parity_check if parity_check else LinearCode.from_generator
+    return _named(path, lambda: build(rows))
+
+
+def _is_projector_list(source: Source) -> bool:
+    """What ``design`` writes. Dropping the zero bytes sees through UTF-16."""
+    return source.head.replace(b"\0", b"")[:16].find(b"projectors:") in range(4)
+
+
+def _named(path: str, build: Callable[[], Any]) -> LinearCode:
     try:
-        return build(rows, name=PurePath(path).name)
+        return replace(build(), name=PurePath(path).name)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

@@ -110,7 +110,7 @@ class Table:
         self._open: Row = 0, []  # A row in brackets may go on over several lines.
 
     def blocks(self, what: str) -> Iterator[tuple[int, list[str]]]:
-        """The lines below the heading, in blocks. A file with none is refused for lack of ``what``."""
+        """The lines below the heading, in blocks. With none, the file lacks ``what``."""
         blocks = text_blocks(self.source)
         for first, lines in blocks:
             for at, line in enumerate(lines):

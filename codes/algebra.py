@@ -42,7 +42,7 @@ def systematic(code: Code) -> LinearCode:
 
 
 def dual(code: Code) -> LinearCode:
-    """The code of all words orthogonal to ``code``. For ``[I | P]`` its generator is ``[Pᵀ | I]``."""
+    """The words orthogonal to ``code``. For ``[I | P]`` its generator is ``[Pᵀ | I]``."""
     linear = require_linear(code, "dual")
     _require_dimension(f"the dual of {code.name}", code.n - code.k)
     rows = gf2.null_space(linear.rows, code.n)

@@ -1,0 +1,26 @@
+"""``greenmachine codes``: the catalog."""
+
+import argparse
+import json
+
+from greenmachine.codes.catalog import CATALOG
+
+from .. import options
+
+_FILES = {
+    "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
+    "parity-check:PATH": "a file with a parity-check matrix",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    entries = {family.usage: family.summary for family in CATALOG.values()} | _FILES
+    for usage, summary in entries.items():
+        print(
+            json.dumps({"code": usage, "summary": summary}) if args.json else f"{usage:20}{summary}"
+        )
+    return 0

@@ -1,0 +1,49 @@
+"""``greenmachine info``: a code's facts, and the plan for decoding it."""
+
+import argparse
+import json
+import textwrap
+
+from greenmachine.codes import InputError
+from greenmachine.codes.facts import facts
+from greenmachine.codes.plan import make_plan
+
+from .. import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_code(parser)
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    code = options.load_code(args.code)
+    known = facts(code)
+    try:
+        plan = make_plan(code)
+        description, summary = plan.describe(), str(plan)
+    except InputError as error:
+        description, summary = None, f"none: {error}"
+    if args.json:
+        keys = ("n", "k", "d", "corrects", "second_coefficient", "weights")
+        fields = {key: getattr(known, key) for key in keys}
+        print(
+            json.dumps(
+                {"code": code.name, **fields, "messages": code.messages, "plan": description}
+            )
+        )
+        return 0
+    weights = " ".join(f"{weight}:{count}" for weight, count in known.weights.items())
+    lines = {
+        "code": code.name,
+        "n": f"{code.n} bits a word",
+        "k": f"{code.k} bits a message" + (f", {code.messages} messages" if code.k <= 32 else ""),
+        "d": f"{known.d}, the least distance between words",
+        "m": f"{known.second_coefficient}, the second-largest coefficient of a noiseless spectrum",
+        "corrects": f"{known.corrects}, the largest t < (n - m)/4",
+        "weights": textwrap.fill(weights, 88, break_long_words=False),
+        "plan": summary,
+    }
+    for label, text in lines.items():
+        print(f"{label:10}" + text.replace("\n", "\n" + " " * 10))
+    return 0
