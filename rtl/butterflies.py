@@ -1,0 +1,95 @@
+"""The stages of the fast Hadamard transform. Each works in place, so the order stays natural."""
+
+from collections.abc import Sequence
+
+from amaranth import Cat, Module, Mux, Signal, Value
+
+from greenmachine.codes.bounds import ZERO, Bounds
+from greenmachine.codes.layout import CELLS_PER_BRAM, ceil_div, log2
+
+from .logic import Sequencer, block_ram, delay, register, wire
+from .number import Number, resize, shape_of
+from .scan import Burst
+
+
+def butterflies(m: Module, burst: Burst, stages: Sequence[int]) -> Burst:
+    """Do the butterflies of the address bits ``stages``, which descend."""
+    lines = _DelayLines(m)
+    lane_bits = log2(len(burst.lanes))
+    for bit in stages:
+        if bit < lane_bits:
+            burst = _across_lanes(m, burst, bit, f"stage{bit}")
+        else:
+            burst = _across_clocks(m, burst, bit - lane_bits, lines, f"stage{bit}")
+    return burst
+
+
+def _across_lanes(m: Module, burst: Burst, bit: int, name: str) -> Burst:
+    lanes = []
+    for lane, number in enumerate(burst.lanes):
+        partner = burst.lanes[lane ^ 1 << bit]
+        result = partner - number if lane >> bit & 1 else number + partner
+        lanes.append(result.registered(m, f"{name}_{lane}"))
+    return burst.followed_by(m, lanes, 1, name)
+
+
+def _across_clocks(m: Module, burst: Burst, bit: int, lines: "_DelayLines", name: str) -> Burst:
+    """A stage with delay feedback, for partners ``2^bit`` clocks apart.
+
+    The first of each pair waits in the delay line. When the second comes, their sum goes out and
+    their difference into the line, to come out while the next firsts go in. Idling is the same as
+    taking firsts, so the stage drains by itself and a word may start in any clock.
+
+    Each adder's bypass fits in the spare input of its own LUTs, so the stage has no multiplexer.
+    """
+    second = burst.step[bit]
+    lanes, fed_back, waited = [], [], []
+    for lane, number in enumerate(burst.lanes):
+        if number.bounds == ZERO:
+            lanes.append(number)
+            continue
+        bounds = Bounds.hull([number.bounds + number.bounds, number.bounds + -number.bounds])
+        shape = shape_of(bounds)
+        line = Signal(shape, name=f"{name}_{lane}_waited")
+        first = Number.of(line, number.bounds)
+        out = Mux(second, (first + number).raw, line)
+        back = Mux(second, (first - number).raw, number.raw)
+        lanes.append(Number.of(out, bounds).registered(m, f"{name}_{lane}"))
+        fed_back.append(register(m, resize(back, shape), f"{name}_{lane}_back"))
+        waited.append(line)
+    m.d.comb += Cat(waited).eq(lines.delay(Cat(fed_back), (1 << bit) - 1, f"{name}_line"))
+
+    # The sums leave a clock behind the seconds, and as many differences follow them.
+    step = Signal(bit + 1, name=f"{name}_step")
+    valid = wire(m, delay(m, second, 1, f"{name}_sums", reset=True) | step[bit], f"{name}_valid")
+    with m.If(valid):
+        m.d.sync += step.eq(step + 1)
+    return Burst(lanes, valid, step)
+
+
+class _DelayLines:
+    """Delays of one clock less than a power of two, longest first, in block RAM where it pays."""
+
+    def __init__(self, m: Module) -> None:
+        self._m = m
+        self._pointers: list[Value] = []
+
+    def delay(self, value: Value, clocks: int, name: str) -> Value:
+        m, depth = self._m, clocks + 1
+        if depth < 4 or clocks * len(value) < CELLS_PER_BRAM * ceil_div(len(value), 16):
+            return delay(m, value, clocks, name)
+        # Reading two words ahead of the writer gives the right delay modulo any power of two, so
+        # the low bits of one pair of counters serve every line.
+        self._pointers = self._pointers or [
+            Sequencer(m, depth, Value.cast(1), f"line_{role}", start=start).count
+            for role, start in (("write", 0), ("read", 2))
+        ]
+        ram = block_ram(m, len(value), depth, name)
+        write, read = ram.write_port(), ram.read_port()
+        m.d.comb += [
+            write.addr.eq(self._pointers[0]),
+            write.data.eq(value),
+            write.en.eq(1),
+            read.addr.eq(self._pointers[1]),
+        ]
+        return read.data

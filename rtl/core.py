@@ -1,0 +1,94 @@
+"""What the public cores share: their timing, their one stall signal, and their way in and out."""
+
+from typing import Any
+
+from amaranth import Module, Mux, Signal, Value, signed, unsigned
+from amaranth.lib import data, stream, wiring
+
+from greenmachine.codes.layout import TableLayout
+from greenmachine.codes.samples import sample_bits, score_bits
+from greenmachine.codes.timing import Timing
+
+from .logic import stallable
+from .scan import Burst
+from .table_ram import ram_table
+from .table_registers import register_table
+
+
+def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:
+    """One beat of samples; lane 0 is first in time."""
+    width = sample_bits(soft_bits)
+    return data.ArrayLayout(unsigned(1) if soft_bits is None else signed(width), lanes)
+
+
+def result_layout(k: int, n: int, soft_bits: int | None, runner_up: bool) -> data.StructLayout:
+    score = signed(score_bits(n, soft_bits))
+    fields = {"message": unsigned(k), "score": score, "ambiguous": unsigned(1)}
+    return data.StructLayout(fields | ({"runner_up": score} if runner_up else {}))
+
+
+class Core(wiring.Component):
+    """A core with an input stream ``i``, an output stream ``o``, and the attributes of a ``Timing``.
+
+    Either side may pause in any clock. No combinational path leads from an input to an output.
+    """
+
+    i: Any
+    o: Any
+
+    def __init__(self, takes: object, gives: object, timing: Timing, **more: object) -> None:
+        self.beats = timing.beats
+        self.clocks_per_word = timing.clocks_per_word
+        self.latency = timing.latency
+        self.max_latency = timing.max_latency
+        self.capacity = timing.capacity
+        ports = {"i": wiring.In(stream.Signature(takes)), "o": wiring.Out(stream.Signature(gives))}
+        super().__init__(ports | more)
+
+
+class Pipeline:
+    """Logic, ``pipe``, that runs freely up to an output register and stops as one when that is full.
+
+    ``advance``, its clock enable, comes straight from a register, so the output's ``ready`` does
+    not have to reach every flip-flop within a clock.
+    """
+
+    def __init__(self, m: Module) -> None:
+        self._m = m
+        self.advance = Signal(init=1)
+        self.pipe = stallable(m, self.advance, "pipe")
+
+    def read_table(self, table: TableLayout, i: stream.Interface) -> Burst:
+        """Fill ``table`` from ``i``, and read each word's out in a burst."""
+        build = register_table if table.banks is None else ram_table
+        return build(self._m, self.pipe, self.advance, table, i)
+
+    def deliver(self, o: stream.Interface, valid: Value, soon: Value | None = None) -> Any:
+        """Offer on ``o`` what the caller drives onto the returned payload while ``valid``.
+
+        Where outputs never come in successive clocks, ``soon`` announces each a clock ahead. That
+        is early enough to stop, and spares a second register.
+        """
+        m = self._m
+        payload = Signal(o.payload.shape(), name="result")
+        held = Signal(o.payload.shape(), name="held", reset_less=True)
+        stuck = o.valid & ~o.ready
+        m.d.comb += o.payload.eq(held)
+        if soon is not None:
+            with m.If(valid & self.advance):
+                m.d.sync += held.eq(payload)
+            m.d.sync += [
+                o.valid.eq(valid & self.advance | stuck),
+                self.advance.eq(~(stuck & (soon | ~self.advance))),
+            ]
+            return payload
+
+        # While `advance` is low, the skid register holds what came too late to be stopped.
+        skid = Signal(len(Value.cast(payload)), reset_less=True)
+        waiting = valid | ~self.advance
+        with m.If(self.advance):
+            m.d.sync += skid.eq(payload)
+        with m.If(waiting & ~stuck):
+            m.d.sync += held.eq(Mux(self.advance, payload, skid))
+        m.d.sync += [o.valid.eq(waiting | stuck), self.advance.eq(~(waiting & stuck))]
+        return payload

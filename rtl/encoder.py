@@ -1,0 +1,60 @@
+"""The encoder."""
+
+from amaranth import Cat, Module, Signal, Value, unsigned
+from amaranth.lib import data
+
+from greenmachine.codes import Code, LinearCode
+from greenmachine.codes.layout import ceil_div, log2, require_lanes
+from greenmachine.codes.plan import make_plan
+from greenmachine.codes.timing import Timing
+
+from .core import Core, Pipeline
+from .logic import blend, lookup
+from .scan import Scanner
+
+
+class Encoder(Core):
+    """Send ``parity(message & projector)`` for each projector, scrambled if the code says so.
+
+    ``i`` takes a message. ``o`` gives its word in ``ceil(n / lanes)`` beats with no gap between
+    words: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
+    A non-linear code's words come from a ROM. Latency: 2 clocks to the first beat.
+    """
+
+    def __init__(self, code: Code, *, lanes: int = 1) -> None:
+        require_lanes(lanes, code.n)
+        if not isinstance(code, LinearCode):
+            make_plan(code)  # Its limit on correlators also bounds the ROM.
+        self.code, self.lanes = code, lanes
+        super().__init__(
+            unsigned(code.k),
+            data.StructLayout({"bits": lanes, "last": 1}),
+            Timing(1, ceil_div(code.n, lanes), latency=2, max_latency=2, capacity=3),
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        line = Pipeline(m)
+        scanner = Scanner(line.pipe, self.clocks_per_word)
+        message = Signal(self.code.k, reset_less=True)
+        line.pipe.d.sync += message.eq(blend(scanner.free, self.i.payload, message))
+        beat = line.deliver(self.o, scanner.running)
+        m.d.comb += [
+            scanner.available.eq(self.i.valid),
+            self.i.ready.eq(line.advance & scanner.free),
+            beat.bits.eq(Cat(self._bit(m, scanner, message, lane) for lane in range(self.lanes))),
+            beat.last.eq(scanner.steps.last),
+        ]
+        return m
+
+    def _bit(self, m: Module, scanner: Scanner, message: Value, lane: int) -> Value:
+        code, steps = self.code, scanner.steps
+        positions = range(lane, self.clocks_per_word * self.lanes, self.lanes)
+        if isinstance(code, LinearCode):
+            projectors = [code.projectors[at] if at < code.n else 0 for at in positions]
+            scramble = steps.follow([code.scramble >> at & 1 for at in positions], "scramble")
+            return (message & steps.follow(projectors, "projector")).xor() ^ scramble
+        padding = [None] * ((1 << log2(len(positions))) - len(positions))
+        words = map(code.codeword, range(code.messages))
+        rom = [bit for word in words for bit in [*(word >> at & 1 for at in positions), *padding]]
+        return lookup(m, rom, Cat(steps.count, message))
