@@ -70,9 +70,9 @@ def _separator(line: str) -> str | None:
     return "," if "," in line else None
 
 
-def _split(line: str) -> list[str]:
+def _split(line: str, separator: str | None = None) -> list[str]:
     line = line.replace("'", "").rstrip(",; \t")
-    separator = _separator(line)
+    separator = separator or _separator(line)
     if separator is None:
         return line.replace('"', "").split()
     cells = line.split(separator)
@@ -105,6 +105,8 @@ class Table:
         self._heading: list[tuple[int, str]] = []
         self._columns: list[int] | None = None
         self._header_width = 0
+        self._separator: str | None = None
+        self._in_quotes = False
         self._decimal_comma = False
         self._depth = 0
         self._open: Row = 0, []  # A row in brackets may go on over several lines.
@@ -118,6 +120,8 @@ class Table:
                     self._read_heading(_clean(line))
                     yield first + at, lines[at:]
                     yield from blocks
+                    if self._in_quotes:
+                        raise InputError(f"{self.source.name} ends inside a quoted cell")
                     if self._open[1]:
                         raise self.source.error(self._open[0], "this bracket is never closed")
                     return
@@ -149,9 +153,12 @@ class Table:
         values = sum(bool(_VALUE.match(cell)) for cell in cells)
         if 2 * values > len(cells) or (values > 1 and 2 * values >= max(width, len(cells))):
             return values >= min(len(cells), width / 2)
-        if self._heading and (columns := self._pick(_split(self._heading[-1][1]), self._width)):
-            row = _split(line)
-            return any(_VALUE.match(row[place]) for place in columns if place < len(row))
+        header = self._heading[-1][1] if self._heading else ""
+        if columns := self._pick(_split(header), self._width):  # Only a row of units may follow.
+            row = _split(line, _separator(header))
+            wanted = [row[place] for place in columns if place < len(row)]
+            if not any(wanted) or any(map(_VALUE.match, " ".join(wanted).split())):
+                return len(_split(header)) > 1 or len(cells) <= 2
         if width == 1 and re.match(r"\d\w*(?:\s+\S+)?$|\d\w*\s*[,;\t]", line):
             return True
         longest = max(cells, key=len)
@@ -182,6 +189,7 @@ class Table:
             if (columns := self._pick(names, self._width)) is not None:
                 if columns != list(range(len(names))) and len(_split(first_row)) > max(columns):
                     self._columns, self._header_width = columns, len(names)
+                    self._separator = _separator(line)
                 break
         if self._heading and not self._quiet:
             (first, line), last = self._heading[0], self._heading[-1][0]
@@ -208,7 +216,7 @@ class Table:
     def plain_numbers(self, lines: list[str]) -> NDArray | None:
         """The quick way: the block as an array, if it holds nothing but full rows of numbers."""
         sample = next((line for line in lines if line.strip()), None)
-        if sample is None or self._depth or self._decimal_comma:
+        if sample is None or self._depth or self._in_quotes or self._decimal_comma:
             return None
         if sample.startswith("[") and all(line[:1] + line[-1:] == "[]" for line in lines):
             lines = [line[1:-1] for line in lines]
@@ -233,8 +241,13 @@ class Table:
         for number, line in enumerate(map(_clean, lines), first):
             if not self._columns and (self._depth or "[" in line or "]" in line):
                 rows += self._bracketed(number, line)
-            elif cells := _split(line):
+            elif self._in_quotes:
+                self._in_quotes = line.count('"') % 2 == 0
+            elif cells := _split(line, self._separator):
                 rows.append((number, self._wanted(number, cells)))
+                # A note in a column that is not wanted may go on over several lines.
+                if self._columns and line.count('"') % 2 and '"' not in "".join(cells):
+                    self._in_quotes = lines[number - first].count('"') % 2 == 1
         return self._with_points(rows)
 
     def _wanted(self, number: int, cells: list[str]) -> list[str]:

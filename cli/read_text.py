@@ -84,7 +84,8 @@ def text_blocks(source: Source) -> Iterator[tuple[int, list[str]]]:
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {kind}")
     encoding = _encoding(source.head)
-    if not _CONTROLS.isdisjoint(source.head.decode(encoding, "replace")):
+    start = source.head.decode(encoding, "replace")
+    if sum(character in _CONTROLS for character in start) > max(len(start) // 25, 1):
         raise InputError(
             f"{source.name} is not text; a raw capture needs --format f32 or --format s8"
         )

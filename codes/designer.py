@@ -135,17 +135,18 @@ def _seeds(n: int, k: int, deadline: float) -> Iterator[NDArray]:
     start = base if copies else np.bincount(1 << np.arange(k), minlength=size)
     others = np.random.default_rng(0).permutation(np.flatnonzero(start == base)[1:])
     yield start + np.bincount(others[: n - start.sum()], minlength=size)
-    yield _without_subspaces(base + simplex, size - 1 - rest)
+    if copies or 2 * rest >= size:
+        yield _without_subspaces(base + simplex, size - 1 - rest)
+    yield start
     if k > 5:  # Smaller codes take the solver less time than this would.
         for seed in _quasi_cyclic(rest, k, deadline):
             yield base + seed
-    yield start
 
 
 def _without_subspaces(counts: NDArray, surplus: int) -> NDArray:
     """Solomon and Stiffler: a subspace of 2^u - 1 projectors costs only 2^(u-1) in distance."""
     counts, rng = counts.copy(), np.random.default_rng(0)
-    while surplus > 2:
+    for _ in range(2 * len(counts).bit_length()):  # What is left then, puncturing removes.
         members = np.zeros(1, np.int64)
         free = counts > 0  # The projectors whose whole coset of the subspace is there to remove.
         while 2 * len(members) - 1 <= surplus and free.any():

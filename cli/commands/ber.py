@@ -164,36 +164,30 @@ def _measure(
         if engine == "board":
             engine = stack.enter_context(engines.open_engine(args, code))
         for point in args.points:
-            trial = {name: getattr(args, name) for name in ("channel", "words", "seed", "scale")}
-            if args.on_chip:
-                counts = engine.run_tester(point=point, **trial)
-                yield ErrorRate(
-                    *(code, args.channel, point),
-                    *(counts.words, counts.word_errors, counts.bit_errors),
-                    soft_bits=args.soft_bits,
-                    scale=counts.scale,
-                )
-                continue
             label = f"{code.name[:24]} at {point:g}"
-            with tqdm(
+            bar = tqdm(
                 desc=label,
                 total=args.words,
                 unit=" words",
                 unit_scale=True,
                 leave=False,
                 disable=None,
-            ) as bar:
-                rate = error_rate(
-                    code,
-                    point=point,
-                    errors=args.errors,
-                    unquantized=args.unquantized,
-                    engine=engine,
-                    executor=executor,
-                    progress=bar.update,
-                    **trial,
-                    **options.core_options(args),
-                )
+            )
+            with bar:
+                trial = {
+                    name: getattr(args, name) for name in ("channel", "words", "seed", "scale")
+                }
+                trial |= {"point": point, "progress": bar.update}
+                if args.on_chip:
+                    chip = engine.run_tester(**trial)
+                    counts = chip.words, chip.word_errors, chip.bit_errors
+                    rate = ErrorRate(
+                        code, args.channel, point, *counts, args.soft_bits, scale=chip.scale
+                    )
+                else:
+                    trial |= {"errors": args.errors, "unquantized": args.unquantized}
+                    trial |= options.core_options(args)
+                    rate = error_rate(code, engine=engine, executor=executor, **trial)
             yield rate
 
 
