@@ -1,0 +1,210 @@
+"""From a code and a board to a bitstream, clocked as fast as place and route allows."""
+
+import hashlib
+import json
+import logging
+import os
+import shutil
+from dataclasses import asdict, dataclass, replace
+from pathlib import Path
+
+from greenmachine.codes import CheckFailed, Code, InputError
+from greenmachine.flow import ice40
+from greenmachine.flow.files import replacing, scratch_folder
+from greenmachine.flow.tools import ToolFailed, run_tool
+
+from .catalog import Board
+from .clock import Clock, usable_clocks
+from .design import Design
+from .frames import DEFAULT_BAUD
+from .top import Chip
+from .verify import Verification, require_tools, verify_bitstream
+
+__all__ = ["Build", "build"]
+
+# Where the search for a clock begins. A good guess only saves time.
+_FIRST_GUESS_MHZ = {"up": 60, "lp": 100, "hx": 150}
+_NEAR = 0.93  # A clock this close to what the design reaches is not worth another round.
+_SEEDS = (1, 2, 3)
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Build:
+    """What was built. The counts are of the whole design: link, tester and decoder."""
+
+    code: str
+    board: str
+    soft_bits: int | None
+    lanes: int
+    tester: bool
+    baud: int | None
+    logic_cells: int
+    brams: int
+    fmax_mhz: float
+    clock_mhz: float
+    clocks_per_word: int
+    words_per_second: int
+    sha256: str
+    verified: Verification | None
+
+
+@dataclass(frozen=True)
+class _Placement:
+    design: Design
+    clock: Clock
+    usage: ice40.Usage
+    fmax_mhz: float
+    folder: Path
+    pins: dict[str, tuple[str, bool]]
+
+    @property
+    def meets_clock(self) -> bool:
+        return self.fmax_mhz >= self.clock.fastest_mhz
+
+
+def build(
+    code: Code,
+    board: Board,
+    folder: str | os.PathLike[str],
+    *,
+    soft_bits: int | None = None,
+    lanes: int = 1,
+    transform_lanes: int | None = None,
+    clock_mhz: float | None = None,
+    baud: int = DEFAULT_BAUD,
+    tester: bool = True,
+    verify: bool = False,
+) -> Build:
+    """Write ``top.bin``, ``build.json`` and ``nextpnr.log`` into ``folder``, or else nothing.
+
+    Without ``clock_mhz``, the clock is chosen from what place and route reaches. The tester is
+    left out, with a notice, where the design fits only without it. A design that does not fit,
+    misses its clock or fails ``verify`` raises ``CheckFailed``.
+    """
+    design = Design(code, soft_bits, lanes, transform_lanes, tester)
+    rate = baud if board.has_uart else None
+    clocks = usable_clocks(board, rate, clock_mhz)
+    if tester and not design.identity.has_tester:
+        _log.warning("notice: the tester is left out; it cannot feed %d lanes", lanes)
+    if verify:
+        require_tools()
+    target = Path(folder)
+    _require_writable(target)
+    if rate is None:
+        _log.info("the %s has no usable UART, so it gets the self-test alone", board.title)
+
+    with scratch_folder() as scratch:
+        try:
+            best = _search(design, board, clocks, rate, scratch / "whole")
+        except ice40.DoesNotFit as error:
+            if not design.identity.has_tester:
+                raise
+            _log.warning("notice: with the error-rate tester, %s; leaving the tester out", error)
+            best = _search(replace(design, tester=False), board, clocks, rate, scratch / "less")
+        run_tool("icepack", ["top.asc", "top.bin"], best.folder)
+        verified = None
+        if verify:
+            verified = verify_bitstream(
+                best.folder, best.design, board, best.clock, rate, best.pins
+            )
+        report = Build(
+            code=code.name,
+            board=board.name,
+            soft_bits=soft_bits,
+            lanes=lanes,
+            tester=best.design.identity.has_tester,
+            baud=rate,
+            logic_cells=best.usage.logic_cells,
+            brams=best.usage.brams,
+            fmax_mhz=round(best.fmax_mhz, 2),
+            clock_mhz=best.clock.mhz,
+            clocks_per_word=design.clocks_per_word,
+            words_per_second=round(best.clock.mhz * 1e6 / design.clocks_per_word),
+            sha256=hashlib.sha256((best.folder / "top.bin").read_bytes()).hexdigest(),
+            verified=verified,
+        )
+        manifest = json.dumps(asdict(report), indent=2) + "\n"
+        (best.folder / "build.json").write_text(manifest, encoding="utf-8")
+        target.mkdir(parents=True, exist_ok=True)
+        for name in ("nextpnr.log", "build.json", "top.bin"):
+            with replacing(target / name) as draft:
+                shutil.copyfile(best.folder / name, draft)
+    return report
+
+
+def _require_writable(folder: Path) -> None:
+    """Refuse a folder now, and not after minutes of work."""
+    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
+    if not nearest.is_dir():
+        raise InputError(f"cannot write into {folder}: {nearest} is not a folder")
+    if not os.access(nearest, os.W_OK | os.X_OK):
+        raise InputError(f"cannot write into {folder}: permission denied")
+
+
+def _search(
+    design: Design, board: Board, clocks: list[Clock], baud: int | None, scratch: Path
+) -> _Placement:
+    """The fastest placement found that meets its clock.
+
+    The clock is part of the design, through the UART's divisor, so each one is a new build, and
+    reaches a slightly different speed. Every round narrows the clocks that are left to try.
+    """
+    best, aim = None, float(_FIRST_GUESS_MHZ[board.device.name[:2]])
+    while clocks:
+        clock = [clocks[0], *(clock for clock in clocks if clock.fastest_mhz <= aim)][-1]
+        tried = _place(design, board, clock, baud, scratch / f"{clock.mhz:g}")
+        if tried.meets_clock:
+            best = tried
+            if clock.fastest_mhz >= _NEAR * tried.fmax_mhz:
+                break
+            clocks = [other for other in clocks if other.mhz > clock.mhz]
+        else:
+            clocks = [other for other in clocks if other.mhz < clock.mhz]
+        aim = 0.98 * tried.fmax_mhz
+        if best and clocks and clocks[0].fastest_mhz > aim:
+            break
+    if best is None:
+        needed = tried.clock.fastest_mhz
+        raise CheckFailed(
+            f"the design misses its clock: it reaches {tried.fmax_mhz:.1f} MHz, "
+            f"{needed - tried.fmax_mhz:.1f} MHz ({1 - tried.fmax_mhz / needed:.0%}) short of "
+            f"{needed:g} MHz; a lower --clock may need a lower --baud"
+        )
+    return best
+
+
+def _place(
+    design: Design, board: Board, clock: Clock, baud: int | None, folder: Path
+) -> _Placement:
+    """Build for one clock, with further seeds while it is missed by little."""
+    _log.info("building for %g MHz", clock.mhz)
+    folder.mkdir(parents=True)
+    chip, platform, device = Chip(design, board, clock, baud), board.platform(), board.device
+    ice40.synthesize(
+        platform.prepare(chip, emit_src=False, debug_verilog=False).files["top.il"], folder
+    )
+    pins = (f"set_io {port} {pin}\n" for port, pin, _ in platform.iter_port_constraints_bits())
+    (folder / "top.pcf").write_text("".join(pins), encoding="utf-8")
+    options = ["--pcf", "top.pcf"]
+    usage = ice40.pack(device, folder, options)
+    ice40.require_fit(usage, device)
+
+    options += ["--freq", str(clock.fastest_mhz), "--asc", "top.asc"]
+    reached = []
+    for seed in _SEEDS:
+        try:
+            speeds = ice40.place_and_route(device, folder, seed=seed, options=options)
+        except ToolFailed as error:
+            if "legal placement" not in error.output and "Unable to place" not in error.output:
+                raise
+            raise ice40.DoesNotFit(
+                f"the design does not fit the {device.name}: its {usage.logic_cells} logic cells "
+                f"of {device.logic_cells} leave the placer too little room"
+            ) from None
+        reached.append(min(speeds.values()))
+        _log.info("placement %d reaches %.1f MHz", seed, reached[-1])
+        if not _NEAR * clock.fastest_mhz < reached[-1] < clock.fastest_mhz:
+            break
+    return _Placement(design, clock, usage, max(reached), folder, chip.pins)

@@ -1,0 +1,103 @@
+"""What goes on a board, whichever it is: the cores, their identity, and the self-test."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from greenmachine.codes import Code
+from greenmachine.codes.tester import TesterLayout
+from greenmachine.rtl import Decoder
+from greenmachine.sim import channels, model, tester
+from greenmachine.sim.engine import ModelEngine
+
+from .frames import (
+    COUNTS,
+    CRC_BYTES,
+    HEADER,
+    SMALLEST_BUFFER,
+    Frame,
+    Identity,
+    Kind,
+    fingerprint,
+)
+
+_SELF_TEST_CLOCKS = 4096  # Long enough for many errors, and short enough to simulate.
+
+
+@dataclass(frozen=True)
+class Design:
+    """A decoder with its link, and with the error-rate ``tester`` if it can have one."""
+
+    code: Code
+    soft_bits: int | None = None
+    lanes: int = 1
+    transform_lanes: int | None = None
+    tester: bool = True
+
+    def decoder(self) -> Decoder:
+        return Decoder(
+            self.code,
+            soft_bits=self.soft_bits,
+            lanes=self.lanes,
+            transform_lanes=self.transform_lanes,
+        )
+
+    @cached_property
+    def clocks_per_word(self) -> int:
+        return self._timing[0]
+
+    @cached_property
+    def _timing(self) -> tuple[int, int]:
+        decoder = self.decoder()
+        decoder._MustUse__silence = True  # type: ignore[attr-defined]
+        return decoder.clocks_per_word, decoder.max_latency
+
+    @cached_property
+    def identity(self) -> Identity:
+        code = self.code
+        self._timing  # noqa: B018 - A core that cannot be made is refused first.
+        has_tester = self.tester and TesterLayout(code.k, self.soft_bits, self.lanes).possible
+        identity = Identity(
+            code.n, code.k, self.soft_bits, self.lanes, 0, fingerprint(code), code.name, has_tester
+        )
+        frame = HEADER.size + max(taken for taken, _ in identity.item_bytes.values()) + CRC_BYTES
+        return replace(identity, buffer_bytes=max(1 << frame.bit_length(), SMALLEST_BUFFER))
+
+    def sample_exchange(self, kind: Kind, length: int = 1) -> tuple[Frame, Frame]:
+        """A request of up to ``length`` items, and the model's reply. Words are very noisy."""
+        code, identity, soft_bits = self.code, self.identity, self.soft_bits
+        length = min(length, identity.most_items(kind))
+        rng = np.random.default_rng(kind)
+        messages = rng.integers(code.messages, size=length)
+        if kind == Kind.IDENTIFY:
+            asked, answer = b"\0", replace(identity, self_test_passed=True).to_bytes()
+        elif kind == Kind.ENCODE:
+            asked = identity.pack_messages(messages)
+            answer = np.packbits(model.encode(code, messages), 1, bitorder="little").tobytes()
+        elif kind == Kind.DECODE:
+            sent = model.encode(code, messages)
+            values = channels.transmit(code, sent, channel="awgn", point=0, rng=rng)
+            scale = soft_bits and channels.choose_scale(code, "awgn", 0, soft_bits)
+            words = channels.to_samples(values, soft_bits, scale)
+            asked = identity.pack_words(words.astype(np.int16))
+            answer = identity.pack_results(ModelEngine(code, soft_bits=soft_bits).decode(words))
+        else:
+            noise = tester.plan_noise(code, soft_bits, "awgn", 0, None)
+            count = max(_SELF_TEST_CLOCKS // self.clocks_per_word, 4)
+            [(_, asked)] = tester.plan_runs(identity.tester, noise, count, seed=0)
+            answer = COUNTS.pack(*tester.count_errors(code, identity.tester, asked))
+        return Frame(kind, kind, length, asked), Frame(kind, kind, length, answer)
+
+    @cached_property
+    def self_test(self) -> tuple[Frame, Frame]:
+        """The request that a board serves when it starts, and the reply that passes."""
+        if self.identity.has_tester:
+            return self.sample_exchange(Kind.TEST)
+        return self.sample_exchange(Kind.DECODE, 8)
+
+    def most_clocks(self, request: Frame, reply: Frame) -> int:
+        """A bound on the time that a request takes to serve, the UART aside."""
+        steps = 8 * (len(request.to_bytes()) + len(reply.to_bytes()))
+        per_word, latency = self._timing
+        return 16 * steps + 2 * request.length * (latency + 8 * per_word) + 2 * _SELF_TEST_CLOCKS

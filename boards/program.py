@@ -1,0 +1,71 @@
+"""Loading a bitstream into a board, with the programmer that its platform class names."""
+
+import hashlib
+import json
+import os
+import shutil
+import subprocess
+from pathlib import Path
+
+from amaranth.build.run import LocalBuildProducts
+
+from greenmachine.codes import CheckFailed, InputError
+from greenmachine.flow.files import scratch_folder
+
+from .catalog import BOARDS, Board
+
+__all__ = ["program"]
+
+_SOURCES = {
+    "iceprog": "install IceStorm (on Debian or Ubuntu: apt install fpga-icestorm)",
+    "icesprog": "build it from the folder tools of github.com/wuxx/icesugar",
+}
+_PREAMBLE = bytes.fromhex("7eaa997e")
+
+
+def program(path: str | os.PathLike[str], board: Board | None = None) -> Board:
+    """Load a bitstream, or the ``top.bin`` of a build's folder, and return the board it was for.
+
+    The ``build.json`` beside it names the board. A bitstream for another board is refused: it
+    would drive the wrong pins.
+    """
+    bitstream = Path(path, "top.bin") if Path(path).is_dir() else Path(path)
+    if not bitstream.is_file():
+        raise InputError(f"there is no bitstream {bitstream}; `greenmachine build` makes one")
+    content = bitstream.read_bytes()
+    if _PREAMBLE not in content[:1024]:
+        raise InputError(f"{bitstream} is no iCE40 bitstream")
+    built_for = _built_for(bitstream, content)
+    # A platform class of the user's own is code, which a file's say-so should not run.
+    board = board or BOARDS.get(built_for or "")
+    if board is None:
+        raise InputError(f"name the board for {bitstream} with --board {built_for or 'NAME'}")
+    if built_for not in (None, board.name) and {built_for, board.name} & BOARDS.keys():
+        raise InputError(f"{bitstream} was built for {built_for}, not for {board.name}")
+
+    try:
+        with scratch_folder() as folder:
+            shutil.copyfile(bitstream, folder / "top.bin")
+            board.platform().toolchain_program(LocalBuildProducts(folder), "top")
+    except FileNotFoundError as error:
+        advice = _SOURCES.get(Path(error.filename or "").name, "install it")
+        raise InputError(
+            f"the {board.title}'s programmer, {error.filename}, was not found; {advice}"
+        ) from None
+    except NotImplementedError:
+        raise InputError(f"the platform class of {board.name} names no programmer") from None
+    except subprocess.CalledProcessError as error:
+        raise CheckFailed(
+            f"{error.cmd[0]} failed with status {error.returncode}; is the {board.title} plugged "
+            "in, and may you use its USB device?"
+        ) from None
+    return board
+
+
+def _built_for(bitstream: Path, content: bytes) -> str | None:
+    try:
+        manifest = json.loads(bitstream.with_name("build.json").read_bytes())
+        is_ours = manifest["sha256"] == hashlib.sha256(content).hexdigest()
+        return str(manifest["board"]) if is_ours else None
+    except (OSError, ValueError, LookupError, TypeError):
+        return None

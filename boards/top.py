@@ -1,0 +1,106 @@
+"""The top of a board's design: everything between the pins."""
+
+import math
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Module, ResetInserter, Signal
+from amaranth.lib import cdc, io, wiring
+from amaranth.lib.wiring import In, Out
+
+from greenmachine.rtl.noise import delayed
+
+from .catalog import Board
+from .clock import Clock, drive_clock
+from .design import Design
+from .frames import CRC_BYTES, Mark
+from .link import Exchange
+from .services import Services
+from .uart import UartReceiver, UartTransmitter, baud_divisor
+
+
+class Top(wiring.Component):
+    """The UART, the link and the cores, and the self-test with which they start.
+
+    Nothing runs until ``locked`` has been high for ``clock.wait_us``. Then ``failed`` rises, and
+    gives way to ``passed`` if the self-test ends well: a design that hangs has failed too. The
+    host is heard from the end of the self-test. With no ``baud`` there is no UART.
+
+    It makes its own resets, and needs none from its domain.
+    """
+
+    def __init__(self, design: Design, clock: Clock, baud: int | None) -> None:
+        self._design = design
+        self._divisor = baud and baud_divisor(clock.mhz, baud)
+        self.wait_clocks = math.ceil(clock.wait_us * clock.fastest_mhz)
+        ports = {"locked": In(1), "rx": In(1, init=1), "tx": Out(1, init=1)}
+        super().__init__({**ports, "passed": Out(1), "failed": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design, waiting = self._design, self._wait(m)
+        request, reply = design.self_test
+        exchange = Exchange(
+            design.identity, request.to_bytes()[:-CRC_BYTES] + reply.to_bytes()[-CRC_BYTES:]
+        )
+        services = Services(design.identity, design.decoder())
+        wiring.connect(m, exchange.job, services.job)
+
+        tested, started, restart = Signal(), Signal(), Signal(init=1)
+        with m.If(exchange.done & ~tested):
+            m.d.sync += [tested.eq(1), self.passed.eq(~exchange.differs)]
+        m.d.sync += self.failed.eq(~waiting & ~self.passed)
+        m.d.comb += [exchange.testing.eq(~tested), services.passed.eq(self.passed)]
+
+        if self._divisor:
+            receiver = UartReceiver(divisor=self._divisor)
+            transmitter = UartTransmitter(divisor=self._divisor)
+            m.submodules.receiver = ResetInserter(waiting)(receiver)
+            m.submodules.transmitter = ResetInserter(waiting)(transmitter)
+            m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+            wiring.connect(m, receiver.o, exchange.i)
+            wiring.connect(m, exchange.o, transmitter.i)
+            m.d.sync += started.eq(receiver.o.valid & (receiver.o.p == Mark.START))
+
+        # A new request resets whatever came before it, so nothing can leave the board stuck.
+        m.d.sync += restart.eq(waiting | started & tested)
+        m.submodules.exchange = ResetInserter(restart)(exchange)
+        m.submodules.services = ResetInserter(exchange.job.clear)(services)
+        return m
+
+    def _wait(self, m: Module) -> Signal:
+        """High until the clock has been locked for long enough, and never again."""
+        locked, waiting = Signal(), Signal(init=1)
+        m.submodules.lock = cdc.FFSynchronizer(self.locked, locked)
+        timer = Signal(range(-1, self.wait_clocks + 1), init=self.wait_clocks)
+        m.d.sync += timer.eq(timer - 1)
+        with m.If(~locked):
+            m.d.sync += timer.eq(self.wait_clocks)
+        with m.If(delayed(m, timer[-1] & locked)):
+            m.d.sync += waiting.eq(0)
+        return waiting
+
+
+class Chip(Elaboratable):
+    """``Top`` on the pins and the clock of a board."""
+
+    def __init__(self, design: Design, board: Board, clock: Clock, baud: int | None) -> None:
+        self._board, self._clock = board, clock
+        self._top = Top(design, clock, baud)
+        self._has_uart = baud is not None
+        self.pins: dict[str, tuple[str, bool]] = {}
+        """Once elaborated: for each port of ``Top`` in use, its pin and whether it is inverted."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = ClockDomain(reset_less=True)
+        m.submodules.top_ = top = self._top
+        m.d.comb += top.locked.eq(drive_clock(m, platform, self._clock))
+        ports = dict(zip(("passed", "failed"), self._board.request_leds(platform), strict=False))
+        if self._has_uart:
+            uart = platform.request("uart", 0, dir="-")
+            ports |= {"rx": uart.rx, "tx": uart.tx}
+        for name, port in ports.items():
+            m.submodules[name] = buffer = io.Buffer("i" if name == "rx" else "o", port)
+            m.d.comb += top.rx.eq(buffer.i) if name == "rx" else buffer.o.eq(getattr(top, name))
+            self.pins[name] = port.io.metadata[0].name, port.invert[0]
+        return m

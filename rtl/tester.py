@@ -1,0 +1,152 @@
+"""An error-rate tester: random messages, encoder and channel before a decoder, counters after."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Signal, signed
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from greenmachine.codes import Code
+from greenmachine.codes.tester import RUN_BITS
+
+from .encoder import Encoder
+from .noise import SETTINGS, NoisyChannel, RandomBits, delayed
+
+
+class MessageSource(wiring.Component):
+    """Random messages of ``code``, one a clock. Two with the same ``seed`` give the same ones.
+
+    Where the messages are no power of two in number, a draw that is too large loses its top bit.
+    """
+
+    def __init__(self, code: Code) -> None:
+        self._code = code
+        self._random = RandomBits(width=code.k)
+        super().__init__(
+            {"seed": In(SETTINGS), "o": Out(stream.Signature(code.k, always_valid=True))}
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.random = random = self._random
+        wiring.connect(m, wiring.flipped(self.seed), random.seed)
+        m.d.comb += [random.step.eq(self.o.ready), self.o.p.eq(random.value)]
+        if self._code.messages < 1 << self._code.k:
+            with m.If(random.value >= self._code.messages):
+                m.d.comb += self.o.p[-1].eq(0)
+        return m
+
+
+class ErrorCounter(wiring.Component):
+    """Compare decoded messages, one a clock, with those of a ``MessageSource``, and count.
+
+    ``settings`` seed a source of its own, which costs less than a queue of the messages on their
+    way. Their last 21 bits are the number of words to count, less one; later words are ignored.
+    Then ``o`` holds ``word_errors`` and ``bit_errors`` until a reset. No count can overflow.
+    """
+
+    def __init__(self, code: Code) -> None:
+        self._source = MessageSource(code)
+        counts = {"word_errors": RUN_BITS + 1, "bit_errors": RUN_BITS + code.k.bit_length()}
+        super().__init__(
+            {
+                "settings": In(SETTINGS),
+                "i": In(stream.Signature(code.k, always_ready=True)),
+                "o": Out(stream.Signature(data.StructLayout(counts), always_ready=True)),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.source = source = self._source
+        wiring.connect(m, wiring.flipped(self.settings), source.seed)
+
+        arrived, compared, counted = Signal(), Signal(), Signal()
+        m.d.sync += [arrived.eq(self.i.valid), compared.eq(arrived)]
+        m.d.comb += source.o.ready.eq(arrived)
+        wrong = delayed(m, delayed(m, self.i.p) ^ source.o.p)
+
+        # The count runs on below zero, so that its sign need not reach its own enable.
+        left, over = Signal(signed(RUN_BITS + 1), reset_less=True), Signal()
+        with m.If(self.settings.valid):
+            m.d.sync += left.eq(Cat(left[1:], self.settings.p))
+        with m.Elif(compared):
+            m.d.sync += left.eq(left - 1)
+        m.d.sync += counted.eq(compared & ~left[-1] & ~over)
+        with m.If(counted & left[-1]):
+            m.d.sync += over.eq(1)
+
+        weights = [
+            delayed(m, sum(wrong[n : n + 4])[:3]) if len(wrong) - n > 1 else delayed(m, wrong[n])
+            for n in range(0, len(wrong), 4)
+        ]
+        word_error = Signal()
+        m.d.sync += word_error.eq(counted & delayed(m, wrong.any()))
+        with m.If(word_error):
+            m.d.sync += self.o.p.word_errors.eq(self.o.p.word_errors + 1)
+
+        weight, bit_error = delayed(m, sum(weights[:2])), word_error
+        if weights[2:]:
+            weight = delayed(m, weight + delayed(m, sum(weights[2:])))
+            bit_error = Signal()
+            m.d.sync += bit_error.eq(word_error)
+        with m.If(bit_error):
+            weight = weight[: len(wrong).bit_length()]
+            m.d.sync += self.o.p.bit_errors.eq(self.o.p.bit_errors + weight)
+
+        settling = Signal(2)
+        m.d.sync += Cat(settling, self.o.valid).eq(Cat(over, settling))
+        return m
+
+
+class Tester(wiring.Component):
+    """Keep a decoder busy with noisy random words, and count its errors.
+
+    ::
+
+        MessageSource ─► Encoder ─► NoisyChannel ─► samples    decoded ─► ErrorCounter ─► o
+
+    Reset it together with the decoder, send ``settings`` (see ``codes.tester.TesterLayout``),
+    then hold ``run`` high. ``samples`` offers ``lanes`` samples on every clock, and ``decoded``
+    takes a message on every clock. ``o`` holds the counts once they are complete. They depend on
+    the settings and the lanes alone, not on pauses, and ``sim.tester`` computes the same.
+    ``samples.ready`` has a large fan-out, and should come from a register.
+    """
+
+    __test__ = False  # Not for pytest, despite the name.
+
+    def __init__(self, code: Code, *, soft_bits: int | None = None, lanes: int = 1) -> None:
+        self._source = MessageSource(code)
+        self._encoder = Encoder(code, lanes=lanes)
+        self._channel = NoisyChannel(soft_bits=soft_bits, lanes=lanes)
+        self._counter = ErrorCounter(code)
+        super().__init__(
+            {
+                "settings": In(SETTINGS),
+                "run": In(1),
+                "samples": Out(self._channel.o.signature),
+                "decoded": In(self._counter.i.signature.flip()),
+                "o": Out(self._counter.o.signature),
+            }
+        )
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.submodules.source = source = self._source
+        m.submodules.encoder = encoder = self._encoder
+        m.submodules.channel = channel = self._channel
+        m.submodules.counter = counter = self._counter
+        for settings in (source.seed, channel.settings, counter.settings):
+            wiring.connect(m, wiring.flipped(self.settings), settings)
+        m.d.comb += [
+            encoder.i.p.eq(source.o.p),
+            encoder.i.valid.eq(self.run),
+            source.o.ready.eq(self.run & encoder.i.ready),
+            channel.i.p.eq(encoder.o.p.bits),
+            channel.i.valid.eq(encoder.o.valid),
+            encoder.o.ready.eq(channel.i.ready),
+        ]
+        wiring.connect(m, channel.o, wiring.flipped(self.samples))
+        wiring.connect(m, wiring.flipped(self.decoded), counter.i)
+        wiring.connect(m, counter.o, wiring.flipped(self.o))
+        return m
