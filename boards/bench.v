@@ -16,7 +16,8 @@ module pll_stand_in #(
     output reg PLLOUTGLOBAL = 0,
     output reg LOCK = 0
 );
-    wire reference = PACKAGEPIN === 1'bz ? REFERENCECLK : PACKAGEPIN;
+    // The PLL's own pad has a fixed wire to it, which the bitstream and so the netlist leave out.
+    wire reference = `PLL_ON_PAD ? bench.reference : REFERENCECLK;
     real first, period;
     initial if (FEEDBACK_PATH == "SIMPLE" && PLLOUT_SELECT == "GENCLK") begin
         wait (RESETB === 1 && BYPASS === 0);

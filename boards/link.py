@@ -5,8 +5,6 @@ it leaves six clocks in which whatever the next step depends on can pass through
 link is small, and has no long path to hold the decoder's clock down.
 """
 
-from functools import reduce
-from operator import or_
 from typing import Any
 
 import numpy as np
@@ -34,7 +32,7 @@ def job_signature(identity: Identity) -> wiring.Signature:
     longest = max(max(sizes) for sizes in identity.item_bytes.values())
     return wiring.Signature(
         {
-            "clear": Out(1, init=1),  # High between items.
+            "clear": Out(1),  # High between items.
             "kind": Out(data.StructLayout({kind.name: 1 for kind in Kind})),
             "giving": Out(1),
             "index": Out(range(8 * longest)),
@@ -133,20 +131,20 @@ class Exchange(wiring.Component):
         m.d.sync += advance.eq(due & go & last)
         m.d.comb += [job.put.eq(strobe(phase.take)), job.take.eq(strobe(phase.give))]
         m.d.comb += job.giving.eq(phase.give)
-        m.d.sync += job.clear.eq(~phase.take & ~phase.give)
+        m.d.comb += job.clear.eq(delayed(m, ~phase.take & ~phase.give))
 
         served = delayed(m, phase.take | phase.give)
         waits = delayed(m, phase.receive & ~self._ended | ~phase.take & ~framer.room)
         m.d.sync += go.eq(~waits & (job.ready | ~served))
-        with m.If(advance):
-            m.d.sync += job.index.eq(0)
-        with m.Elif(read | write):
-            m.d.sync += job.index.eq(job.index + 1)
+        index = Signal.like(job.index, reset_less=True)
+        m.d.comb += job.index.eq(index)
+        with m.If(delayed(m, due & go)):
+            m.d.sync += index.eq(Mux(advance, 0, index + 1))
         m.d.sync += last.eq(self._last_step(m, framer.aligned))
 
         arriving, incoming, heard = self._deframe(m, self.o.valid & self.o.ready)
         overflowed, drained = self._store(m, arriving, incoming, read)
-        finished = self._read_header(m, strobe(phase.header), strobe(phase.next))
+        finished, unknown = self._read_header(m, strobe(phase.header), strobe(phase.next))
 
         # One CRC serves both ways, as a request is complete before its reply begins. Fed its own
         # lowest bit, it shifts itself out and leaves zeros, which then fill the last septet.
@@ -158,10 +156,9 @@ class Exchange(wiring.Component):
         residue = Cat(delayed(m, crc.crc.word_select(n, 16).any()) for n in range(2))
         with m.If(phase.receive):
             m.d.sync += self._damaged.eq((residue.any() | overflowed) & ~self.testing)
-        with m.If(read & drained & ~self.testing | advance & phase.fill & ~drained):
-            m.d.sync += self._refused.eq(1)  # The length does not match the payload.
-        with m.If(write & phase.crc & (outgoing ^ job.bit)):
-            m.d.sync += self.differs.eq(1)
+        wrong_length = read & drained & ~self.testing | advance & phase.fill & ~drained
+        m.d.sync += self._refused.eq(self._refused | delayed(m, wrong_length) | unknown)
+        m.d.sync += self.differs.eq(self.differs | write & phase.crc & (outgoing ^ job.bit))
 
         ending = Mux(self._damaged, Mark.DAMAGED, Mux(self._refused, Mark.REFUSED, Mark.END))
         m.d.comb += [
@@ -195,27 +192,24 @@ class Exchange(wiring.Component):
         phase, job = self._phase, self.job
 
         def ends(size: int) -> Value:
-            return reached(job.index, 8 * size - 1)
+            return reached(job.index[3:], size - 1)
 
-        endings = [
-            phase.receive | phase.open | phase.next | phase.close | phase.fill & aligned,
-            phase.header & ends(HEADER.size),
-            phase.crc & ends(CRC_BYTES),
-        ]
+        last_byte = [phase.header & ends(HEADER.size), phase.crc & ends(CRC_BYTES)]
         for side, active in enumerate((phase.take, phase.give)):
             items = self._identity.item_bytes.items()
             kinds = [delayed(m, job.kind[kind.name] & ends(sizes[side])) for kind, sizes in items]
-            endings.append(active & Cat(kinds).any())
-        return reduce(or_, (delayed(m, ending) for ending in endings))
+            last_byte.append(active & Cat(kinds).any())
+        single = phase.receive | phase.open | phase.next | phase.close | phase.fill & aligned
+        last_bit = delayed(m, job.index[:3].all())
+        return delayed(m, single) | last_bit & delayed(m, Cat(last_byte)).any()
 
     def _deframe(self, m: Module, sent: Value) -> tuple[Value, Value, Value]:
         """A strobe and a bit for each bit of the request, and whether a byte awaits its echo."""
         septet, pending, heard = Signal(7, reset_less=True), Signal(7), Signal()
         m.d.sync += [septet.eq(septet >> 1), pending.eq(pending >> 1)]
-        with m.If(sent):
-            m.d.sync += heard.eq(0)
+        m.d.sync += heard.eq(self.i.valid | heard & ~sent)
         with m.If(self.i.valid):
-            m.d.sync += [septet.eq(self.i.p), heard.eq(1)]
+            m.d.sync += septet.eq(self.i.p)
         with m.If(self.i.valid & ~self.i.p[7] & ~self._ended):
             m.d.sync += pending.eq(-1)
         with m.If(delayed(m, self.i.valid & (self.i.p == Mark.END)) | self.testing):
@@ -245,8 +239,8 @@ class Exchange(wiring.Component):
         m.d.sync += self.job.bit.eq(reader.data.bit_select(position[0], 1))
         return overflowed, delayed(m, position[3:] == written[3:-1])
 
-    def _read_header(self, m: Module, shift: Value, count: Value) -> Value:
-        """Check the version and the type. Returns whether the item in hand is the last."""
+    def _read_header(self, m: Module, shift: Value, count: Value) -> tuple[Value, Value]:
+        """Whether the item in hand is the last, and a flag for an unknown version or type."""
         job = self.job
         field = Signal(8, reset_less=True)  # The latest byte, and so the length in the end.
         with m.If(shift):
@@ -257,14 +251,12 @@ class Exchange(wiring.Component):
         boundary, small = delayed(m, self._phase.header & (job.index[:3] == 0)), field[3:] == 0
         byte, low, small = delayed(m, job.index[3:6]), delayed(m, field[:3]), delayed(m, small)
         is_one = delayed(m, small & (low == 1))
-        with m.If(delayed(m, boundary & (byte == 1)) & ~delayed(m, small & (low == VERSION))):
-            m.d.sync += self._refused.eq(1)
+        wrong_version = delayed(m, boundary & (byte == 1)) & ~delayed(m, small & (low == VERSION))
         with m.If(boundary & (byte == 2)):
             for kind in self._identity.item_bytes:
                 m.d.sync += job.kind[kind.name].eq(small & (low == kind))
-        with m.If(delayed(m, boundary & (byte == 3) & ~job.kind.as_value().any())):
-            m.d.sync += self._refused.eq(1)
-        return is_one
+        wrong_kind = delayed(m, boundary & (byte == 3) & ~job.kind.as_value().any())
+        return is_one, wrong_version | wrong_kind
 
 
 def _held(m: Module, value: Value, enable: Value) -> Value:

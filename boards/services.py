@@ -110,7 +110,9 @@ class Services(wiring.Component):
             tester.run.eq(job.kind.TEST & delayed(m, job.giving)),
         ]
         with m.If(job.kind.TEST):
-            m.d.comb += [feed.p.eq(tester.samples.p), feed.valid.eq(tester.samples.valid)]
+            m.d.comb += feed.p.eq(tester.samples.p)
+        with m.If(tester.samples.valid):
+            m.d.comb += feed.valid.eq(1)
         m.d.comb += [
             tester.samples.ready.eq(feed.ready),
             decoder.o.ready.eq(job.kind.TEST),

@@ -37,7 +37,8 @@ class Top(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        design, waiting = self._design, self._wait(m)
+        design, awake = self._design, self._wait(m)
+        waiting = delayed(m, ~awake)
         request, reply = design.self_test
         exchange = Exchange(
             design.identity, request.to_bytes()[:-CRC_BYTES] + reply.to_bytes()[-CRC_BYTES:]
@@ -45,10 +46,10 @@ class Top(wiring.Component):
         services = Services(design.identity, design.decoder())
         wiring.connect(m, exchange.job, services.job)
 
-        tested, started, restart = Signal(), Signal(), Signal(init=1)
+        tested, started = Signal(), Signal()
         with m.If(exchange.done & ~tested):
             m.d.sync += [tested.eq(1), self.passed.eq(~exchange.differs)]
-        m.d.sync += self.failed.eq(~waiting & ~self.passed)
+        m.d.sync += self.failed.eq(awake & ~self.passed)
         m.d.comb += [exchange.testing.eq(~tested), services.passed.eq(self.passed)]
 
         if self._divisor:
@@ -62,22 +63,22 @@ class Top(wiring.Component):
             m.d.sync += started.eq(receiver.o.valid & (receiver.o.p == Mark.START))
 
         # A new request resets whatever came before it, so nothing can leave the board stuck.
-        m.d.sync += restart.eq(waiting | started & tested)
+        restart = delayed(m, ~awake | started & tested)
         m.submodules.exchange = ResetInserter(restart)(exchange)
         m.submodules.services = ResetInserter(exchange.job.clear)(services)
         return m
 
     def _wait(self, m: Module) -> Signal:
-        """High until the clock has been locked for long enough, and never again."""
-        locked, waiting = Signal(), Signal(init=1)
+        """Rises, for good, once the clock has been locked for long enough."""
+        locked, awake = Signal(), Signal()
         m.submodules.lock = cdc.FFSynchronizer(self.locked, locked)
         timer = Signal(range(-1, self.wait_clocks + 1), init=self.wait_clocks)
         m.d.sync += timer.eq(timer - 1)
         with m.If(~locked):
             m.d.sync += timer.eq(self.wait_clocks)
         with m.If(delayed(m, timer[-1] & locked)):
-            m.d.sync += waiting.eq(0)
-        return waiting
+            m.d.sync += awake.eq(1)
+        return awake
 
 
 class Chip(Elaboratable):

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import InputError
+from greenmachine.rtl.logic import blend
 
 FEWEST_CLOCKS_A_BIT = 8
 BAUD_TOLERANCE = 0.01
@@ -30,13 +31,16 @@ def baud_divisor(clock_mhz: float, baud: int) -> int:
     return divisor
 
 
-def _timer(m: Module, divisor: int) -> Signal:
-    """A counter whose sign bit is high on one clock in ``divisor``: no comparator is needed."""
+def _bit_timer(m: Module, divisor: int, running: Value) -> Value:
+    """High on one clock in ``divisor``, and first half a bit after the clock before ``running``.
+
+    That is the sign of a count that runs down past zero, so no comparator is needed.
+    """
     timer = Signal(range(-1, divisor - 1), reset_less=True)
-    m.d.sync += timer.eq(timer - 1)
-    with m.If(timer[-1]):
-        m.d.sync += timer.eq(divisor - 2)
-    return timer
+    whole, half = (Const(clocks - 2, timer.shape()) for clocks in (divisor, (divisor - 1) // 2))
+    # As flip-flop resets, two different loads would cut the carry chain into pieces.
+    m.d.sync += timer.eq(blend(running, blend(timer[-1], whole, (timer - 1)[: len(timer)]), half))
+    return timer[-1]
 
 
 class UartReceiver(wiring.Component):
@@ -54,13 +58,12 @@ class UartReceiver(wiring.Component):
         m = Module()
         line, busy, broken = Signal(), Signal(), Signal()
         m.submodules.synchronizer = cdc.FFSynchronizer(self.rx, line, init=1)
-        timer = _timer(m, self._divisor)
         count, shift = Signal(4, reset_less=True), Signal(9, reset_less=True)
         at_start, at_stop = Signal(reset_less=True), Signal(reset_less=True)
         m.d.sync += [at_start.eq(count == 0), at_stop.eq(count[0] & count[3])]
         m.d.comb += self.o.p.eq(shift)
 
-        sample = timer[-1]
+        sample = _bit_timer(m, self._divisor, busy)
         m.d.sync += self.o.valid.eq(sample & at_stop & line)
         m.d.sync += broken.eq(~line & (broken | sample & at_stop))
         with m.If(sample):
@@ -68,9 +71,7 @@ class UartReceiver(wiring.Component):
         with m.If(busy):
             m.d.sync += busy.eq(~(sample & (at_stop | at_start & line)))
         with m.Else():
-            # Half a bit, less the clocks that it takes to see the edge and to pass zero.
-            m.d.sync += [timer.eq((self._divisor - 1) // 2 - 2), count.eq(0)]
-            m.d.sync += busy.eq(~line & ~broken)
+            m.d.sync += [busy.eq(~line & ~broken), count.eq(0)]
         return m
 
 
@@ -83,7 +84,7 @@ class UartTransmitter(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        tick = _timer(m, self._divisor)[-1]
+        tick = _bit_timer(m, self._divisor, Const(1))
         left, shift, idle = Signal(4), Signal(8, reset_less=True), Signal()
         m.d.sync += idle.eq(left == 0)
         m.d.comb += self.i.ready.eq(tick & idle)

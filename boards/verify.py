@@ -62,6 +62,7 @@ def verify_bitstream(
     macros = {
         "CONNECTIONS": connections,
         "REFERENCE_NS": 1e3 / clock.reference_mhz,
+        "PLL_ON_PAD": int(clock.pll == "SB_PLL40_PAD"),
         "BIT_NS": bit_ns,
         "SELF_TEST_NS": self_test_ns,
         "LIMIT_NS": self_test_ns + serving_ns + 20 * wire_bytes * bit_ns + 1e3,

@@ -18,18 +18,18 @@ from greenmachine.codes.tester import (
 )
 
 from .core import sample_layout
-from .logic import block_ram, delay, stallable
+from .logic import blend, block_ram, delay, stallable
 
 SETTINGS = stream.Signature(1, always_ready=True)
-"""Settings come one bit at a time, after a reset, and at most on every other clock."""
+"""Settings come a bit at a time, on every other clock at most, and not on the first after reset."""
 
 
 class RandomBits(wiring.Component):
     """``width`` new pseudo-random bits in ``value`` after each clock on which ``step`` is high.
 
     A linear-feedback shift register that leaps ``width`` places, at one logic cell for each bit
-    of state. It is zero after a reset. Each bit of ``seed`` makes it step, and is added to the
-    oldest bit of its state; any state can be reached so, with no multiplexer to load it.
+    of state. Seed it after a reset. Starting from zero, each bit of ``seed`` makes it step, and is
+    added to the oldest bit of its state: any state can be reached so, with no multiplexer.
     """
 
     def __init__(self, *, width: int) -> None:
@@ -39,10 +39,16 @@ class RandomBits(wiring.Component):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        width, state = len(self.value), Signal(self._lags[-1])  # The oldest bit is bit 0.
+        width = len(self.value)
+        state = Signal(self._lags[-1], reset_less=True)  # The oldest bit is bit 0.
         a, b, c, d = (state[len(state) - lag :][:width] for lag in self._lags)
+        # Clearing the state with the first step keeps the reset out of its widely used enable.
+        seeded = Signal()
+        m.d.sync += seeded.eq(seeded | self.seed.valid)
+        fresh = delayed(m, ~seeded & ~self.seed.valid)
+        following = Mux(fresh, 0, Cat(state[width:], a ^ b ^ c ^ d))
         with m.If(self.step | self.seed.valid):
-            m.d.sync += state.eq(Cat(state[width:], a ^ b ^ c ^ d) ^ self.seed.valid & self.seed.p)
+            m.d.sync += state.eq(Cat(following[0] ^ self.seed.valid & self.seed.p, following[1:]))
         m.d.comb += self.value.eq(state[-width:])
         return m
 
@@ -81,16 +87,18 @@ class NoisyChannel(wiring.Component):
         m.submodules.random = random = self._random
         wiring.connect(m, wiring.flipped(self.settings), random.seed)
         m.d.comb += random.step.eq(self.i.valid & self.i.ready)
-        pipeline = stallable(m, random.step, "pipeline")
+        # To move during the settings too does no harm, and shares the generator's enable.
+        moves = random.step | self.settings.valid
+        pipeline = stallable(m, moves, "pipeline")
 
         width = self._layout.lane_bits
         lanes = [(bit, random.value.word_select(n, width)) for n, bit in enumerate(self.i.p)]
         if self._layout.soft_bits:
-            samples = self._draw(m, pipeline, lanes)
+            samples = self._draw(m, pipeline, moves, lanes)
         else:
             samples = self._flip(m, pipeline, lanes)
         filled = Signal(self.depth)
-        pipeline.d.sync += filled.eq(Cat(1, filled))
+        m.d.sync += filled.eq(blend(random.step, Cat(1, filled), filled))
 
         m.d.comb += [
             self.o.p.eq(Cat(samples)),
@@ -115,7 +123,9 @@ class NoisyChannel(wiring.Component):
             samples.append(delayed(pipeline, high[-1]) ^ delayed(pipeline, bit, 2))
         return samples
 
-    def _draw(self, m: Module, pipeline: Module, lanes: list[tuple[Value, Value]]) -> list[Value]:
+    def _draw(
+        self, m: Module, pipeline: Module, moves: Value, lanes: list[tuple[Value, Value]]
+    ) -> list[Value]:
         layout = self._layout
         arrived = Signal(range(layout.channel_bits + 1))
         entry, write = Signal(ENTRY_BITS, reset_less=True), Signal()
@@ -136,7 +146,7 @@ class NoisyChannel(wiring.Component):
                 writer.data.eq(entry),
                 writer.en.eq(write),
                 reader.addr.eq(Cat(cell, bit)),
-                reader.en.eq(self._random.step),
+                reader.en.eq(moves),
             ]
             found = delayed(pipeline, reader.data)
             threshold, alias = found[: layout.threshold_bits], found[layout.threshold_bits :]

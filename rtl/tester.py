@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal, signed
+from amaranth import Cat, Module, Signal
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -10,6 +10,7 @@ from greenmachine.codes import Code
 from greenmachine.codes.tester import RUN_BITS
 
 from .encoder import Encoder
+from .logic import lookup
 from .noise import SETTINGS, NoisyChannel, RandomBits, delayed
 
 
@@ -66,19 +67,23 @@ class ErrorCounter(wiring.Component):
         m.d.comb += source.o.ready.eq(arrived)
         wrong = delayed(m, delayed(m, self.i.p) ^ source.o.p)
 
-        # The count runs on below zero, so that its sign need not reach its own enable.
-        left, over = Signal(signed(RUN_BITS + 1), reset_less=True), Signal()
+        # The words left, in two halves with short carry chains; the upper one runs a clock behind.
+        # It runs on below zero, so that its sign need not reach its own enable.
+        left, over, borrow = Signal(RUN_BITS + 1, reset_less=True), Signal(), Signal()
+        lower, upper = left[: RUN_BITS // 2], left[RUN_BITS // 2 :]
+        m.d.sync += borrow.eq(arrived & (lower == 0))
+        with m.If(arrived):
+            m.d.sync += lower.eq(lower - 1)
+        with m.If(borrow):
+            m.d.sync += upper.eq(upper - 1)
         with m.If(self.settings.valid):
             m.d.sync += left.eq(Cat(left[1:], self.settings.p))
-        with m.Elif(compared):
-            m.d.sync += left.eq(left - 1)
         m.d.sync += counted.eq(compared & ~left[-1] & ~over)
-        with m.If(counted & left[-1]):
-            m.d.sync += over.eq(1)
+        m.d.sync += over.eq(over | counted & left[-1])
 
         weights = [
-            delayed(m, sum(wrong[n : n + 4])[:3]) if len(wrong) - n > 1 else delayed(m, wrong[n])
-            for n in range(0, len(wrong), 4)
+            delayed(m, lookup(m, [ones.bit_count() for ones in range(1 << len(part))], part))
+            for part in (wrong[n : n + 4] for n in range(0, len(wrong), 4))
         ]
         word_error = Signal()
         m.d.sync += word_error.eq(counted & delayed(m, wrong.any()))
