@@ -7,7 +7,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from greenmachine.codes.bounds import ZERO, Bounds
 from greenmachine.codes.layout import CELLS_PER_BRAM, ceil_div, log2
 
-from .logic import Sequencer, block_ram, delay, register, wire
+from .logic import Sequencer, block_ram, delay, incremented, register, wire
 from .number import Number, resize, shape_of
 from .scan import Burst
 
@@ -25,11 +25,20 @@ def butterflies(m: Module, burst: Burst, stages: Sequence[int]) -> Burst:
 
 
 def _across_lanes(m: Module, burst: Burst, bit: int, name: str) -> Burst:
-    lanes = []
-    for lane, number in enumerate(burst.lanes):
-        partner = burst.lanes[lane ^ 1 << bit]
-        result = partner - number if lane >> bit & 1 else number + partner
-        lanes.append(result.registered(m, f"{name}_{lane}"))
+    lanes = list(burst.lanes)
+    for low in range(len(lanes)):
+        high = low | 1 << bit
+        if low == high:
+            continue
+        a, b = lanes[low], lanes[high]
+        total, difference = a + b, (a - b).registered(m, f"{name}_{high}")
+        if not b.bounds.parity and min(total.bounds.width, difference.bounds.width) > 1:
+            # The two end in the same bit. Left to find that out, synthesis wastes two cells.
+            upper = register(m, total.raw[1:], f"{name}_{low}")
+            total = Number.of(Cat(difference.raw[0], upper), total.bounds)
+        else:
+            total = total.registered(m, f"{name}_{low}")
+        lanes[low], lanes[high] = total, difference
     return burst.followed_by(m, lanes, 1, name)
 
 
@@ -40,7 +49,9 @@ def _across_clocks(m: Module, burst: Burst, bit: int, lines: "_DelayLines", name
     their difference into the line, to come out while the next firsts go in. Idling is the same as
     taking firsts, so the stage drains by itself and a word may start in any clock.
 
-    Each adder's bypass fits in the spare input of its own LUTs, so the stage has no multiplexer.
+    The line holds inverses: ``~(a - b)`` is ``~a + b``, and ``~(a + b)`` is ``~a - b``. That way
+    each adder is bypassed by one of its own operands, which takes only the spare input of its
+    LUTs, so the stage has no multiplexer.
     """
     second = burst.step[bit]
     lanes, fed_back, waited = [], [], []
@@ -51,9 +62,9 @@ def _across_clocks(m: Module, burst: Burst, bit: int, lines: "_DelayLines", name
         bounds = Bounds.hull([number.bounds + number.bounds, number.bounds + -number.bounds])
         shape = shape_of(bounds)
         line = Signal(shape, name=f"{name}_{lane}_waited")
-        first = Number.of(line, number.bounds)
-        out = Mux(second, (first + number).raw, line)
-        back = Mux(second, (first - number).raw, number.raw)
+        b = resize(number.raw, shape)
+        total = line + ~b if number.bounds.parity else line - b  # Two dropped ones make a carry.
+        out, back = ~Mux(second, total, line), Mux(second, line + b, ~b)
         lanes.append(Number.of(out, bounds).registered(m, f"{name}_{lane}"))
         fed_back.append(register(m, resize(back, shape), f"{name}_{lane}_back"))
         waited.append(line)
@@ -62,8 +73,7 @@ def _across_clocks(m: Module, burst: Burst, bit: int, lines: "_DelayLines", name
     # The sums leave a clock behind the seconds, and as many differences follow them.
     step = Signal(bit + 1, name=f"{name}_step")
     valid = wire(m, delay(m, second, 1, f"{name}_sums", reset=True) | step[bit], f"{name}_valid")
-    with m.If(valid):
-        m.d.sync += step.eq(step + 1)
+    m.d.sync += step.eq(incremented(step, valid))
     return Burst(lanes, valid, step)
 
 
@@ -76,13 +86,13 @@ class _DelayLines:
 
     def delay(self, value: Value, clocks: int, name: str) -> Value:
         m, depth = self._m, clocks + 1
-        if depth < 4 or clocks * len(value) < CELLS_PER_BRAM * ceil_div(len(value), 16):
+        if depth < 8 or (clocks - 1) * len(value) < CELLS_PER_BRAM * ceil_div(len(value), 16):
             return delay(m, value, clocks, name)
-        # Reading two words ahead of the writer gives the right delay modulo any power of two, so
+        # Reading three words ahead of the writer gives the right delay modulo any power of two, so
         # the low bits of one pair of counters serve every line.
         self._pointers = self._pointers or [
             Sequencer(m, depth, Value.cast(1), f"line_{role}", start=start).count
-            for role, start in (("write", 0), ("read", 2))
+            for role, start in (("write", 0), ("read", 3))
         ]
         ram = block_ram(m, len(value), depth, name)
         write, read = ram.write_port(), ram.read_port()
@@ -92,4 +102,4 @@ class _DelayLines:
             write.en.eq(1),
             read.addr.eq(self._pointers[1]),
         ]
-        return read.data
+        return register(m, read.data, name + "_read")  # The RAM takes half a clock to answer.

@@ -4,13 +4,14 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import xor
 
-from amaranth import Cat, Const, EnableInserter, Module, Mux, Signal, Value
+from amaranth import Cat, Const, EnableInserter, Module, Signal, Value
 from amaranth.lib.memory import Memory
 
 from greenmachine.codes import gf2
 from greenmachine.codes.layout import log2
 
 _LONGEST_LOGIC_ROM = 256
+_WIDEST_LUT_COUNTER = 3  # Up to here a bit fits one LUT; a carry chain takes a cell to start.
 
 
 def stallable(m: Module, enable: Value, name: str) -> Module:
@@ -63,6 +64,13 @@ def blend(select: Value, one: Value, zero: Value) -> Value:
     """
     mask = select.replicate(len(zero))
     return one[: len(zero)].as_unsigned() & mask | zero.as_unsigned() & ~mask
+
+
+def incremented(count: Value, enable: Value) -> Value:
+    """``count + enable``, wrapping round, with ``enable`` only one LUT from the result."""
+    if len(count) > _WIDEST_LUT_COUNTER:
+        return blend(enable, count + 1, count)
+    return Cat(bit ^ Cat(enable, count[:j]).all() for j, bit in enumerate(count))
 
 
 def combine(vectors: Sequence[int], selection: Value) -> Value:
@@ -128,11 +136,10 @@ class Sequencer:
         self.count: Value = Const(0, 0)
         if period > 1:
             self.count = Signal(range(period), name=name, init=start)
-            following = self.count + 1
+            following = incremented(self.count, enable)
             if period & period - 1:
-                following = Mux(self.last, 0, following)
-            with m.If(enable):
-                m.d.sync += self.count.eq(following)
+                following = blend(enable & self.last, Const(0, len(following)), following)
+            m.d.sync += self.count.eq(following)
 
     @property
     def first(self) -> Value:
@@ -155,8 +162,7 @@ class Sequencer:
             else:
                 value = Signal(name=f"{self._name}_{name}", init=bits[self._start] or 0)
                 ahead = _lookup_bit(self._m, bits[1:] + bits[:1], self.count)
-                with self._m.If(self._enable):
-                    self._m.d.sync += value.eq(ahead)
+                self._m.d.sync += value.eq(blend(self._enable, ahead, value))
             self._followed[bits] = value
         return self._followed[bits]
 

@@ -77,7 +77,7 @@ class Number:
         if bounds.parity is None:
             return Number.of(self.value + other.value, bounds)
         if self.bounds.parity and other.bounds.parity:  # Two dropped ones make a carry.
-            return Number.of(self.raw + other.raw + 1, bounds)
+            return Number.of(self.raw - ~resize(other.raw, shape_of(bounds)), bounds)
         return Number.of(self.raw + other.raw, bounds)
 
     def __sub__(self, other: "Number") -> "Number":
@@ -103,7 +103,13 @@ class Number:
         return Number.of((raw if bounds.parity else raw + ones) ^ ones, bounds)
 
     def __abs__(self) -> "Number":
-        return self.negate_if(self.is_negative, abs(self.bounds))
+        if self.bounds.low >= 0 or self.bounds.parity:
+            return self.negate_if(self.is_negative, abs(self.bounds))
+        # The sign stays out of the adder: a cell with one net on both of its carry inputs can keep
+        # nextpnr's router busy for ever.
+        sign, ones = self.raw[-1], self.raw[-1].replicate(len(self.raw) - 1)
+        less = self.raw[:-1] + ones
+        return Number.of(Cat(less[:-1] ^ ones, sign & ~less[-1]), abs(self.bounds))
 
     def zero_unless(self, keep: Value) -> "Number":
         if isinstance(keep, Const):

@@ -97,14 +97,19 @@ def find_peak(m: Module, burst: Burst, peak: PeakLayout) -> Peak:
     shared = keys.shared(entrants[0][0])
     if peak.merged or peak.magnitude:
         with m.If(hold):
-            candidates = _register_round(m, candidates, "entrant")
+            candidates = [
+                candidate.registered(m, f"entrant_{at}", inverted=_is_left(at, len(candidates)))
+                for at, candidate in enumerate(candidates)
+            ]
             shared = register(m, shared, "shared")
         valid = delay(m, valid, 1, "entrant_valid", reset=True)
     while len(candidates) > 1:
         name = f"best_of{2 * len(entrants) // len(candidates)}"
-        pairs = zip(candidates[::2], candidates[1::2], strict=True)
-        winners = [_duel(m, *pair, peak.runner_up, name) for pair in pairs]
-        candidates = _register_round(m, winners, name)
+        pairs = list(zip(candidates[::2], candidates[1::2], strict=True))
+        candidates = [
+            _duel(m, *pair, peak.runner_up, f"{name}_{at}", inverted=_is_left(at, len(pairs)))
+            for at, pair in enumerate(pairs)
+        ]
         shared = register(m, shared, f"{name}_shared")
         valid = delay(m, valid, 1, f"{name}_valid", reset=True)
     (best,) = candidates
@@ -147,8 +152,8 @@ def _enter(m: Module, burst: Burst, peak: PeakLayout) -> tuple[list[_Entrant], V
         return entrants, burst.valid, always
 
     def leaf(x: Number, second: Value, name: str) -> _Leaf:
-        if peak.magnitude:
-            size = abs(x)
+        if peak.magnitude or isinstance(second, Const):
+            size = abs(x) if peak.magnitude or second is always else x
         else:
             size = x.negate_if(x.is_negative & second, Bounds.hull([x.bounds, abs(x.bounds)]))
         return _Leaf(size, x.is_negative, x.is_zero).registered(m, name)
@@ -157,7 +162,7 @@ def _enter(m: Module, burst: Burst, peak: PeakLayout) -> tuple[list[_Entrant], V
         b = leaf(burst.lanes[0], burst.step[0], "size")
         paired = delay(m, burst.step[0], 1, "paired", reset=True)
         return [_merge(b.registered(m, "first_size"), b, peak.magnitude)], paired, paired
-    leaves = [leaf(x, Const(at % 2, 1), f"size{at}") for at, x in enumerate(burst.lanes)]
+    leaves = [leaf(x, always if at % 2 else no, f"size{at}") for at, x in enumerate(burst.lanes)]
     pairs = zip(leaves[::2], leaves[1::2], strict=True)
     valid = delay(m, burst.valid, 1, "size_valid", reset=True)
     return [_merge(a, b, peak.magnitude) for a, b in pairs], valid, always
@@ -176,12 +181,9 @@ def _merge(a: _Leaf, b: _Leaf, magnitude: bool) -> _Entrant:
     return a.size + b.size, difference_wins, Mux(a.zero, b.negative, a.negative), tied
 
 
-def _register_round(m: Module, candidates: list[Candidate], name: str) -> list[Candidate]:
-    """Register a round's candidates, the left one of each next duel inverted for ``_exceeds``."""
-    return [
-        candidate.registered(m, f"{name}_{at}", inverted=at % 2 == 0 and len(candidates) > 1)
-        for at, candidate in enumerate(candidates)
-    ]
+def _is_left(at: int, count: int) -> bool:
+    """Whether a candidate is the left one of its next duel, which ``_exceeds`` wants inverted."""
+    return at % 2 == 0 and count > 1
 
 
 def _exceeds(a: Value, b: Value) -> Value:
@@ -193,19 +195,24 @@ def _larger(a: Value, b: Value | None) -> Value:
     return a if b is None else Mux(a > b, a, b)
 
 
-def _duel(m: Module, left: Candidate, right: Candidate, runner_up: bool, name: str) -> Candidate:
-    """The better of two candidates, or the left one."""
+def _duel(
+    m: Module, left: Candidate, right: Candidate, runner_up: bool, name: str, *, inverted: bool
+) -> Candidate:
+    """The better of two candidates, or the left one, a clock later."""
     wins = wire(m, _exceeds(right.key, left.key), f"{name}_right_wins")
     second = None
     if runner_up:
         second = Mux(wins, _larger(left.key, right.second), _larger(right.key, left.second))
-    return Candidate(
+    winner = Candidate(
         Mux(wins, right.key, left.key),
         Cat(Mux(wins, right.index, left.index), wins) if len(left.index) else wins,
         Mux(wins, right.negative, left.negative),
-        Mux(wins, right.tied, left.tied | (left.key == right.key)),
+        right.tied,
         second,
-    )
+    ).registered(m, name, inverted=inverted)
+    # This choice is made behind the register, or it would put a second LUT after the carry chain.
+    left_tied = register(m, left.tied | (left.key == right.key), f"{name}_left_tied")
+    return replace(winner, tied=Mux(winner.index[-1], winner.tied, left_tied))
 
 
 def keep_best(
