@@ -14,7 +14,7 @@ from greenmachine.codes import InputError
 
 from .read_text import BLOCK_BYTES, Source
 
-RAW_TYPES = {"f32": np.dtype("<f4"), "s8": np.dtype("i1")}
+RAW_TYPES: dict[str, np.dtype] = {"f32": np.dtype("<f4"), "s8": np.dtype("i1")}
 
 
 def is_npy(source: Source) -> bool:

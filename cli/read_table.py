@@ -24,10 +24,11 @@ _SHEET_ERROR = r"N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!"
 _COMMENT = re.compile(rf"#(?!{_SHEET_ERROR})|//|(?<!\d)%|^\s*(?:```|--\s)")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 _ASSIGNMENT = re.compile(r"^\w+\s*=\s*(?=\[|\w.*\(\[)")
-_ARRAY_CALL = re.compile(r"^[\w.]+\((?=\[)|(?<=\])(?:,\s*dtype=[\w.]+)?\)$")
+_ARRAY_CALL = re.compile(r"^[\w.]+\((?=\[)|(?<=\])\)$|,?\s*dtype=[\w.]+\)$")
 _VALUE = re.compile(
     rf"[-+(]?\.?\d|[-+]?(?:nan|inf|infinity|n/?a|null|none|#(?:{_SHEET_ERROR}))$", re.I
 )
+_DATE_OR_TIME = re.compile(r"\d+(?::\d|[-/.]\d+[-/.]\d)")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -72,7 +73,8 @@ def _separator(line: str) -> str | None:
 
 def _split(line: str, separator: str | None = None) -> list[str]:
     line = line.replace("'", "").rstrip(",; \t")
-    separator = separator or _separator(line)
+    if separator is None and (separator := _separator(line)) == "\t":
+        line = re.sub(r"\t[\t ]+", "\t", line)  # Tabs that line columns up.
     if separator is None:
         return line.replace('"', "").split()
     cells = line.split(separator)
@@ -148,14 +150,16 @@ class Table:
         """Tell a first row, even a damaged one, from a title: dropping a row would do harm."""
         cells = re.findall(r"[^\s,;\"'\[\]]+", line)
         if not any(map(str.isalpha, line)):
+            if cells and all(map(_DATE_OR_TIME.match, cells)):
+                return False
             return not self._counts_columns(line, cells) and bool(re.search(r"[\d\[]", line))
         width = self._width or 0
-        values = sum(bool(_VALUE.match(cell)) for cell in cells)
+        values = sum(bool(_VALUE.match(cell) and not _DATE_OR_TIME.match(cell)) for cell in cells)
         if 2 * values > len(cells) or (values > 1 and 2 * values >= max(width, len(cells))):
             return values >= min(len(cells), width / 2)
         header = self._heading[-1][1] if self._heading else ""
         if columns := self._pick(_split(header), self._width):  # Only a row of units may follow.
-            row = _split(line, _separator(header))
+            row = _split(line, _separator(header)) if _split(header)[1:] else [line]
             wanted = [row[place] for place in columns if place < len(row)]
             if not any(wanted) or any(map(_VALUE.match, " ".join(wanted).split())):
                 return len(_split(header)) > 1 or len(cells) <= 2
@@ -214,19 +218,25 @@ class Table:
         return bits.reshape(-1, self._width or 1) if bits.max(initial=0) <= 1 else None
 
     def plain_numbers(self, lines: list[str]) -> NDArray | None:
-        """The quick way: the block as an array, if it holds nothing but full rows of numbers."""
-        sample = next((line for line in lines if line.strip()), None)
-        if sample is None or self._depth or self._in_quotes or self._decimal_comma:
+        """The quick way: the block as an array, if each line is a full row of numbers, or empty."""
+        if self._depth or self._in_quotes:
             return None
-        if sample.startswith("[") and all(line[:1] + line[-1:] == "[]" for line in lines):
-            lines = [line[1:-1] for line in lines]
-            if not all(map(str.strip, lines)):
-                return None
+        if not self._decimal_comma and (values := self._load(lines)) is not None:
+            return values
+        lines = [line.rstrip(",; \t") for line in map(_clean, lines)]
+        lines = [line[1:-1] if line[:1] + line[-1:] == "[]" else line for line in lines]
+        if self._decimal_comma and all(";" in line for line in lines if line):
+            lines = [line.replace(",", ".") for line in lines]
+        return self._load(lines)
+
+    def _load(self, lines: list[str]) -> NDArray | None:
+        sample = next((line for line in lines if line.strip()), None)
+        if sample is None:
+            return None
+        separator = self._separator or _separator(sample)
         for dtype in (np.int32, np.float64):
             try:
-                values = np.loadtxt(
-                    lines, dtype, delimiter=_separator(sample), comments=None, ndmin=2
-                )
+                values = np.loadtxt(lines, dtype, delimiter=separator, comments=None, ndmin=2)
             except (ValueError, OverflowError):
                 continue
             if values.shape[1] != (self._header_width or self._width):

@@ -3,6 +3,7 @@
 import argparse
 import logging
 import math
+import re
 from collections.abc import Iterable, Iterator
 from pathlib import PurePath
 
@@ -148,13 +149,14 @@ class _WordFile:
         if self._format != "text":
             return RAW_TYPES[self._format].kind == "f"
         table = self._table()
-        for first, lines in table.blocks("words"):
+        for _, lines in table.blocks("words"):
             text = "\n".join(lines)
-            others = text.encode().translate(None, b"0123456789+- \n")
+            if "#" in text:
+                text = re.sub(r"#.*", "", text)
+            others = text.encode().translate(None, b"0123456789+-[] \n")
+            # Beside a semicolon or a tab, a comma is a decimal comma.
             if others.translate(None, b",") and others.translate(None, b";\t"):
-                cells = "".join("".join(cells) for _, cells in table.rows(first, lines))
-                if cells.encode().translate(None, b"0123456789+-"):
-                    return True
+                return True
         return False
 
     def batches(self) -> Iterator[NDArray]:

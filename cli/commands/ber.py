@@ -126,7 +126,7 @@ def run(args: argparse.Namespace) -> int:
     _check(args, codes)
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(args.plot)) if args.plot else None
-        rates = []
+        rates: list[ErrorRate] = []
         with options.output(args.output) as out, _workers(args.jobs) as executor:
             for code in codes:
                 for rate in _measure(args, code, executor):
