@@ -88,9 +88,9 @@ class Services(wiring.Component):
         with m.If(job.put):
             m.d.sync += beat.eq(Cat(beat[1:], job.bit))
             m.d.sync += [offered.eq(completes), count.eq(Mux(completes, 0, count + 1))]
-            if self._identity.word_bits % 8:
-                ends = delayed(m, reached(job.index, self._identity.word_bits - 1))
-                m.d.sync += padding.eq(padding | ends)
+        if self._identity.word_bits % 8:
+            ends = delayed(m, reached(job.index, self._identity.word_bits - 1))
+            m.d.sync += padding.eq(padding | job.put & ends)
         m.d.comb += [feed.p.eq(beat), feed.valid.eq(offered)]
 
         # The result is never taken: the decoder holds it until the reset.

@@ -80,10 +80,11 @@ def plan_noise(
 
     if scale is None:
         scale = channels.choose_scale(code, channel, point, soft_bits)
-    if not _step(layout) / 2 < scale < np.inf:
+    least = _step(layout) // 2  # Below it, the coarser steps would lose what the core could use.
+    if not least < scale < np.inf:
         raise InputError(
             f"the tester's {soft_bits}-bit samples come in steps of {_step(layout)}, so the scale "
-            f"must be a number above {_step(layout) / 2:g}, not {scale:g}"
+            f"must be a number above {least}, not {scale:g}"
         )
     half = 1 << layout.level_bits - 1
     # The received values at which the quantizer goes from one level to the next.
