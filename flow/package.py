@@ -37,16 +37,16 @@ targets:
     toplevel: "{name}"
   sim:
     description: Run the self-checking testbench
-    default_tool: icarus
+    flow: sim
+    flow_options: {{tool: icarus}}
     filesets: [rtl, tb]
     toplevel: "{name}_tb"
   lint:
     description: Run Verilator's lint, with all warnings
-    default_tool: verilator
+    flow: lint
+    flow_options: {{tool: verilator, verilator_options: [-Wall]}}
     filesets: [rtl]
     toplevel: "{name}"
-    tools:
-      verilator: {{mode: lint-only, verilator_options: [-Wall]}}
 """
 
 _ONE_INPUT = """\

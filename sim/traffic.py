@@ -15,25 +15,8 @@ from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.core import Core
 
 from . import model
+from .beats import pack_beats, pack_user
 from .stimulus import make_messages, make_words
-
-
-def pack_beats(word: Sequence[int], lanes: int, width: int) -> list[int]:
-    """The ``tdata`` of each of a word's beats."""
-    mask = (1 << width) - 1
-    return [
-        sum((value & mask) << lane * width for lane, value in enumerate(word[at : at + lanes]))
-        for at in range(0, len(word), lanes)
-    ]
-
-
-def pack_user(results: model.Results, width: int) -> list[int]:
-    """The ``tuser`` of each result, for words of the right length and scores of ``width`` bits."""
-    scores = [results.score] if results.runner_up is None else [results.score, results.runner_up]
-    return [
-        tie | pack_beats(row, len(row), width)[0] << 2
-        for tie, row in zip(results.ambiguous.tolist(), np.transpose(scores).tolist(), strict=True)
-    ]
 
 
 def make_traffic(axis: AxiStream, count: int, seed: int, loads: Sequence[Code] = ()) -> Traffic:

@@ -44,7 +44,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="carry a tag of B bits from s_axis_tid to m_axis_tid",
     )
     parser.add_argument(
-        "--runner-up", action="store_true", help="add the second-best score to m_axis_tuser"
+        "--runner-up",
+        action="store_const",
+        const=True,
+        help="add the second-best score to m_axis_tuser",
     )
     options.add_output(parser)
     parser.add_argument(
@@ -58,7 +61,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     code = options.load_code(args.code)
     for option, cores in _ONLY_FOR.items():
-        if getattr(args, option) not in (None, False) and args.core not in cores:
+        if getattr(args, option) is not None and args.core not in cores:
             raise InputError(f"{_flag(option)} belongs to --core {' or '.join(cores)}")
     axis = AxiStream(_core(args, code), framed=args.framed, tag_bits=args.tag_bits)
     name = _default_name(code, args.core) if args.name is None else args.name
@@ -81,7 +84,7 @@ def run(args: argparse.Namespace) -> int:
 def _core(args: argparse.Namespace, code: Code) -> Core:
     sample_bits(args.soft_bits)  # Every core refuses a width that no decoder takes.
     if args.core == "decoder":
-        return Decoder(code, runner_up=args.runner_up, **options.core_options(args))
+        return Decoder(code, runner_up=bool(args.runner_up), **options.core_options(args))
     if args.core == "encoder":
         return Encoder(code, lanes=args.lanes)
     if args.core == "programmable":
