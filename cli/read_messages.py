@@ -79,13 +79,8 @@ def _batch(messages: list[int], code: Code) -> NDArray:
     return np.array(messages, np.int64 if code.k < 64 else object)
 
 
-def _message_column(names: list[str], _: int | None) -> list[int] | None:
-    places = [i for i, name in enumerate(names) if name.lower() in ("message", "messages", "msg")]
-    return places if len(places) == 1 else None
-
-
 def _from_text(source: Source, code: Code) -> Iterator[NDArray]:
-    table = Table(source, 1, pick=_message_column)
+    table = Table(source, 1, names=("message", "msg"))
     several: Row | None = None  # A list on one line is clear only if it is the whole file.
     started = False
     for first, lines in table.blocks("messages"):

@@ -4,7 +4,7 @@ import csv
 import logging
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Collection, Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,7 +33,7 @@ _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
 
-def numbered_columns(names: list[str], count: int | None) -> list[int] | None:
+def _numbered_columns(names: list[str], count: int | None) -> list[int] | None:
     """The places of ``s0, s1, ...`` in a header, if it has ``count`` names of one such series."""
     series: dict[str, list[tuple[int, int]]] = {}
     for place, name in enumerate(names):
@@ -89,8 +89,9 @@ def _split(line: str, separator: str | None = None) -> list[str]:
 class Table:
     """One pass over a text file of ``width`` values a row (``None``: not known beforehand).
 
-    ``pick`` finds the wanted columns among a header's names. ``largest`` is the largest value
-    that fits: a first row that counts 0, 1, 2, ... beyond it is a header, as pandas writes one.
+    A header may number the wanted columns, or call the one that holds a whole row by one of
+    ``names``. ``largest`` is the largest value that fits: a first row that counts 0, 1, 2, ...
+    beyond it is a header, as pandas writes one.
     """
 
     def __init__(
@@ -98,12 +99,12 @@ class Table:
         source: Source,
         width: int | None,
         *,
-        pick: Callable[[list[str], int | None], list[int] | None] = numbered_columns,
+        names: Collection[str] = (),
         largest: int | None = None,
         quiet: bool = False,
     ) -> None:
         self.source = source
-        self._width, self._pick, self._largest, self._quiet = width, pick, largest, quiet
+        self._width, self._names, self._largest, self._quiet = width, names, largest, quiet
         self._heading: list[tuple[int, str]] = []
         self._columns: list[int] | None = None
         self._header_width = 0
@@ -158,7 +159,7 @@ class Table:
         if 2 * values > len(cells) or (values > 1 and 2 * values >= max(width, len(cells))):
             return values >= min(len(cells), width / 2)
         header = self._heading[-1][1] if self._heading else ""
-        if columns := self._pick(_split(header), self._width):  # Only a row of units may follow.
+        if columns := self._pick(header):  # Only a row of units may follow.
             row = _split(line, _separator(header)) if _split(header)[1:] else [line]
             wanted = [row[place] for place in columns if place < len(row)]
             if not any(wanted) or any(map(_VALUE.match, " ".join(wanted).split())):
@@ -187,11 +188,22 @@ class Table:
             )
         return False
 
+    def _pick(self, line: str) -> list[int] | None:
+        header = _split(line)
+        if self._width != 1 and (columns := _numbered_columns(header, self._width)):
+            return columns
+        if len(header) > 2 and not _separator(line):  # A sentence, more likely.
+            return None
+        named = [i for i, name in enumerate(header) if name.lower().rstrip("s") in self._names]
+        return named if len(named) == 1 else None
+
     def _read_heading(self, first_row: str) -> None:
         for _, line in reversed(self._heading):
             names = _split(line)
-            if (columns := self._pick(names, self._width)) is not None:
-                if columns != list(range(len(names))) and len(_split(first_row)) > max(columns):
+            if (columns := self._pick(line)) is not None:
+                # A title may use one of the names too, but then the row does not fit under it.
+                fits = max(columns) < len(_split(first_row)) <= len(names) or len(columns) > 1
+                if fits and columns != list(range(len(names))):
                     self._columns, self._header_width = columns, len(names)
                     self._separator = _separator(line)
                 break
@@ -242,7 +254,7 @@ class Table:
             if values.shape[1] != (self._header_width or self._width):
                 return None
             values = values[:, self._columns] if self._columns else values
-            return values if np.isfinite(values).all() else None
+            return values if values.shape[1] == self._width and np.isfinite(values).all() else None
         return None
 
     def rows(self, first: int, lines: list[str]) -> list[Row]:
@@ -265,7 +277,7 @@ class Table:
             if not max(self._columns) < len(cells) <= self._header_width:
                 cause = f"{len(cells)} values, but the header names {self._header_width}"
                 raise self.source.error(number, cause)
-            return [cells[place] for place in self._columns]
+            cells = [cells[place] for place in self._columns]
         if len(cells) == self._width:
             return cells
         return [part for cell in cells for part in cell.split() or [""]]

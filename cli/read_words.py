@@ -21,6 +21,7 @@ from .read_text import Source, open_source, quote
 
 _log = logging.getLogger(__name__)
 
+_COLUMN_NAMES = ("word", "codeword", "received", "bit", "sample")
 _NOT_HARD = "is not a hard bit (0 or 1); soft samples need --soft-bits W"
 
 
@@ -139,7 +140,13 @@ class _WordFile:
         self._passes += 1
 
     def _table(self) -> Table:
-        return Table(self._source, self._code.n, largest=self._largest, quiet=self._passes > 1)
+        return Table(
+            self._source,
+            self._code.n,
+            names=_COLUMN_NAMES,
+            largest=self._largest,
+            quiet=self._passes > 1,
+        )
 
     def may_hold_fractions(self) -> bool:
         """A look that is far quicker than parsing, and spares a file of integers the first pass."""

@@ -113,6 +113,10 @@ def test_every_way_of_saving_reads_the_same(way, block, save, monkeypatch):
         "0110\n0011\n1111\n",
         "word\n01 10\n\n00 11\n11 11",
         '["0110", "0011", "1111"]',
+        "id,Word,note\n1,0110,a\n2,0011,\n3,1 1 1 1,c\n",
+        "id,word\n1,0110\n0,0011\n1,1111\n",
+        "Word list\n0 1 1 0\n0 0 1 1\n1 1 1 1\n",
+        "Received words, run 2\n0110\n0011\n1111\n",
         "0,1,2,3\n0,1,1,0\n0,0,1,1\n1,1,1,1\n",
     ],
 )
