@@ -18,14 +18,15 @@ from .clock import Clock, usable_clocks
 from .design import Design
 from .frames import DEFAULT_BAUD
 from .top import Chip
-from .verify import Verification, require_tools, verify_bitstream
+from .verify import Verification, verifiable_clocks, verify_bitstream
 
 __all__ = ["Build", "build"]
 
 # Where the search for a clock begins. A good guess only saves time.
-_FIRST_GUESS_MHZ = {"up": 60, "lp": 100, "hx": 150}
+_FIRST_GUESS_MHZ = {"up": 66, "lp": 105, "hx": 160}
 _NEAR = 0.93  # A clock this close to what the design reaches is not worth another round.
 _SEEDS = (1, 2, 3)
+_CROWDED = 0.85  # Beyond this share of the cells, the placer mostly searches for long, and fails.
 
 _log = logging.getLogger(__name__)
 
@@ -89,7 +90,7 @@ def build(
     if tester and not design.identity.has_tester:
         _log.warning("notice: the tester is left out; it cannot feed %d lanes", lanes)
     if verify:
-        require_tools()
+        clocks = verifiable_clocks(board, clocks)
     target = Path(folder)
     _require_writable(target)
     if rate is None:
@@ -190,6 +191,12 @@ def _place(
     options = ["--pcf", "top.pcf"]
     usage = ice40.pack(device, folder, options)
     ice40.require_fit(usage, device)
+    crowded = ice40.DoesNotFit(
+        f"the design does not fit the {device.name}: its {usage.logic_cells} logic cells "
+        f"of {device.logic_cells} leave the placer too little room"
+    )
+    if design.identity.has_tester and usage.logic_cells > _CROWDED * device.logic_cells:
+        raise crowded
 
     options += ["--freq", str(clock.fastest_mhz), "--asc", "top.asc"]
     reached = []
@@ -199,10 +206,7 @@ def _place(
         except ToolFailed as error:
             if "legal placement" not in error.output and "Unable to place" not in error.output:
                 raise
-            raise ice40.DoesNotFit(
-                f"the design does not fit the {device.name}: its {usage.logic_cells} logic cells "
-                f"of {device.logic_cells} leave the placer too little room"
-            ) from None
+            raise crowded from None
         reached.append(min(speeds.values()))
         _log.info("placement %d reaches %.1f MHz", seed, reached[-1])
         if not _NEAR * clock.fastest_mhz < reached[-1] < clock.fastest_mhz:

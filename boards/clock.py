@@ -42,11 +42,11 @@ class Clock:
 
 
 def possible_clocks(board: Board) -> list[Clock]:
-    """Every clock that the board can make, slowest first."""
+    """The board's own clock and all that its PLL makes of it, slowest first."""
     reference = board.reference_mhz
     # The chip's own oscillator is good to 10%, and takes 100 µs to settle.
     tolerance, wait = (0.1, 100.0) if board.uses_oscillator else (0.0, Clock.wait_us)
-    found = {}
+    found = {round(reference, 6): Clock(reference, reference, tolerance=tolerance, wait_us=wait)}
     for divr, divf, divq in product(range(16), range(128), range(1, 7)) if board.pll else ():
         compared = reference / (divr + 1)
         oscillator = compared * (divf + 1)
@@ -55,8 +55,6 @@ def possible_clocks(board: Board) -> list[Clock]:
         if all(low / (1 - tolerance) <= f <= high / (1 + tolerance) for f, (low, high) in limits):
             clock = Clock(mhz, reference, board.pll, (divr, divf, divq), tolerance, wait)
             found.setdefault(round(mhz, 6), clock)
-    if not found:
-        return [Clock(reference, reference, tolerance=tolerance, wait_us=wait)]
     return [found[mhz] for mhz in sorted(found)]
 
 

@@ -1,4 +1,4 @@
-"""Build and verify every listed board, and write the figures into a page.
+"""Build for every listed board, and write the figures into a page.
 
 python -m greenmachine.boards.survey docs/boards.md
 """
@@ -15,22 +15,30 @@ from greenmachine.flow.files import replacing, scratch_folder
 from .build import build
 from .catalog import BOARDS
 
+# Board, code, soft bits, and whether to simulate the bitstream, which takes minutes.
 BUILDS = [
-    *((board, "mariner9", soft_bits) for board in BOARDS for soft_bits in (None, 4)),
-    ("icebreaker", "hqc-128", None),
-    ("icebreaker", "nr:11", 4),
+    ("icebreaker", "mariner9", None, False),
+    ("icebreaker", "mariner9", 4, True),
+    ("icebreaker", "hqc-128", None, True),
+    ("icebreaker", "nr:11", 4, True),
+    ("icestick", "mariner9", None, True),
+    ("icestick", "mariner9", 4, False),
+    ("hx8k", "mariner9", 4, True),
+    ("icesugar", "mariner9", 4, True),
+    ("upduino-v3", "mariner9", 4, False),
+    ("upduino-v3", "mariner9", 4, True),
 ]
 _HEADING = (
     "| board | code | samples | cells | block RAMs | reaches, MHz | clock, MHz | codewords/s "
-    "| tester | bit time, ns |\n|---|---|---|--:|--:|--:|--:|--:|---|--:|"
+    "| tester | bitstream simulated |\n|---|---|---|--:|--:|--:|--:|--:|---|---|"
 )
 _TABLE = re.compile(r"(?<=<!-- figures -->\n).*?(?=<!-- /figures -->)", re.DOTALL)
 
 
-def measure(board: str, code: str, soft_bits: int | None) -> str:
+def measure(board: str, code: str, soft_bits: int | None, verify: bool) -> str:
     """One build, as a row of the table."""
     with scratch_folder() as folder:
-        built = build(parse_code(code), BOARDS[board], folder, soft_bits=soft_bits, verify=True)
+        built = build(parse_code(code), BOARDS[board], folder, soft_bits=soft_bits, verify=verify)
     cells = [
         f"`{board}`",
         f"`{code}`",
@@ -41,7 +49,7 @@ def measure(board: str, code: str, soft_bits: int | None) -> str:
         f"{built.clock_mhz:g}",
         f"{built.words_per_second:,}",
         "yes" if built.tester else "left out",
-        (built.verified and built.verified.bit_time_ns) or "no UART",
+        "yes" if built.verified else "no",
     ]
     return f"| {' | '.join(map(str, cells))} |"
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
-from greenmachine.codes import CheckFailed
+from greenmachine.codes import CheckFailed, InputError
 from greenmachine.flow.tools import find_program, run_program, run_tool
 
 from .catalog import Board
@@ -18,6 +18,7 @@ from .uart import BAUD_TOLERANCE
 _TOOLS = {"icebox_vlog": "fpga-icestorm", "iverilog": "iverilog", "vvp": "iverilog"}
 _WORD_BYTES = 64  # Of received words to send; the self-test has decoded many more.
 _BLOCK_RAM_NS = 3000
+_LEDS = ("passed", "failed")
 
 _log = logging.getLogger(__name__)
 
@@ -31,9 +32,19 @@ class Verification:
     bit_time_ns: float | None
 
 
-def require_tools() -> None:
+def verifiable_clocks(board: Board, clocks: list[Clock]) -> list[Clock]:
+    """Those of ``clocks`` with which a bitstream can be simulated here, or a refusal."""
     for program, package in _TOOLS.items():
         find_program(program, f"--verify needs it; on Debian or Ubuntu: apt install {package}")
+    if (board.device.name, board.pll) != ("up5k", "SB_PLL40_CORE"):
+        return clocks
+    limit = f"icebox_vlog cannot read the PLL as the {board.title} uses it"
+    direct = [clock for clock in clocks if clock.pll is None]
+    if not direct:
+        raise InputError(f"{limit}; --verify needs --clock {board.reference_mhz:g}")
+    if direct != clocks:
+        _log.warning("notice: %s, so --verify builds without the PLL", limit)
+    return direct
 
 
 def verify_bitstream(
@@ -92,9 +103,6 @@ def verify_bitstream(
     _check_replies(events("byte"), exchanges)
     bit_time = _check_bit_time(events("byte"), bit_ns)
     return Verification(exchanges[1][0].length, exchanges[2][0].length, bit_time)
-
-
-_LEDS = ("passed", "failed")
 
 
 def _recover_netlist(folder: Path, board: Board, pins: dict[str, str]) -> str:
