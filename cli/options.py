@@ -87,6 +87,16 @@ def add_seed(parser: argparse._ActionsContainer) -> None:
     )
 
 
+def add_timeout(parser: argparse.ArgumentParser, default: int, what: str) -> None:
+    parser.add_argument(
+        "--timeout",
+        type=whole_number(1, 10**6),
+        default=default,
+        metavar="SECONDS",
+        help=f"{what} (default: {default})",
+    )
+
+
 def add_json(parser: argparse._ActionsContainer) -> None:
     parser.add_argument("--json", action="store_true", help="write JSON")
 

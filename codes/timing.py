@@ -1,6 +1,6 @@
 """When a core's output appears, by formula. ``check`` holds the hardware to it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from .layout import PeakLayout, TableLayout, TransformLayout, ceil_div, log2
 
@@ -13,6 +13,11 @@ class Timing:
     which its first output comes out. It never depends on the data. A core that needs more clocks
     for a word than the word has ``beats`` makes words queue, and then it takes up to
     ``max_latency``. ``capacity`` bounds the whole words inside, even when the output is stalled.
+
+    The rest says what happens under pauses. A word reaches the table ``fill`` clocks after its last
+    beat, waits in one of ``slots`` slots of RAM, if there are any, and is read in ``steps`` clocks.
+    The pipeline stops a clock after its output overflows into a ``skid`` register; or, with none,
+    just in time.
     """
 
     beats: int
@@ -20,6 +25,10 @@ class Timing:
     latency: int
     max_latency: int
     capacity: int
+    fill: int = 0
+    slots: int = 0
+    steps: int = 1
+    skid: bool = True
 
 
 def table_timing(table: TableLayout, behind: int = 0) -> Timing:
@@ -38,7 +47,8 @@ def table_timing(table: TableLayout, behind: int = 0) -> Timing:
     clocks = max(beats, steps)
     # Behind the table a word starts at most every `steps` clocks; the output holds up to two more.
     capacity = held + ceil_div(latency - fill, steps) + 3
-    return Timing(beats, clocks, latency, latency + max(wait, 0), capacity)
+    slots = 0 if table.banks is None else table.slots
+    return Timing(beats, clocks, latency, latency + max(wait, 0), capacity, fill, slots, steps)
 
 
 def transform_timing(transform: TransformLayout, behind: int = 0) -> Timing:
@@ -55,4 +65,5 @@ def peak_latency(peak: PeakLayout) -> int:
 
 
 def decoder_timing(transform: TransformLayout, peak: PeakLayout) -> Timing:
-    return transform_timing(transform, peak.steps - 1 + peak_latency(peak))
+    timing = transform_timing(transform, peak.steps - 1 + peak_latency(peak))
+    return replace(timing, skid=peak.steps == 1)

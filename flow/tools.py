@@ -38,6 +38,10 @@ class ToolFailed(CheckFailed):
         self.output = output
 
 
+class ToolTimedOut(ToolFailed):
+    """A tool was stopped because its time was up."""
+
+
 def find_program(name: str, advice: str) -> str:
     """The path of a program on the PATH; ``advice`` says how to get it where it is missing."""
     path = shutil.which(name)
@@ -70,7 +74,7 @@ def run_program(
         try:
             output, _ = process.communicate(timeout=timeout)
         except subprocess.TimeoutExpired:
-            raise ToolFailed(f"{name} did not finish in {timeout:.0f} seconds") from None
+            raise ToolTimedOut(f"{name} did not finish in {timeout:.0f} seconds") from None
         finally:
             if process.poll() is None:
                 _kill(process)
@@ -86,6 +90,9 @@ def _kill(process: subprocess.Popen) -> None:
         process.kill()
     else:
         with suppress(ProcessLookupError):
+            os.killpg(process.pid, signal.SIGTERM)  # SymbiYosys must stop its own solvers.
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(2)
             os.killpg(process.pid, signal.SIGKILL)
 
 

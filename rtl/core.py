@@ -37,6 +37,7 @@ class Core(wiring.Component):
     o: Any
 
     def __init__(self, takes: object, gives: object, timing: Timing, **more: object) -> None:
+        self.pace = timing
         self.beats = timing.beats
         self.clocks_per_word = timing.clocks_per_word
         self.latency = timing.latency

@@ -26,10 +26,11 @@ class Encoder(Core):
         if not isinstance(code, LinearCode):
             make_plan(code)  # Its limit on correlators also bounds the ROM.
         self.code, self.lanes = code, lanes
+        beats = ceil_div(code.n, lanes)
         super().__init__(
             unsigned(code.k),
             data.StructLayout({"bits": lanes, "last": 1}),
-            Timing(1, ceil_div(code.n, lanes), latency=2, max_latency=2, capacity=3),
+            Timing(1, beats, latency=2, max_latency=2, capacity=3, steps=beats),
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -147,7 +147,7 @@ class PeakFinder(Core):
         super().__init__(
             _beat(signed(width), lanes),
             data.StructLayout(result),
-            Timing(beats, beats, latency, latency, capacity=latency + 2),
+            Timing(beats, beats, latency, latency, capacity=latency // beats + 3, skid=beats == 1),
         )
 
     def elaborate(self, platform: object) -> Module:

@@ -13,17 +13,11 @@ using Top = cxxrtl_design::p_top;
 template <size_t Bits> const cxxrtl::value<Bits> &now(const cxxrtl::value<Bits> &v) { return v; }
 template <size_t Bits> const cxxrtl::value<Bits> &now(const cxxrtl::wire<Bits> &w) { return w.curr; }
 
-// Work out the outputs of this clock and the registers of the next; commit() then moves on. With
-// no combinational wire to settle, one pass does both.
+// Work out the outputs of this clock and the registers of the next; commit() then moves on. One
+// pass does both, because no wire in a core feeds back into itself.
 inline void evaluate(Top &top) {
-#if !ONE_PASS
-    top.p_clk.set<bool>(false);
-    top.step();
-    top.p_clk.set<bool>(true);
-#else
     top.prev_p_clk.set<bool>(false);
     top.p_clk.set<bool>(true);
-#endif
     top.eval();
 }
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 import numpy as np
-from amaranth import ClockDomain, Module, Value
+from amaranth import ClockDomain, Module, Signal, Value
 from amaranth.sim import Simulator, SimulatorContext
 from numpy.typing import NDArray
 
@@ -61,6 +61,17 @@ def make_bench(core: Core, simulator: str) -> Bench:
     return AmaranthBench(core) if simulator == "rtl" else CompiledBench(core)
 
 
+def _probe_ports(top: Module, domain: ClockDomain, core: Core) -> list[Signal]:
+    """Copies of the ports, field by field, so that a waveform has them together at its top."""
+    ports = {"clock": domain.clk, "reset": domain.rst}
+    for name, port in (("i", core.i), ("o", core.o)):
+        ports |= {f"{name}_valid": port.valid, f"{name}_ready": port.ready}
+        ports |= {f"{name}_{key}": port.payload[key] for key, _ in port.payload.shape()}
+    probes = [Signal(value.shape(), name=name) for name, value in ports.items()]
+    top.d.comb += [probe.eq(value) for probe, value in zip(probes, ports.values(), strict=True)]
+    return probes
+
+
 class AmaranthBench:
     """Amaranth's own simulator. It writes a waveform to ``vcd``, if that is given."""
 
@@ -69,21 +80,23 @@ class AmaranthBench:
         top = Module()
         top.domains.sync = self._domain = ClockDomain()
         top.submodules.core = core
+        self.probes = _probe_ports(top, self._domain, core) if vcd else []
         self._simulator = Simulator(top)
         self._simulator.add_clock(1e-8)
         self._simulator.add_testbench(self._testbench)
-        self._runs: Sequence[Run] = ()
+        self._runs: Sequence[Run] | None = None
         self._traces: list[Trace] = []
 
     def run(self, runs: Sequence[Run]) -> list[Trace]:
+        if self._runs is not None:
+            self._simulator.reset()
         self._runs, self._traces = runs, []
-        self._simulator.reset()
         with self._simulator.write_vcd(str(self._vcd)) if self._vcd else nullcontext():
             self._simulator.run()
         return self._traces
 
     async def _testbench(self, ctx: SimulatorContext) -> None:
-        for run in self._runs:
+        for run in self._runs or ():
             self._traces.append(await self._make_run(ctx, run))
             ctx.set(self._domain.rst, 1)
             await ctx.tick()
@@ -137,8 +150,7 @@ class CompiledBench:
         driver = (resources.files("greenmachine.sim") / "bench.cc").read_text(encoding="utf-8")
         rtlil = netlist or stream_rtlil(core)
         faults = int(" \\fault\n" in rtlil)
-        defines = f"#define HAS_FAULTS {faults}\n#define ONE_PASS 1\n"
-        library = self._library = compile_library(rtlil, defines + driver)
+        library = self._library = compile_library(rtlil, f"#define HAS_FAULTS {faults}\n{driver}")
         pointer, number = ctypes.c_void_p, ctypes.c_int64
         library.bench_create.restype = pointer
         library.bench_destroy.argtypes = [pointer]

@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
-from amaranth import Value
 from vcd.gtkw import GTKWSave
 
 from greenmachine.codes import CheckFailed, Code, InputError
@@ -16,7 +16,8 @@ from greenmachine.rtl import Decoder
 
 from .bench import AmaranthBench, Bench, Trace, make_bench
 from .cases import Case, make_cases
-from .scenarios import Mismatch, judge, make_scenarios
+from .scenarios import make_scenarios
+from .verdict import Mismatch, judge
 
 __all__ = ["CheckReport", "Mismatch", "MismatchError", "check", "check_decoder"]
 
@@ -82,12 +83,16 @@ def check_decoder(
     return _check(decoder, words, seed, simulator, vcd, parts=False)
 
 
-def run_case(case: Case, bench: Bench, seed: int) -> tuple[list[Mismatch], Trace]:
+def require_words(decoder: Decoder, words: int) -> None:
+    require_range("words", words, 1, MAX_SAMPLES // max(decoder.code.n, decoder.plan.points))
+
+
+def run_case(case: Case, bench: Bench, seed: int) -> tuple[Iterator[Mismatch], Trace]:
     """Put one core through every scenario; the trace is that of the run at full rate."""
     scenarios = make_scenarios(case, seed)
     traces = bench.run([scenario.run for scenario in scenarios])
     verdicts = (judge(case, *pair) for pair in zip(scenarios, traces, strict=True))
-    return [mismatch for verdict in verdicts for mismatch in verdict], traces[0]
+    return chain.from_iterable(verdicts), traces[0]
 
 
 def _check(
@@ -99,19 +104,20 @@ def _check(
     *,
     parts: bool,
 ) -> CheckReport:
-    longest = max(decoder.code.n, decoder.plan.points) if parts else decoder.code.n
-    require_range("words", words, 1, MAX_SAMPLES // longest)
+    require_words(decoder, words)
     if vcd is not None and simulator != "rtl":
         raise InputError("only Amaranth's simulator writes a waveform: use --engine rtl")
     cores: list[str] = []
     mismatches: list[Mismatch] = []
-    with _waveform(decoder, vcd) as draft:
-        for case in make_cases(decoder, words, seed, parts=parts):
-            watched = draft and case.core is decoder
-            bench = AmaranthBench(decoder, draft) if watched else make_bench(case.core, simulator)
-            found, trace = run_case(case, bench, seed)
-            cores.append(case.name)
-            mismatches += found
+    for case in make_cases(decoder, words, seed, parts=parts):
+        with (
+            _recording(decoder, Path(vcd))
+            if vcd and case.core is decoder
+            else nullcontext() as recording
+        ):
+            found, trace = run_case(case, recording or make_bench(case.core, simulator), seed)
+        cores.append(case.name)
+        mismatches += found
     ends, outputs = trace.input_clocks[decoder.beats - 1 :], trace.output_clocks
     report = CheckReport(
         words,
@@ -126,27 +132,16 @@ def _check(
 
 
 @contextmanager
-def _waveform(decoder: Decoder, vcd: str | os.PathLike[str] | None) -> Iterator[Path | None]:
-    """Where to write the waveform. It takes its name, and gets its view, once it is whole."""
-    if vcd is None:
-        yield None
-        return
-    path = Path(vcd)
+def _recording(decoder: Decoder, path: Path) -> Iterator[Bench]:
+    """A bench that writes a waveform, which takes its name and gets its view once it is whole."""
     view = path.with_suffix(".gtkw") if path.suffix == ".vcd" else Path(f"{path}.gtkw")
     with replacing(path) as draft, replacing(view) as view_draft:
-        yield draft
+        bench = AmaranthBench(decoder, draft)
+        yield bench
         with view_draft.open("w", encoding="utf-8") as file:
             save = GTKWSave(file)
-            save.dumpfile(path.name, abspath=False)
-            save.trace("bench.top.clk")
-            save.trace("bench.top.rst")
-            for name, port in (("i", decoder.i), ("o", decoder.o)):
-                with save.group("samples" if name == "i" else "results"):
-                    save.trace(f"bench.top.core.{name}__valid")
-                    save.trace(f"bench.top.core.{name}__ready")
-                    for key, _ in port.payload.shape():
-                        value = Value.cast(port.payload[key])
-                        field = f".{key}" if isinstance(key, str) else f"[{key}]"
-                        bits = f"[{len(value) - 1}:0]" if len(value) > 1 else ""
-                        radix = "signed" if value.shape().signed else "dec"
-                        save.trace(f"bench.top.core.\\{name}__payload{field}{bits}", datafmt=radix)
+            save.dumpfile(str(path))
+            for probe in bench.probes:
+                bits = f"[{len(probe) - 1}:0]" if len(probe) > 1 else ""
+                radix = "signed" if probe.shape().signed else "dec"
+                save.trace(f"bench.top.{probe.name}{bits}", datafmt=radix)

@@ -1,7 +1,7 @@
 """The golden model: what every decoder must answer, computed with NumPy on whole batches.
 
-It always takes the long way, one transform over all ``2^k`` messages, and knows nothing of the
-plan or of Amaranth, so that a fault in those cannot hide here too.
+It does one transform over all messages, and knows nothing of the plan or of Amaranth, so that a
+fault in those cannot hide here too.
 
 A batch is an array with one word a row. Soft samples are integers or floats of any size, and
 positive means bit 0; hard words hold 0 and 1.
@@ -21,7 +21,7 @@ __all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"
 MAX_MESSAGE_BITS = 20
 """The largest ``k`` that the model decodes."""
 
-_CHUNK_ENTRIES = 1 << 17  # Scores in the works at a time: it bounds memory, and fits the cache.
+_CHUNK_ENTRIES = 1 << 19  # Scores in the works at a time: it bounds memory, and fits the cache.
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
     values = np.atleast_2d(spectra)
     if values.ndim != 2 or values.shape[1] != code.messages:
         raise InputError(f"{code.name} has {code.messages} scores a word; got shape {values.shape}")
-    return _peak(code, values.T, runner_up)
+    return _peak(code, np.array(values.T, _wide(values, True), order="C"), runner_up)
 
 
 def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
@@ -137,9 +137,13 @@ def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool 
     message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
     score, second = np.empty(count, wide), np.empty(count, wide) if runner_up else None
     step = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
+    halved = None if runner_up else _without_inverting_bit(code)
     for start in range(0, count, step):
         at = slice(start, start + step)
-        part = _peak(code, _scores(code, batch[at], soft), runner_up)
+        if halved:
+            part = _peak_by_magnitude(halved, _scores(halved, batch[at], soft))
+        else:
+            part = _peak(code, _scores(code, batch[at], soft), runner_up)
         message[at], score[at], ambiguous[at] = part.message, part.score, part.ambiguous
         if second is not None:
             second[at] = part.runner_up
@@ -172,14 +176,22 @@ def _codebook(code: Code) -> NDArray[np.uint8]:
 
 def _columns(batch: NDArray, soft: bool) -> NDArray:
     """The samples as signed numbers, in the narrowest type that holds every score."""
-    if not soft:
-        return 1 - 2 * np.array(batch.T, np.min_scalar_type(-2 * batch.shape[1] - 1), order="C")
-    if batch.dtype.kind == "f":
+    if soft and batch.dtype.kind == "f":
         return np.array(batch.T, np.float64, order="C")
-    reach = batch.shape[1] * max(-int(batch.min(initial=0)), int(batch.max(initial=1)))
+    low, high = (int(batch.min(initial=0)), int(batch.max(initial=1))) if soft else (-1, 1)
+    reach = batch.shape[1] * max(-low, high)
     if reach >> 62:
         raise InputError("the samples are so large that a score would outgrow 63 bits")
-    return np.array(batch.T, np.min_scalar_type(-reach - 2), order="C")
+    dtype = np.min_scalar_type(-reach - 2)
+    if low < -128 or high > 127 or batch.shape[1] % 2:
+        samples = np.array(batch.T, dtype, order="C")
+    else:  # Turning the batch costs the same for each element, so bytes go over in pairs.
+        pairs = np.array(np.ascontiguousarray(batch, np.int8).view("<i2").T, order="C")
+        samples = np.empty(batch.shape[::-1], dtype)
+        np.right_shift(pairs, 8, out=samples[1::2], casting="unsafe")
+        pairs <<= 8
+        np.right_shift(pairs, 8, out=samples[::2], casting="unsafe")
+    return samples if soft else 1 - 2 * samples
 
 
 @lru_cache(maxsize=8)
@@ -196,9 +208,16 @@ def _rounds(code: LinearCode) -> list[tuple[NDArray, NDArray]]:
     return [(np.array(group), projectors[group]) for group in groups]
 
 
+def _in_order(code: LinearCode) -> bool:
+    (positions, projectors), *repeats = _rounds(code)
+    return code.n == code.messages and not repeats and bool((positions == projectors).all())
+
+
 def _table(code: LinearCode, samples: NDArray) -> NDArray:
     if code.scramble:
         samples = np.where(_bits(code.scramble, code.n)[:, None], -samples, samples)
+    if _in_order(code):
+        return samples
     sums = np.zeros((code.messages, samples.shape[1]), samples.dtype)
     for positions, projectors in _rounds(code):
         sums[projectors] += samples[positions]
@@ -229,16 +248,31 @@ def _scores(code: Code, batch: NDArray, soft: bool) -> NDArray:
 def _tie_order(code: Code) -> tuple[NDArray[np.int64], NDArray]:
     """The messages from the least to the most preferred, and each one's place in that list."""
     order = np.array(sorted(range(code.messages), key=code.tie_rank, reverse=True))
-    return order, np.argsort(order).astype(np.min_scalar_type(code.messages))[:, None]
+    return order, np.argsort(order).astype(np.min_scalar_type(code.messages - 1))[:, None]
 
 
 def _peak(code: Code, spectra: NDArray, runner_up: bool) -> Results:
     order, preference = _tie_order(code)
     best = spectra.max(axis=0)
-    at_best = spectra == best
-    message = order[(at_best * preference).max(axis=0)]
-    at_best[message, np.arange(len(message))] = False
-    second = None
-    if runner_up:
-        second = np.partition(spectra, -2, axis=0)[-2].astype(_wide(spectra, True))
-    return Results(message, best.astype(_wide(spectra, True)), at_best.any(axis=0), second)
+    at_best = (spectra == best).view(np.uint8)
+    message = order.take((at_best * preference).max(axis=0))
+    ambiguous = at_best.sum(axis=0, dtype=preference.dtype) != 1  # A count that wraps gives 0.
+    second = np.partition(spectra, -2, axis=0)[-2] if runner_up else None
+    return Results(message, best, ambiguous, second)
+
+
+@lru_cache(maxsize=8)
+def _without_inverting_bit(code: Code) -> LinearCode | None:
+    """Where the top message bit only inverts the word, as in ``rm``: the code without it."""
+    top = 1 << code.k - 1
+    if not isinstance(code, LinearCode) or top == 1 or min(code.projectors) < top:
+        return None
+    return LinearCode(tuple(p - top for p in code.projectors), code.k - 1, code.scramble)
+
+
+def _peak_by_magnitude(halved: LinearCode, spectra: NDArray) -> Results:
+    """The peak of ``spectra`` and of their negatives, which belong to the inverted words."""
+    best = _peak(halved, np.abs(spectra), runner_up=False)
+    count = spectra.shape[1]
+    inverted = spectra.take(best.message * count + np.arange(count)) < 0
+    return Results(best.message + inverted * halved.messages, best.score, best.ambiguous)

@@ -1,0 +1,122 @@
+"""The size and speed of the cores, by ``report``."""
+
+import logging
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from greenmachine.codes import parse_code
+from greenmachine.flow.report import Report, report
+from greenmachine.rtl import Decoder, ProgrammableDecoder
+
+from .baselines import PlainPipeline, correlator_bank
+
+_log = logging.getLogger(__name__)
+_FIGURES = ("cells", "block RAMs", "MHz", "clocks a word", "words/s per cell")
+_LANES = (1, 2, 4, 8, 16, 32)
+
+
+@dataclass(frozen=True)
+class Design:
+    code: str
+    soft_bits: int | None = 4
+    lanes: int = 1
+    device: str = "hx8k"
+
+    def decoder(self) -> Decoder:
+        return Decoder(parse_code(self.code), soft_bits=self.soft_bits, lanes=self.lanes)
+
+
+_HEADLINES = (
+    Design("mariner9"),
+    Design("mariner9", device="up5k"),
+    Design("mariner9", lanes=4),
+    Design("mariner9", lanes=32),
+    Design("mariner9", None, 32),
+    Design("rm:7"),
+    Design("rm:10", device="up5k"),
+    Design("dvbs2-pls"),
+    Design("hqc-128", None, 8),
+    Design("nr:11"),
+    Design("nr:11", lanes=32),
+)
+
+
+@cache
+def _measure(design: Design) -> Report:
+    _log.info("%s", design)
+    return report(design.decoder(), design.device)
+
+
+@cache
+def _baselines() -> dict[str, Report]:
+    return {
+        "plain pipeline": report(PlainPipeline()),
+        "bank of correlators": report(correlator_bank()),
+    }
+
+
+def _figures(found: Report) -> tuple[object, ...]:
+    per_cell = round(found.words_per_second_per_cell)
+    return found.logic_cells, found.brams, f"{found.fmax_mhz:.1f}", found.clocks_per_word, per_cell
+
+
+def headline_rows() -> Iterator[tuple[object, ...]]:
+    yield "decoder", "samples", "lanes", "device", *_FIGURES, "latency"
+    for design in _HEADLINES:
+        samples = f"{design.soft_bits}-bit" if design.soft_bits else "hard"
+        what = f"`{design.code}`", samples, design.lanes, design.device.upper()
+        yield *what, *_figures(_measure(design)), design.decoder().latency
+    loadable = ProgrammableDecoder(max_n=32, max_k=11, soft_bits=4)
+    pace = loadable.timing(parse_code("nr:11"))
+    found = replace(report(loadable), clocks_per_word=pace.clocks_per_word)
+    yield "programmable, holding `nr:11`", "4-bit", 1, "HX8K", *_figures(found), pace.latency
+
+
+def baseline_rows() -> Iterator[tuple[object, ...]]:
+    yield "baseline", *_FIGURES
+    for name, found in _baselines().items():
+        yield name, *_figures(found)
+
+
+def _growth_rows(designs: list[Design]) -> Iterator[tuple[object, ...]]:
+    yield "code", "lanes", "adder bits", "cells per adder bit", *_FIGURES
+    for design in designs:
+        found, stages = _measure(design), design.decoder().plan.order
+        floor = design.lanes * sum(4 + stage for stage in range(1, stages + 1))
+        ratio = f"{found.logic_cells / floor:.1f}"
+        yield f"`{design.code}`", design.lanes, floor, ratio, *_figures(found)
+
+
+def length_rows() -> Iterator[tuple[object, ...]]:
+    return _growth_rows([Design(f"rm:{order}") for order in range(3, 13)])
+
+
+def lane_rows() -> Iterator[tuple[object, ...]]:
+    return _growth_rows([Design("mariner9", lanes=lanes) for lanes in _LANES])
+
+
+def plot(path: Path) -> None:
+    figure = Figure(figsize=(7, 4.4), layout="constrained")
+    axes = figure.subplots()
+    for soft_bits, label in ((4, "4-bit samples"), (None, "hard bits")):
+        found = [_measure(Design("mariner9", soft_bits, lanes)) for lanes in _LANES]
+        points = [(f.logic_cells, f.words_per_second / 1e6) for f in found]
+        axes.plot(*zip(*points, strict=True), "o-", label=f"greenmachine, {label}")
+        for lanes, point in zip(_LANES, points, strict=True):
+            axes.annotate(str(lanes), point, (-6, 6), textcoords="offset points", ha="center")
+    for (name, baseline), marker in zip(_baselines().items(), "s^", strict=True):
+        point = baseline.logic_cells, baseline.words_per_second / 1e6
+        axes.plot(*point, marker, color="gray", label=f"{name}, 4-bit samples")
+    axes.loglog()
+    axes.set_xticks([200, 300, 500, 1000, 2000], ["200", "300", "500", "1,000", "2,000"])
+    axes.set_yticks([5, 10, 20, 50, 100, 200], ["5", "10", "20", "50", "100", "200"])
+    axes.minorticks_off()
+    axes.set(xlabel="logic cells", ylabel="million codewords per second")
+    axes.set_title("Decoding mariner9 on an iCE40 HX8K, by lanes")
+    axes.grid(alpha=0.3)
+    axes.legend()
+    figure.savefig(path, dpi=110, metadata={"Software": None})

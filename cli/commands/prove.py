@@ -1,0 +1,48 @@
+"""``prove``: formal proofs of one configuration."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from greenmachine.codes import CheckFailed
+from greenmachine.flow.prove import Proof, prove
+
+from .. import options
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_code(parser)
+    options.add_core(parser)
+    options.add_timeout(parser, 600, "for each claim")
+    parser.add_argument(
+        "-o",
+        "--output",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where a failed proof's waveform goes (default: here)",
+    )
+    options.add_json(parser)
+
+
+def _describe(proof: Proof) -> str:
+    if proof.status == "proved":
+        reach = "unbounded" if proof.depth is None else f"bounded to {proof.depth} clocks"
+        return f"{proof.name}: proved, {reach}, cover reached: {proof.claim}"
+    waveform = f"; the waveform is in {proof.waveform}" if proof.waveform else ""
+    return f"{proof.name}: {proof.status}: {proof.detail}{waveform}"
+
+
+def run(args: argparse.Namespace) -> int:
+    code = options.load_code(args.code)
+    open_claims = []
+    for proof in prove(
+        code, timeout=args.timeout, waveforms=args.output, **options.core_options(args)
+    ):
+        print(json.dumps(asdict(proof)) if args.json else _describe(proof), flush=True)
+        if proof.status in ("failed", "undecided"):
+            open_claims.append(proof.name)
+    if open_claims:
+        raise CheckFailed(f"not proved: {', '.join(open_claims)}")
+    return 0

@@ -1,0 +1,74 @@
+"""Hypothesis draws the design and the traffic; brute force says what must come out."""
+
+import os
+
+import numpy as np
+from helpers import brute_force, codebook
+from hypothesis import HealthCheck, given, reject, settings
+from hypothesis import strategies as st
+
+from greenmachine.codes import InputError, LinearCode
+from greenmachine.rtl import Decoder
+from greenmachine.sim.bench import AmaranthBench, Run
+from greenmachine.sim.hardware import HardwareEngine
+from greenmachine.sim.payloads import pack_words, unpack
+from greenmachine.sim.stimulus import make_words
+
+EXAMPLES = int(os.environ.get("GREENMACHINE_EXAMPLES", "80"))
+quick = settings(
+    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+
+
+@st.composite
+def codes(draw):
+    """Any generator matrix; or shuffled blocks of one, which is what lets lanes share block RAM."""
+    k = draw(st.integers(1, 6))
+    block = draw(st.sampled_from([b for b in (1, 2, 4) if b <= 1 << k]))
+    columns = []
+    for base in draw(st.lists(st.integers(0, (1 << k) // block - 1), max_size=40 // block)):
+        columns += [base * block + low for low in draw(st.permutations(range(block)))]
+    columns += range(1 << k) if k < 6 and draw(st.booleans()) else [1 << j for j in range(k)]
+    if draw(st.booleans()):  # An all-ones word, as a sum of rows.
+        others = draw(st.integers(0, (1 << k) - 1))
+        columns = [c | ((c & others).bit_count() + 1) % 2 << k for c in columns]
+        k += 1
+    scramble = draw(st.just(0) | st.integers(0, (1 << len(columns)) - 1))
+    try:
+        return LinearCode(columns, k, scramble)
+    except InputError:
+        reject()
+
+
+def lanes_up_to(count):
+    return st.integers(0, (count - 1).bit_length()).map(lambda order: 1 << order)
+
+
+@settings(quick, max_examples=EXAMPLES)
+@given(codes(), st.sampled_from([None, 2, 3, 4, 7, 12]), st.booleans(), st.data())
+def test_decoders(code, soft_bits, runner_up, data):
+    lanes = data.draw(lanes_up_to(min(code.n, 4)) | lanes_up_to(code.n))
+    scores = code.messages >> bool(code.all_ones)
+    transform_lanes = data.draw(st.none() | lanes_up_to(min(scores, 16)))
+    decoder = Decoder(
+        code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes, runner_up=runner_up
+    )
+    words = make_words(code, soft_bits, 9, data.draw(st.integers(0, 999)))
+    inputs = pack_words(words, lanes, soft_bits or 1, filler=-1)
+    pauses = np.array([0, *data.draw(st.lists(st.integers(0, 3), max_size=8))], np.uint8)
+    reset_at = data.draw(st.integers(0, 3 * decoder.clocks_per_word + decoder.latency))
+    runs = [Run(inputs[::-1], 9, reset_at, pauses=pauses), Run(inputs, 9, 100_000, 40, pauses)]
+    _, trace = AmaranthBench(decoder).run(runs)
+
+    fields = unpack(trace.outputs, decoder.o.payload.shape())
+    expected = [result[: len(fields)] for result in brute_force(code, words, soft=bool(soft_bits))]
+    assert list(zip(*fields.values(), strict=True)) == expected
+    assert trace.unstable == -1
+
+
+@settings(quick, max_examples=EXAMPLES // 2)
+@given(codes(), st.data())
+def test_encoders(code, data):
+    engine = HardwareEngine(code, lanes=data.draw(lanes_up_to(code.n)))
+    messages = data.draw(st.lists(st.integers(0, code.messages - 1), min_size=1, max_size=4))
+    assert (engine.encode(messages) == codebook(code)[messages]).all()
