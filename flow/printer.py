@@ -254,7 +254,10 @@ class _Printer:
     def _register(self, cell: Cell) -> None:
         name = self._name[cell]
         start: list[Bit] = ["1" if bit in self._netlist.initial else "0" for bit in cell.output]
-        self._declarations.append(f"reg {vector(len(start))}{name} = {_literal(start)};")
+        # Verilator's -Wall objects to an initial value in the declaration itself.
+        self._declarations.append(
+            f"reg {vector(len(start))}{name}; initial {name} = {_literal(start)};"
+        )
         steps = [f"{name} <= {self._value(cell.operands['D'])};"]
         enable = f"if ({self._condition(cell, 'EN')}) " if "EN" in cell.controls else ""
         if "SRST" in cell.controls:

@@ -42,17 +42,14 @@ def _lanes(payload: Value, lanes: int, what: str) -> Field:
     return Field(bits, what if lanes == 1 else f"{lanes} lanes, lane l in {place}, each {what}")
 
 
-def _config_fields(core: ProgrammableDecoder) -> dict[str, list[Field]]:
+def _settings(core: ProgrammableDecoder) -> list[Field]:
     beat = core.config.payload
-    return {
-        "tdata": _padded(
-            Field(beat.projector, "one position's projector; a beat for each, in order"),
-            Field(beat.scramble, "that position's scrambling bit"),
-            Field(beat.k, "k, read from the first beat"),
-            Field(beat.all_ones, "the message of the all-ones word or 0, read from the first beat"),
-        ),
-        "tlast": [Field(beat.last, "the code's last position")],
-    }
+    return [
+        Field(beat.projector, "one position's projector; a beat for each, in order"),
+        Field(beat.scramble, "that position's scrambling bit"),
+        Field(beat.k, "k, read from the first beat"),
+        Field(beat.all_ones, "the message of the all-ones word or 0, read from the first beat"),
+    ]
 
 
 class AxiStream(wiring.Component):
@@ -87,7 +84,9 @@ class AxiStream(wiring.Component):
 
         buses = [("s_axis", wiring.In, takes), ("m_axis", wiring.Out, gives)]
         if isinstance(core, ProgrammableDecoder):
-            buses.append(("s_axis_config", wiring.In, _config_fields(core)))
+            last = Field(core.config.payload.last, "the code's last position")
+            config = {"tdata": _padded(*_settings(core)), "tlast": [last]}
+            buses.append(("s_axis_config", wiring.In, config))
 
         self.fields: dict[str, Sequence[Field]] = {}
         ports = {}
@@ -146,21 +145,25 @@ class AxiStream(wiring.Component):
             core.o.ready.eq(self._port("m_axis_tready")),
         ]
         if isinstance(core, ProgrammableDecoder):
-            self._connect(m, "s_axis_config", core.config)
+            settings = Cat(field.value for field in _settings(core))
+            self._connect(m, "s_axis_config", core.config, settings)
+            m.d.comb += core.config.payload.last.eq(self._port("s_axis_config_tlast"))
         given = wire(m, core.o.valid & core.o.ready, "given")
         if isinstance(core, Transform):
             m.d.comb += self._last.eq(Sequencer(m, core.beats, given, "output_beat").last)
         else:
             m.d.comb += self._last.eq(core.o.payload.last if isinstance(core, Encoder) else 1)
 
-        notes = [(self._port("s_axis_tid"), self._tag)] if self.tag_bits else []
+        notes: list[tuple[Value, Value]] = []  # Each as it enters, and as it leaves.
+        if self.tag_bits:
+            notes.append((self._port("s_axis_tid"), self._tag))
         if self.framed:
             source = stream.Signature(core.i.payload.shape()).create()
-            self._connect(m, "s_axis", source)
+            self._connect(m, "s_axis", source, source.payload)
             ends, wrong = frame(m, source, self._port("s_axis_tlast"), core.i, self._at_end(m))
             notes.append((wrong, self._wrong_length))
         else:
-            self._connect(m, "s_axis", core.i)
+            self._connect(m, "s_axis", core.i, core.i.payload)
             if not notes:
                 return m
             ends = wire(m, core.i.valid & core.i.ready & self._at_end(m), "word_ends")
@@ -171,18 +174,13 @@ class AxiStream(wiring.Component):
         m.d.comb += leaving.eq(oldest)
         return m
 
-    def _connect(self, m: Module, bus: str, sink: stream.Interface) -> None:
-        """Drive ``sink`` from the ports of the input ``bus``."""
+    def _connect(self, m: Module, bus: str, sink: stream.Interface, data: Value) -> None:
+        """Join the input ``bus`` to the handshake of ``sink``, and to ``data`` in its payload."""
         m.d.comb += [
+            data.eq(self._port(f"{bus}_tdata")),
             sink.valid.eq(self._port(f"{bus}_tvalid")),
             self._port(f"{bus}_tready").eq(sink.ready),
         ]
-        if bus == "s_axis":
-            m.d.comb += sink.payload.eq(self._port("s_axis_tdata"))
-            return
-        for name in (f"{bus}_tdata", f"{bus}_tlast"):
-            parts = [f.value for f in self.fields[name] if not isinstance(f.value, Const)]
-            m.d.comb += Cat(parts).eq(self._port(name))
 
     def _at_end(self, m: Module) -> Value:
         """Whether the next beat into the core completes a word."""
@@ -191,9 +189,8 @@ class AxiStream(wiring.Component):
         if not isinstance(core, ProgrammableDecoder):
             return Sequencer(m, core.beats, entered, "input_beat").last
         # A word has as many beats as the load before it, and the two never overlap.
-        position, end = (
-            Signal(range(core.max_n), name=name) for name in ("input_beat", "word_end")
-        )
+        position = Signal(range(core.max_n), name="input_beat")
+        end = Signal.like(position, name="word_end")
         at_end = wire(m, position == end, "input_beat_last")
         with m.If(core.config.valid & core.config.ready):
             m.d.sync += [

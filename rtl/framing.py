@@ -60,7 +60,7 @@ def carry_past(m: Module, note: Value, push: Value, pop: Value, *, depth: int, w
     with m.If(push ^ pop):
         m.d.sync += oldest.eq(oldest + Cat(1, pop.replicate(len(oldest) - 1)))
     choices: list[Value] = list(notes)
-    for bit in oldest:
+    for bit in range(len(oldest)):
         pairs = [choices[at : at + 2] for at in range(0, len(choices), 2)]
-        choices = [Mux(bit, pair[-1], pair[0]) for pair in pairs]
+        choices = [Mux(oldest[bit], pair[-1], pair[0]) for pair in pairs]
     return wire(m, choices[0], "note")

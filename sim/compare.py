@@ -166,14 +166,14 @@ def _causes(code: Code, seen: _Evidence, soft_bits: int | None, lanes: int) -> l
         explained = np.count_nonzero(right & wrong[inside])
         # Each result holds k bits of evidence, and each fault that is tried uses some up.
         enough = explained >= 2 and explained * code.k >= 6 + 4 * faults
-        return enough and np.count_nonzero(~right) <= (1 - _FIT) * np.count_nonzero(wrong[inside])
+        return bool(enough and (~right).sum() <= (1 - _FIT) * wrong[inside].sum())
 
-    guesses = [(sum(map(bool, guess)), *guess) for guess in product(views, meant, (0, *_SHIFTS))]
+    shifts = {"": 0} | {_shift_text(shift, seen.first): shift for shift in _SHIFTS}
     for faults in (1, 2, 3):
         found = [
-            "; and ".join(filter(None, [view, reading, shift and _shift_text(shift, seen.first)]))
-            for count, view, reading, shift in guesses
-            if count == faults and fits(view, reading, shift, faults)
+            "; and ".join(filter(None, guess))
+            for guess in product(views, meant, shifts)
+            if sum(map(bool, guess)) == faults and fits(*guess[:2], shifts[guess[2]], faults)
         ]
         if found:
             return found[:3]

@@ -49,6 +49,7 @@ def run(args: argparse.Namespace) -> int:
     model.decode(code, [])  # Refuses a code that is too large, before any file is made.
     width, score_width = sample_bits(args.soft_bits), score_bits(code.n, args.soft_bits)
     scores = ["score", "runner_up"][: 1 + args.runner_up]
+    samples = [f"s{at}" for at in range(code.n)] if code.n > 1 else ["word"]  # One is no series.
     with ExitStack() as stack:
         tables, memories = [], []
         if args.output is not None or args.readmemh is None:
@@ -56,7 +57,7 @@ def run(args: argparse.Namespace) -> int:
         if args.readmemh is not None:
             table, *memories = stack.enter_context(folder_output(args.readmemh, _FILES))
             tables.append(table)
-        header = [*(f"s{at}" for at in range(code.n)), "message", "ambiguous", *scores]
+        header = [*samples, "message", "ambiguous", *scores]
         comments = [
             shape_comment(code.n, width, args.lanes),
             "// the best message for each word",

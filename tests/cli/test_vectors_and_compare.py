@@ -90,6 +90,7 @@ def test_readmemh_reads_the_vectors_and_compare_reads_writememh(run):
     [
         "mariner9",
         "repetition:1",
+        "repetition:1 --soft-bits 5",
         "rm:1 --soft-bits 2",
         "paley:12 --soft-bits 12 --lanes 8",
         "hqc-128 --lanes 128",

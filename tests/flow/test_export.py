@@ -31,12 +31,12 @@ SHAPES = [
     "dvbs2-pls --core encoder --lanes 4 --tag-bits 4",
     "paley:20 --core encoder",
     "rm:6 --core transform --width 9 --lanes 2 --framed --tag-bits 4",
-    "nr:7:24 --core programmable --soft-bits 4 --framed --tag-bits 3",
+    "simplex:5 --core programmable --soft-bits 4 --framed --tag-bits 3",
 ]
 MORE_SHAPES = [
     "repetition:1",
     "repetition:1 --core encoder",
-    "repetition:2 --core programmable --framed",
+    "simplex:2 --core programmable --framed",
     "nr:11 --soft-bits 4",
     "nr:11 --soft-bits 4 --lanes 32 --framed",
     "hamming:4 --runner-up --transform-lanes 8",
@@ -85,9 +85,8 @@ def test_lint_is_clean_and_the_testbench_passes(shape):
     status, output = run_testbench()
     assert (status, output[:4]) == (0, "PASS"), output
     text = Path("dut.v").read_text()
-    if "programmable" not in shape:  # Its header is for the slowest code.
-        latency = re.search(r"// Latency: +(\d+) clocks", text)[1]
-        assert f"LATENCY = {latency};" in Path("dut_tb.v").read_text()
+    latency = re.search(r"// Latency: +(\d+) clocks", text)[1]
+    assert f"LATENCY = {latency};" in Path("dut_tb.v").read_text()
     assert not re.search(r"\.py|\bsrc\b|\[-1:0\]|\\|\b_\d+_\b|always @ ?\(?\*|`", text)
 
 
