@@ -11,7 +11,7 @@ from pathlib import Path
 from greenmachine.codes import CheckFailed, Code, InputError
 from greenmachine.flow import ice40
 from greenmachine.flow.files import replacing, scratch_folder
-from greenmachine.flow.tools import ToolFailed, run_tool
+from greenmachine.flow.tools import ToolFailed, run_tool, run_yosys
 
 from .catalog import Board
 from .clock import Clock, usable_clocks
@@ -26,7 +26,17 @@ __all__ = ["Build", "build"]
 _FIRST_GUESS_MHZ = {"up": 66, "lp": 105, "hx": 160}
 _NEAR = 0.93  # A clock this close to what the design reaches is not worth another round.
 _SEEDS = (1, 2, 3)
-_CROWDED = 0.85  # Beyond this share of the cells, the placer mostly searches for long, and fails.
+_TIGHT, _CROWDED = 0.7, 0.85  # Shares of the cells. Past the second, the placer searches in vain.
+
+# The eight cells of a tile share one enable and one reset, so a flip-flop with its own wastes
+# most of a tile. This synthesis builds the rare ones from logic.
+_SYNTHESIZE_DENSELY = """
+read_verilog top.v
+synth_ice40 -top top -run :map_ffs
+dfflegalize -mince 5 -minsrst 5 \\
+    -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0
+synth_ice40 -top top -run map_ffs: -json top.json
+"""
 
 _log = logging.getLogger(__name__)
 
@@ -197,6 +207,9 @@ def _place(
     )
     if design.identity.has_tester and usage.logic_cells > _CROWDED * device.logic_cells:
         raise crowded
+    if usage.logic_cells > _TIGHT * device.logic_cells:
+        run_yosys(_SYNTHESIZE_DENSELY, folder)
+        usage = ice40.pack(device, folder, options)
 
     options += ["--freq", str(clock.fastest_mhz), "--asc", "top.asc"]
     reached = []

@@ -1,9 +1,10 @@
 """The boards. Nearly all that there is to know about one is in its Amaranth platform class."""
 
-import importlib
 import runpy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
+from types import SimpleNamespace
 from typing import Any
 
 from amaranth.build import ResourceError
@@ -123,12 +124,12 @@ def find_board(name: str) -> Board:
 
     try:
         is_file = source.endswith(".py")
-        names = runpy.run_path(source) if is_file else vars(importlib.import_module(source))
+        module = SimpleNamespace(**runpy.run_path(source)) if is_file else import_module(source)
     except Exception as error:  # It is the user's code, and may fail in any way.
         raise InputError(f"cannot load {source}: {type(error).__name__}: {error}") from None
-    if attribute not in names:
+    if not hasattr(module, attribute):
         raise InputError(f"{source} defines no {attribute!r}")
-    found = names[attribute]
+    found = getattr(module, attribute)
     board = replace(found, name=name) if isinstance(found, Board) else Board(name, attribute, found)
     _require_usable(board)
     return board

@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Module, Signal
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import Code
+from greenmachine.codes.errors import require_range
 from greenmachine.codes.tester import RUN_BITS
 
 from .encoder import Encoder
@@ -47,6 +48,7 @@ class ErrorCounter(wiring.Component):
     """
 
     def __init__(self, code: Code) -> None:
+        require_range("the tester's k", code.k, 1, 16)
         self._source = MessageSource(code)
         counts = {"word_errors": RUN_BITS + 1, "bit_errors": RUN_BITS + code.k.bit_length()}
         super().__init__(
@@ -81,27 +83,33 @@ class ErrorCounter(wiring.Component):
         m.d.sync += counted.eq(compared & ~left[-1] & ~over)
         m.d.sync += over.eq(over | counted & left[-1])
 
+        # The wrong bits are counted in fours, by table, and then added up in one or two rounds.
         weights = [
             delayed(m, lookup(m, [ones.bit_count() for ones in range(1 << len(part))], part))
             for part in (wrong[n : n + 4] for n in range(0, len(wrong), 4))
         ]
-        word_error = Signal()
-        m.d.sync += word_error.eq(counted & delayed(m, wrong.any()))
-        with m.If(word_error):
-            m.d.sync += self.o.p.word_errors.eq(self.o.p.word_errors + 1)
-
-        weight, bit_error = delayed(m, sum(weights[:2])), word_error
-        if weights[2:]:
-            weight = delayed(m, weight + delayed(m, sum(weights[2:])))
-            bit_error = Signal()
-            m.d.sync += bit_error.eq(word_error)
-        with m.If(bit_error):
-            weight = weight[: len(wrong).bit_length()]
-            m.d.sync += self.o.p.bit_errors.eq(self.o.p.bit_errors + weight)
+        rounds = 1 if len(weights) <= 2 else 2
+        for _ in range(rounds):
+            weights = [delayed(m, sum(weights[n : n + 2])) for n in range(0, len(weights), 2)]
+        weight = Cat(weights)[: len(wrong).bit_length()]
+        is_wrong = counted & delayed(m, wrong.any())
+        self._count(m, self.o.p.word_errors, is_wrong, Const(1))
+        self._count(m, self.o.p.bit_errors, delayed(m, is_wrong, rounds - 1), weight)
 
         settling = Signal(2)
         m.d.sync += Cat(settling, self.o.valid).eq(Cat(over, settling))
         return m
+
+    def _count(self, m: Module, total: Value, soon: Value, amount: Value) -> None:
+        """Add ``amount`` on the clock after ``soon``.
+
+        The settings clear the count, so that its enable can come straight from a register.
+        """
+        count = Signal(len(total), reset_less=True)
+        clear = delayed(m, self.settings.valid)
+        with m.If(delayed(m, soon | self.settings.valid)):
+            m.d.sync += count.eq(Mux(clear, 0, count + amount))
+        m.d.comb += total.eq(count)
 
 
 class Tester(wiring.Component):

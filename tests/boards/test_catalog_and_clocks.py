@@ -1,0 +1,81 @@
+"""Boards by name and by class, and their clocks against IceStorm's own calculator."""
+
+import re
+import subprocess
+
+import pytest
+from helpers import needs
+
+from greenmachine.boards.catalog import BOARDS, find_board
+from greenmachine.boards.clock import possible_clocks, usable_clocks
+from greenmachine.codes import InputError
+
+
+@pytest.mark.parametrize(
+    ("name", "device", "pll", "has_uart", "led_pins"),
+    [
+        ("icebreaker", "up5k", "SB_PLL40_PAD", True, ["37", "11"]),
+        ("iCEstick", "hx1k", "SB_PLL40_CORE", True, ["95", "99"]),
+        ("hx8k", "hx8k", "SB_PLL40_CORE", True, ["C3", "B3"]),
+        ("icesugar", "up5k", "SB_PLL40_PAD", True, ["41", "40"]),
+        ("upduino_v3", "up5k", "SB_PLL40_CORE", False, ["39", "41"]),
+        ("amaranth_boards.nandland_go:NandlandGoPlatform", "hx1k", None, True, ["56", "57"]),
+        ("amaranth_boards.tinyfpga_bx:TinyFPGABXPlatform", "lp8k", "SB_PLL40_CORE", False, ["B3"]),
+    ],
+)
+def test_a_board_s_facts_come_from_its_platform(name, device, pll, has_uart, led_pins):
+    board = find_board(name)
+    assert (board.device.name, board.pll, board.has_uart) == (device, pll, has_uart)
+    assert [led.io.metadata[0].name for led in board.request_leds(board.platform())] == led_pins
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("arty", "unknown board 'arty'; the boards are icebreaker"),
+        ("no_such_file.py:Mine", "cannot load no_such_file.py"),
+        ("amaranth_boards.icestick:Mine", "defines no 'Mine'"),
+        ("amaranth_boards.arty_a7:ArtyA7_35Platform", "no iCE40 platform class"),
+        ("amaranth.vendor:LatticeICE40Platform", "cannot use the board"),
+    ],
+)
+def test_an_unusable_board_is_refused_with_the_cause(name, cause):
+    with pytest.raises(InputError, match=cause):
+        find_board(name)
+
+
+@needs("icepll")
+@pytest.mark.parametrize("name", ["icebreaker", "upduino-v3"])
+def test_icepll_can_make_the_same_clocks(name):
+    clocks = [clock for clock in possible_clocks(BOARDS[name]) if clock.pll]
+    for clock in clocks[::9]:
+        divr, divf, divq = clock.dividers
+        assert clock.reference_mhz * (divf + 1) / (divr + 1) / 2**divq == pytest.approx(clock.mhz)
+        command = ["icepll", "-i", str(clock.reference_mhz), "-o", str(clock.mhz)]
+        achieved = re.search(
+            r"([\d.]+) MHz \(achieved", subprocess.check_output(command, text=True)
+        )
+        assert float(achieved[1]) == pytest.approx(clock.mhz, abs=1e-3)
+    assert len(clocks) > 100
+
+
+def test_a_wanted_clock_is_never_exceeded():
+    assert [clock.mhz for clock in usable_clocks(BOARDS["icestick"], 115200, 100)] == [99]
+
+
+def test_every_usable_clock_makes_the_baud_rate():
+    for clock in usable_clocks(BOARDS["icebreaker"], 3_000_000):
+        assert abs(clock.mhz / round(clock.mhz / 3) / 3 - 1) <= 0.01
+
+
+@pytest.mark.parametrize(
+    ("mhz", "baud", "cause"),
+    [
+        (400, 9600, "cannot make 400 MHz; the nearest that it can make is 270 MHz"),
+        (14, 9600, "is 12 or 16.125 MHz"),
+        (16.5, 1_000_000, "3.1% off"),
+    ],
+)
+def test_refuses_what_the_pll_or_the_baud_rate_cannot_do(mhz, baud, cause):
+    with pytest.raises(InputError, match=cause):
+        usable_clocks(BOARDS["icebreaker"], baud, mhz)
