@@ -49,7 +49,7 @@ def make_traffic(axis: AxiStream, count: int, seed: int, loads: Sequence[Code] =
         beats = _packet("s_axis_config", [_config_data(core, b) for b in core.configuration(code)])
         inputs += [{**beat, "loading": 1} for beat in beats]
         add_words(code.n, code)
-    pace = core.timing_for(codes[0])
+    pace = core.timing(codes[0])
     return Traffic(inputs, outputs, 2 * pace.beats - 1, pace.latency, pace.clocks_per_word, steady)
 
 
