@@ -100,7 +100,8 @@ def drive_clock(m: Module, platform: Any, clock: Clock) -> Value:
         if clock.pll == "SB_PLL40_PAD":
             source = {"i_PACKAGEPIN": pin.io}
         else:
-            m.submodules.reference = buffer = io.Buffer("i", pin)
+            buffer: Any = io.Buffer("i", pin)
+            m.submodules.reference = buffer
             m.d.comb += reference.eq(buffer.i)
     if clock.pll is None:
         m.d.comb += ClockSignal().eq(reference)

@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What goes on a board, whichever it is: the cores, their identity, and the self-test."""
 
 from dataclasses import dataclass, replace
@@ -20,6 +21,7 @@ from .frames import (
     Identity,
     Kind,
     fingerprint,
+    pack_rows,
 )
 
 _SELF_TEST_CLOCKS = 4096  # Long enough for many errors, and short enough to simulate.
@@ -34,6 +36,9 @@ class Design:
     lanes: int = 1
     transform_lanes: int | None = None
     tester: bool = True
+
+    def __post_init__(self) -> None:
+        self.decoder()  # One that cannot be made is refused now.
 
     def decoder(self) -> Decoder:
         return Decoder(
@@ -50,13 +55,11 @@ class Design:
     @cached_property
     def _timing(self) -> tuple[int, int]:
         decoder = self.decoder()
-        decoder._MustUse__silence = True  # type: ignore[attr-defined]
         return decoder.clocks_per_word, decoder.max_latency
 
     @cached_property
     def identity(self) -> Identity:
         code = self.code
-        self._timing  # noqa: B018 - A core that cannot be made is refused first.
         has_tester = self.tester and TesterLayout(code.k, self.soft_bits, self.lanes).possible
         identity = Identity(
             code.n, code.k, self.soft_bits, self.lanes, 0, fingerprint(code), code.name, has_tester
@@ -74,7 +77,7 @@ class Design:
             asked, answer = b"\0", replace(identity, self_test_passed=True).to_bytes()
         elif kind == Kind.ENCODE:
             asked = identity.pack_messages(messages)
-            answer = np.packbits(model.encode(code, messages), 1, bitorder="little").tobytes()
+            answer = pack_rows(model.encode(code, messages))
         elif kind == Kind.DECODE:
             sent = model.encode(code, messages)
             values = channels.transmit(code, sent, channel="awgn", point=0, rng=rng)

@@ -24,6 +24,8 @@ HEADER = struct.Struct("<BBHB")
 """Version, type, sequence number, and length in items."""
 CRC_BYTES = 4
 MAX_ITEMS = 255
+COUNTS = struct.Struct("<II")
+"""The reply to ``TEST``: word errors, then bit errors."""
 SMALLEST_BUFFER = 512
 """Bytes; one block RAM."""
 
@@ -160,7 +162,7 @@ class Identity:
             Kind.DECODE: (self.word_bits, self.k + 1 + score_bits(self.n, self.soft_bits)),
         }
         if self.has_tester:
-            bits[Kind.TEST] = (self.tester.settings_bits, 64)
+            bits[Kind.TEST] = (self.tester.settings_bits, 8 * COUNTS.size)
         return {kind: (-(-taken // 8), -(-given // 8)) for kind, (taken, given) in bits.items()}
 
     def most_items(self, kind: Kind) -> int:
@@ -189,7 +191,3 @@ class Identity:
         fields = results.message | results.ambiguous.astype(np.int64) << self.k
         width = self.k + 1 + score_bits(self.n, self.soft_bits)
         return pack_rows(_spread((fields | results.score << self.k + 1)[:, None], width))
-
-
-COUNTS = struct.Struct("<II")
-"""The reply to ``TEST``: word errors, then bit errors."""

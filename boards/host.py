@@ -231,7 +231,9 @@ def _open(port: str, timeout: float) -> Any:
     if not rate.isdecimal() or not 0 < int(rate) < 1 << 31:
         raise InputError(f"port {port}: {rate!r} is no baud rate")
     try:
-        opened = serial.Serial(path, int(rate), timeout=timeout, write_timeout=60, exclusive=True)
+        opened: Any = serial.Serial(
+            path, int(rate), timeout=timeout, write_timeout=60, exclusive=True
+        )
     except (OSError, ValueError) as error:
         hints = {
             errno.ENOENT: "there is no such port; `python -m serial.tools.list_ports` lists them",

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.crc.catalog import CRC32_JAMCRC
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
-from greenmachine.rtl.noise import delayed
+from greenmachine.rtl.noise import Stream, delayed
 
 from .frames import CRC_BYTES, HEADER, VERSION, Identity, Kind, Mark, to_bits
 
@@ -47,7 +47,7 @@ def job_signature(identity: Identity) -> wiring.Signature:
 
 def reached(counter: Value, value: int) -> Value:
     """High first when a counter that rises from zero is ``value``. Only the ones need a look."""
-    return Cat(bit for n, bit in enumerate(counter) if value >> n & 1).all()
+    return Cat(counter[n] for n in range(len(counter)) if value >> n & 1).all()
 
 
 def bit_pairs(content: bytes) -> list[int]:
@@ -61,10 +61,20 @@ class Framer(wiring.Component):
     ``write`` and ``mark`` last one clock, and need ``room``. A mark drops an incomplete septet.
     """
 
+    write: Any
+    bit: Any
+    mark: Any
+    code: Any
+    busy: Any
+    muted: Any
+    room: Any
+    aligned: Any
+    o: Any
+
     def __init__(self) -> None:
         strobes = {name: In(1) for name in ("write", "bit", "mark", "busy", "muted")}
         states = {"room": Out(1), "aligned": Out(1)}
-        super().__init__({**strobes, "code": In(7), **states, "o": Out(stream.Signature(8))})
+        super().__init__({**strobes, "code": In(7), **states, "o": Out(Stream(8))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -92,20 +102,28 @@ class Exchange(wiring.Component):
     end, and ``differs`` says whether the reply's CRC was another.
     """
 
+    i: Any
+    o: Any
+    job: Any
+    testing: Any
+    done: Any
+    differs: Any
+
     def __init__(self, identity: Identity, self_test: bytes) -> None:
         self._identity = identity
         self._self_test = self_test
         super().__init__(
             {
-                "i": In(stream.Signature(8, always_ready=True)),
-                "o": Out(stream.Signature(8)),
+                "i": In(Stream(8, always_ready=True)),
+                "o": Out(Stream(8)),
                 "job": Out(job_signature(identity)),
                 "testing": In(1),
                 "done": Out(1),
                 "differs": Out(1),
             }
         )
-        self._phase = Signal(_PHASES, init={"receive": 1}, name="phase")  # One-hot; none when done.
+        # One-hot, and all low when done.
+        self._phase: Any = Signal(_PHASES, init={"receive": 1}, name="phase")
         self._ended = Signal(name="ended")
         self._damaged = Signal(name="damaged")
         self._refused = Signal(name="refused")
@@ -157,7 +175,9 @@ class Exchange(wiring.Component):
         with m.If(phase.receive):
             m.d.sync += self._damaged.eq((residue.any() | overflowed) & ~self.testing)
         wrong_length = read & drained & ~self.testing | advance & phase.fill & ~drained
-        m.d.sync += self._refused.eq(self._refused | delayed(m, wrong_length) | unknown)
+        # The checks are pipelined, and may still speak of the last request just after a reset.
+        refused = self._refused | delayed(m, wrong_length) | unknown
+        m.d.sync += self._refused.eq(refused & ~phase.receive)
         m.d.sync += self.differs.eq(self.differs | write & phase.crc & (outgoing ^ job.bit))
 
         ending = Mux(self._damaged, Mark.DAMAGED, Mux(self._refused, Mark.REFUSED, Mark.END))
@@ -248,8 +268,10 @@ class Exchange(wiring.Component):
         with m.Elif(count):
             m.d.sync += field.eq(field - 1)
 
-        boundary, small = delayed(m, self._phase.header & (job.index[:3] == 0)), field[3:] == 0
-        byte, low, small = delayed(m, job.index[3:6]), delayed(m, field[:3]), delayed(m, small)
+        # At a `boundary`, `field` holds the whole of the byte before number `byte`.
+        boundary = delayed(m, self._phase.header & (job.index[:3] == 0))
+        byte = delayed(m, job.index[3:6])
+        low, small = delayed(m, field[:3]), delayed(m, field[3:] == 0)
         is_one = delayed(m, small & (low == 1))
         wrong_version = delayed(m, boundary & (byte == 1)) & ~delayed(m, small & (low == VERSION))
         with m.If(boundary & (byte == 2)):

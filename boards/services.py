@@ -12,7 +12,7 @@ from greenmachine.rtl.core import Pipeline
 from greenmachine.rtl.noise import delayed
 from greenmachine.rtl.tester import Tester
 
-from .frames import IDENTITY_BYTES, Identity, Kind
+from .frames import COUNTS, IDENTITY_BYTES, Identity, Kind
 from .link import bit_pairs, job_signature, reached
 
 
@@ -21,6 +21,9 @@ class Services(wiring.Component):
 
     ``passed`` is the self-test's verdict, which the identity reports.
     """
+
+    job: Any
+    passed: Any
 
     def __init__(self, identity: Identity, decoder: Decoder) -> None:
         self._identity = identity
@@ -121,7 +124,7 @@ class Services(wiring.Component):
         ]
         words, bits = tester.o.p.word_errors, tester.o.p.bit_errors
         counts = Cat(words, Const(0, 32 - len(words)), bits)
-        there, bit = self._present(m, counts, 8, tester.o.valid)
+        there, bit = self._present(m, counts, COUNTS.size, tester.o.valid)
         return delayed(m, ~job.giving | there), bit
 
     def _present(self, m: Module, value: Value, size: int, valid: Value) -> tuple[Value, Value]:

@@ -28,6 +28,12 @@ class Top(wiring.Component):
     It makes its own resets, and needs none from its domain.
     """
 
+    locked: Any
+    rx: Any
+    tx: Any
+    passed: Any
+    failed: Any
+
     def __init__(self, design: Design, clock: Clock, baud: int | None) -> None:
         self._design = design
         self._divisor = baud and baud_divisor(clock.mhz, baud)
@@ -101,7 +107,8 @@ class Chip(Elaboratable):
             uart = platform.request("uart", 0, dir="-")
             ports |= {"rx": uart.rx, "tx": uart.tx}
         for name, port in ports.items():
-            m.submodules[name] = buffer = io.Buffer("i" if name == "rx" else "o", port)
+            buffer: Any = io.Buffer("i" if name == "rx" else "o", port)
+            m.submodules[name] = buffer
             m.d.comb += top.rx.eq(buffer.i) if name == "rx" else buffer.o.eq(getattr(top, name))
             self.pins[name] = port.io.metadata[0].name, port.invert[0]
         return m

@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Signal, Value
-from amaranth.lib import cdc, stream, wiring
+from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import InputError
 from greenmachine.rtl.logic import blend
+from greenmachine.rtl.noise import Stream
 
 FEWEST_CLOCKS_A_BIT = 8
 BAUD_TOLERANCE = 0.01
@@ -50,9 +51,12 @@ class UartReceiver(wiring.Component):
     its stop bit give nothing.
     """
 
+    rx: Any
+    o: Any
+
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"rx": In(1, init=1), "o": Out(stream.Signature(8, always_ready=True))})
+        super().__init__({"rx": In(1, init=1), "o": Out(Stream(8, always_ready=True))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -78,9 +82,12 @@ class UartReceiver(wiring.Component):
 class UartTransmitter(wiring.Component):
     """Bytes to the pin ``tx``, with no gap between them. ``i.ready`` is high once a bit at most."""
 
+    i: Any
+    tx: Any
+
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"i": In(stream.Signature(8)), "tx": Out(1, init=1)})
+        super().__init__({"i": In(Stream(8)), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

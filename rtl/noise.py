@@ -20,7 +20,9 @@ from greenmachine.codes.tester import (
 from .core import sample_layout
 from .logic import blend, block_ram, delay, stallable
 
-SETTINGS = stream.Signature(1, always_ready=True)
+Stream: Any = stream.Signature  # Type checkers do not know that a width is a shape.
+
+SETTINGS = Stream(1, always_ready=True)
 """Settings come a bit at a time, on every other clock at most, and not on the first after reset."""
 
 
@@ -31,6 +33,10 @@ class RandomBits(wiring.Component):
     of state. Seed it after a reset. Starting from zero, each bit of ``seed`` makes it step, and is
     added to the oldest bit of its state: any state can be reached so, with no multiplexer.
     """
+
+    seed: Any
+    step: Any
+    value: Any
 
     def __init__(self, *, width: int) -> None:
         require_range("width", width, 1, 1 << 16)
@@ -69,6 +75,10 @@ class NoisyChannel(wiring.Component):
     The handshake passes through combinationally, and ``o.ready`` enables every stage.
     """
 
+    settings: Any
+    i: Any
+    o: Any
+
     def __init__(self, *, soft_bits: int | None = None, lanes: int = 1) -> None:
         require_range("lanes", lanes, 1, 1 << 16)
         self._layout = TesterLayout(1, soft_bits, lanes)
@@ -77,8 +87,8 @@ class NoisyChannel(wiring.Component):
         super().__init__(
             {
                 "settings": In(SETTINGS),
-                "i": In(stream.Signature(lanes)),
-                "o": Out(stream.Signature(sample_layout(soft_bits, lanes))),
+                "i": In(Stream(lanes)),
+                "o": Out(Stream(sample_layout(soft_bits, lanes))),
             }
         )
 

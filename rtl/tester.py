@@ -3,7 +3,7 @@
 from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import data, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import Code
@@ -12,7 +12,7 @@ from greenmachine.codes.tester import RUN_BITS
 
 from .encoder import Encoder
 from .logic import lookup
-from .noise import SETTINGS, NoisyChannel, RandomBits, delayed
+from .noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed
 
 
 class MessageSource(wiring.Component):
@@ -21,12 +21,13 @@ class MessageSource(wiring.Component):
     Where the messages are no power of two in number, a draw that is too large loses its top bit.
     """
 
+    seed: Any
+    o: Any
+
     def __init__(self, code: Code) -> None:
         self._code = code
         self._random = RandomBits(width=code.k)
-        super().__init__(
-            {"seed": In(SETTINGS), "o": Out(stream.Signature(code.k, always_valid=True))}
-        )
+        super().__init__({"seed": In(SETTINGS), "o": Out(Stream(code.k, always_valid=True))})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -47,6 +48,10 @@ class ErrorCounter(wiring.Component):
     Then ``o`` holds ``word_errors`` and ``bit_errors`` until a reset. No count can overflow.
     """
 
+    settings: Any
+    i: Any
+    o: Any
+
     def __init__(self, code: Code) -> None:
         require_range("the tester's k", code.k, 1, 16)
         self._source = MessageSource(code)
@@ -54,8 +59,8 @@ class ErrorCounter(wiring.Component):
         super().__init__(
             {
                 "settings": In(SETTINGS),
-                "i": In(stream.Signature(code.k, always_ready=True)),
-                "o": Out(stream.Signature(data.StructLayout(counts), always_ready=True)),
+                "i": In(Stream(code.k, always_ready=True)),
+                "o": Out(Stream(data.StructLayout(counts), always_ready=True)),
             }
         )
 
@@ -90,7 +95,9 @@ class ErrorCounter(wiring.Component):
         ]
         rounds = 1 if len(weights) <= 2 else 2
         for _ in range(rounds):
-            weights = [delayed(m, sum(weights[n : n + 2])) for n in range(0, len(weights), 2)]
+            weights = [
+                delayed(m, Value.cast(sum(weights[n : n + 2]))) for n in range(0, len(weights), 2)
+            ]
         weight = Cat(weights)[: len(wrong).bit_length()]
         is_wrong = counted & delayed(m, wrong.any())
         self._count(m, self.o.p.word_errors, is_wrong, Const(1))
@@ -127,6 +134,12 @@ class Tester(wiring.Component):
     """
 
     __test__ = False  # Not for pytest, despite the name.
+
+    settings: Any
+    run: Any
+    samples: Any
+    decoded: Any
+    o: Any
 
     def __init__(self, code: Code, *, soft_bits: int | None = None, lanes: int = 1) -> None:
         self._source = MessageSource(code)

@@ -117,6 +117,14 @@ def test_a_new_request_ends_the_reply_to_the_last(board):
         assert ask(board, request).endswith(reply)
 
 
+def test_a_new_request_may_come_on_any_clock_of_the_work_on_the_last(board):
+    request, reply = encoding([7])
+    wire = modulate(request, board.clocks_a_bit)
+    for pause in range(0, 900, 7):  # Seven, so as to meet every clock of the link's steps.
+        levels = board.pins(wire + b"\1" * pause + wire + b"\1" * 3000)
+        assert Demodulator(board.clocks_a_bit)(levels).replace(BUSY, b"").endswith(reply)
+
+
 @pytest.mark.parametrize("size", [503, 512, 1100])
 def test_a_frame_too_long_for_the_buffer_is_dropped(board, size):
     assert ask(board, frame(DECODE, 32, bytes(size))) == DAMAGED
