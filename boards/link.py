@@ -99,7 +99,7 @@ class Exchange(wiring.Component):
 
     The buffer starts out holding ``self_test``: a request, with the CRC of the right reply in
     place of its own. While ``testing`` is high, that is served in silence; ``done`` rises at the
-    end, and ``differs`` says whether the reply's CRC was another.
+    end, and ``agrees`` says whether there was a whole reply, and with that CRC.
     """
 
     i: Any
@@ -107,7 +107,7 @@ class Exchange(wiring.Component):
     job: Any
     testing: Any
     done: Any
-    differs: Any
+    agrees: Any
 
     def __init__(self, identity: Identity, self_test: bytes) -> None:
         self._identity = identity
@@ -119,7 +119,7 @@ class Exchange(wiring.Component):
                 "job": Out(job_signature(identity)),
                 "testing": In(1),
                 "done": Out(1),
-                "differs": Out(1),
+                "agrees": Out(1),
             }
         )
         # One-hot, and all low when done.
@@ -178,7 +178,9 @@ class Exchange(wiring.Component):
         # The checks are pipelined, and may still speak of the last request just after a reset.
         refused = self._refused | delayed(m, wrong_length) | unknown
         m.d.sync += self._refused.eq(refused & ~phase.receive)
-        m.d.sync += self.differs.eq(self.differs | write & phase.crc & (outgoing ^ job.bit))
+        differs = Signal()
+        m.d.sync += differs.eq(differs | write & phase.crc & (outgoing ^ job.bit))
+        m.d.sync += self.agrees.eq(self.agrees | phase.fill & ~differs)
 
         ending = Mux(self._damaged, Mark.DAMAGED, Mux(self._refused, Mark.REFUSED, Mark.END))
         m.d.comb += [

@@ -54,7 +54,7 @@ class Top(wiring.Component):
 
         tested, started = Signal(), Signal()
         with m.If(exchange.done & ~tested):
-            m.d.sync += [tested.eq(1), self.passed.eq(~exchange.differs)]
+            m.d.sync += [tested.eq(1), self.passed.eq(exchange.agrees)]
         m.d.sync += self.failed.eq(awake & ~self.passed)
         m.d.comb += [exchange.testing.eq(~tested), services.passed.eq(self.passed)]
 
