@@ -181,7 +181,7 @@ def _search(
         raise CheckFailed(
             f"the design misses its clock: it reaches {tried.fmax_mhz:.1f} MHz, "
             f"{needed - tried.fmax_mhz:.1f} MHz ({1 - tried.fmax_mhz / needed:.0%}) short of "
-            f"{needed:g} MHz; a lower --clock may need a lower --baud"
+            f"{needed:g} MHz; choose a lower --clock"
         )
     return best
 
