@@ -2,23 +2,24 @@ PYTHON ?= python3
 BIN := .venv/bin
 GREENMACHINE := $(BIN)/greenmachine
 PACKAGES := codes rtl flow sim boards cli
+MARINER := mariner9 --soft-bits 4
 
 .PHONY: demo test test-all lint bench boards exhaustive mutate
 
-.venv/.installed: pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --editable .
-	touch $@
-
-.venv/.installed-dev: .venv/.installed
-	$(BIN)/pip install --quiet --editable '.[dev]'
-	touch $@
+demo: .venv/.installed
+	@mkdir -p build
+	$(GREENMACHINE) decode $(MARINER) examples/mariner9-noisy.txt --json --engine rtl -o build/hardware.jsonl
+	$(GREENMACHINE) decode $(MARINER) examples/mariner9-noisy.txt --json -o build/model.jsonl
+	@head -n 3 build/hardware.jsonl
+	cmp build/hardware.jsonl build/model.jsonl
+	@echo "The simulated hardware and the golden model agree on all $$(grep -c . build/model.jsonl) words."
+	$(GREENMACHINE) build $(MARINER) --board icebreaker -o build/icebreaker
 
 test: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto -m 'not slow'
+	$(BIN)/pytest -q -n auto --dist worksteal -m 'not slow'
 
 test-all: .venv/.installed-dev
-	$(BIN)/pytest -q -n auto
+	$(BIN)/pytest -q -n auto --dist worksteal
 
 # mypy does not read package-dir, so it is shown the installed layout through links.
 lint: .venv/.installed-dev
@@ -26,4 +27,25 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff format --check .
 	mkdir -p build/mypy/greenmachine
 	for name in $(PACKAGES); do ln -sfn ../../../$$name build/mypy/greenmachine/$$name; done
-	MYPYPATH=build/mypy $(BIN)/mypy -p greenmachine
+	MYPYPATH=build/mypy $(BIN)/mypy -p greenmachine -p benchmarks -p examples
+
+bench: .venv/.installed-dev
+	$(BIN)/python -m benchmarks
+
+boards: .venv/.installed
+	$(BIN)/python -m greenmachine.boards.survey docs/boards.md
+
+exhaustive: .venv/.installed
+	$(BIN)/python -m greenmachine.sim.exhaustive
+
+mutate: .venv/.installed
+	$(GREENMACHINE) mutate $(MARINER) --faults 200
+
+.venv/.installed: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-dev: .venv/.installed
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@

@@ -184,7 +184,7 @@ def terms_of(addresses: Sequence[int], points: int, scramble: int) -> tuple[tupl
 def place_table(table: TableLayout, *, foldable: Sequence[int] = ()) -> TableLayout:
     """Choose between registers and block RAM, and which address bits to fold.
 
-    ``foldable`` lists the bits worth folding, best first. Without any, the table comes out as it is.
+    ``foldable`` lists the bits worth folding, best first. With none, nothing is folded.
     """
     in_registers = replace(table, folded=tuple(sorted(foldable[:_MAX_FOLDS])))
     if table.beats == 1:

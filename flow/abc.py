@@ -5,6 +5,7 @@ SymbiYosys wants it as a program, ``yosys-abc``, and YoWASP ships none. This mod
 """
 
 import re
+import signal
 import sys
 from pathlib import Path
 
@@ -26,17 +27,22 @@ def decide(commands: str, folder: Path, *, timeout: float = TIMEOUT) -> bool | N
 
 
 def main(commands: str) -> None:
-    """What ABC prints is lost inside yosys, so say its verdict in the words that SymbiYosys reads."""
-    bounded = re.match(r"(.*);\s*bmc3 -F (\d+)", commands)
-    if bounded:
-        # Unrolling first lets ABC merge the core's sums with the property's: ten times as fast.
-        if decide(f"{bounded[1]}; frames -F {bounded[2]} -i; orpos; ifraig; dsat", Path()):
-            print(f"No output asserted in {bounded[2]} frames.")
-            return
-    verdict = decide(commands, Path())
-    if verdict is not None:
-        print("Property proved." if verdict else "Output 0 of miter top was asserted in frame 0.")
+    """What ABC prints is lost inside yosys, so say its verdict as SymbiYosys expects it.
+
+    Merging equal signals first is far quicker. A counterexample, though, must be one of the circuit
+    as it was given, so a failure is found a second time without.
+    """
+    job = re.match(r"(.*);\s*(?:pdr|bmc3 -F (\d+))", commands)
+    if job is None:
+        sys.exit(f"only pdr and bmc3 can be run here, not {commands!r}")
+    loading, frames = job.groups()
+    quickly = f"frames -F {frames} -i; orpos; ifraig; dsat" if frames else "scorr; pdr"
+    if decide(f"{loading}; {quickly}", Path()):
+        print(f"No output asserted in {frames} frames." if frames else "Property proved.")
+    elif decide(commands, Path()) is False:
+        print("Output 0 of miter top was asserted in frame 0.")
 
 
 if __name__ == "__main__":
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that yosys is stopped too.
     main(sys.argv[2])

@@ -22,7 +22,7 @@ _MODES = {"inv": "inverted", "const0": "stuck at 0", "const1": "stuck at 1"}
 
 @dataclass(frozen=True)
 class Mutants:
-    """``rtlil`` is the netlist as plain gates. Its input ``fault`` turns on fault 1, 2, ... or none."""
+    """``rtlil`` is the netlist as gates. Its input ``fault`` turns on fault 1, 2, ... or none."""
 
     rtlil: str
     faults: tuple[str, ...]
@@ -95,8 +95,8 @@ def prove_harmless(
             "delete -input w:fault; opt_clean; design -save miter",
         ]
         script += [
-            f"design -load miter; cd miter; connect -nounset -set fault {_FAULT_BITS}'d{number}; cd; "
-            f"write_aiger -zinit {number}.aig"
+            f"design -load miter; cd miter; connect -nounset -set fault {_FAULT_BITS}'d{number}\n"
+            f"cd; write_aiger -zinit {number}.aig"
             for number in numbers
         ]
         run_yosys("\n".join(script), folder)

@@ -9,6 +9,7 @@ import sys
 import time
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 from pathlib import Path
 
@@ -16,16 +17,22 @@ from greenmachine.codes import Code
 from greenmachine.codes.samples import sample_bits
 from greenmachine.rtl import Decoder, Encoder
 
-from . import properties
 from .files import replacing, scratch_folder
+from .lockstep import lockstep
+from .optimality import optimality
 from .properties import Property
+from .stream_rules import encoder_rules, output_rules, word_order
 from .tools import run_program, yowasp_command
 
 __all__ = ["Proof", "prove", "prove_property"]
 
+MAX_MARKED_CLOCKS = 8
+"""A mark is followed through the table's data where a word takes up to this many clocks."""
+
 MAX_OPTIMAL_BITS = 32
 """Optimality is tried for words of up to this many bits; the time doubles with about every two."""
 
+_YICES = "smtbmc --unroll yices"
 _log = logging.getLogger(__name__)
 
 
@@ -55,7 +62,7 @@ def prove(
     timeout: float = 600,
     waveforms: Path = Path(),
 ) -> Iterator[Proof]:
-    """Prove what can be proved of this decoder and its encoder, giving each claim ``timeout`` seconds.
+    """Prove this decoder and its encoder, giving each claim ``timeout`` seconds.
 
     A counterexample is written into the folder ``waveforms``.
     """
@@ -63,34 +70,43 @@ def prove(
     def decoder() -> Decoder:
         return Decoder(code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes)
 
-    claims = [
-        properties.decoder_streams(decoder()),
-        properties.encoder_streams(Encoder(code, lanes=lanes)),
-    ]
-    for claim in claims:
-        yield prove_property(claim, timeout=timeout, waveforms=waveforms)
-    bits = code.n * sample_bits(soft_bits)
-    if bits <= MAX_OPTIMAL_BITS:
-        yield prove_property(properties.optimality(decoder()), timeout=timeout, waveforms=waveforms)
+    attempt = partial(prove_property, timeout=timeout, waveforms=waveforms)
+    clocks, bits = decoder().clocks_per_word, code.n * sample_bits(soft_bits)
+    yield attempt(lockstep(decoder))
+    yield attempt(output_rules(decoder()))
+    yield attempt(encoder_rules(Encoder(code, lanes=lanes)))
+    if clocks <= MAX_MARKED_CLOCKS:
+        yield attempt(word_order(decoder()))
     else:
-        yield Proof("optimality", "", "skipped", detail=f"a word has {bits} bits")
+        yield Proof("order", "", "skipped", detail=f"tried up to {MAX_MARKED_CLOCKS} clocks a word")
+    if bits <= MAX_OPTIMAL_BITS:
+        yield attempt(optimality(decoder()))
+    else:
+        yield Proof(
+            "optimality", "", "skipped", detail=f"tried up to {MAX_OPTIMAL_BITS} bits a word"
+        )
 
 
 def prove_property(claim: Property, *, timeout: float, waveforms: Path) -> Proof:
     """Prove ``claim``, and then that it can reach its cover statement."""
     _log.info("proving %s", claim.name)
     start = time.monotonic()
-    proving = ("prove", "abc pdr", 1) if claim.depth is None else ("bmc", "abc bmc3", claim.depth)
+    if claim.depth is not None:
+        proving = "bmc", "abc bmc3", claim.depth
+    else:
+        proving = "prove", _YICES if claim.inductive else "abc pdr", 2
     status, detail, waveform = "proved", "", None
-    for mode, engine, depth in (proving, ("cover", "smtbmc --unroll yices", claim.cover_depth)):
+    for mode, engine, depth in (proving, ("cover", _YICES, claim.cover_depth)):
         with scratch_folder() as folder:
             left = timeout - (time.monotonic() - start)
             verdict, output = _run_sby(claim.rtlil, mode, engine, depth, folder, max(left, 1))
             if verdict == "PASS":
                 continue
             status, detail = "failed", _reason(output)
-            if verdict != "FAIL":
+            if verdict == "TIMEOUT":
                 status, detail = "undecided", f"the solver gave no answer in {timeout:g} seconds"
+            elif verdict != "FAIL":
+                status, detail = "undecided", f"from some state that may never arise, {detail}"
             for trace in list(folder.glob("top/engine_0/trace*.vcd"))[:1]:
                 waveforms.mkdir(parents=True, exist_ok=True)
                 waveform = str(waveforms / f"{claim.name.replace(' ', '-')}.vcd")
@@ -116,6 +132,7 @@ def _run_sby(
     (folder / "top.il").write_text(rtlil, encoding="utf-8")
     (folder / "top.sby").write_text(
         f"[options]\nmode {mode}\ndepth {depth}\ntimeout {round(timeout)}\n"
+        f"{f'skip {max(depth - 6, 0)}' if mode == 'cover' else ''}\n"
         "expect pass,fail,unknown,timeout\n"
         f"[engines]\n{engine}\n"
         "[script]\nread_rtlil top.il\nprep -flatten -top top\nmemory_map -formal\nopt -fast\n"

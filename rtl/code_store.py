@@ -1,7 +1,9 @@
 """Where a programmable decoder keeps its code: what the plan works out in Python, in hardware."""
 
+from typing import Any
+
 from amaranth import Cat, Module, Mux, Signal, Value
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from greenmachine.codes.layout import log2
 
@@ -9,7 +11,7 @@ from .logic import block_ram, delay, register
 from .table_ram import HISTORY
 
 
-def config_layout(max_k: int) -> data.StructLayout:
+def config_layout(max_k: int) -> Any:
     fields = {"projector": max_k, "scramble": 1, "last": 1, "k": max_k.bit_length()}
     return data.StructLayout(fields | {"all_ones": max_k})
 
@@ -22,9 +24,7 @@ class CodeStore:
     ``probe``. A word's last position is ``end``, and its last score ``top``.
     """
 
-    def __init__(
-        self, m: Module, config: stream.Interface, *, max_n: int, max_k: int, order: int
-    ) -> None:
+    def __init__(self, m: Module, config: Any, *, max_n: int, max_k: int, order: int) -> None:
         self.may_load, self.probe, self.probing = Signal(), Signal(order), Signal()
         self.loaded = Signal()
         self.end, self.top = Signal(range(max_n)), Signal(max_k)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth import Module, Mux, Signal, Value, signed, unsigned
+from amaranth import Const, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes.layout import TableLayout
@@ -10,9 +10,9 @@ from greenmachine.codes.samples import sample_bits, score_bits
 from greenmachine.codes.timing import Timing
 
 from .logic import stallable
-from .scan import Burst
+from .scan import Burst, Scanner
 from .table_ram import ram_table
-from .table_registers import register_table
+from .table_registers import register_table, whole_table
 
 
 def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:
@@ -28,7 +28,7 @@ def result_layout(k: int, n: int, soft_bits: int | None, runner_up: bool) -> dat
 
 
 class Core(wiring.Component):
-    """A core with an input stream ``i``, an output stream ``o``, and the attributes of a ``Timing``.
+    """A core with streams ``i`` and ``o``. Its ``pace`` has the main figures as attributes too.
 
     Either side may pause in any clock. No combinational path leads from an input to an output.
     """
@@ -36,7 +36,7 @@ class Core(wiring.Component):
     i: Any
     o: Any
 
-    def __init__(self, takes: object, gives: object, timing: Timing, **more: object) -> None:
+    def __init__(self, takes: Any, gives: Any, timing: Timing, **more: object) -> None:
         self.pace = timing
         self.beats = timing.beats
         self.clocks_per_word = timing.clocks_per_word
@@ -48,11 +48,15 @@ class Core(wiring.Component):
 
 
 class Pipeline:
-    """Logic, ``pipe``, that runs freely up to an output register and stops as one when that is full.
+    """Logic, ``pipe``, that runs freely up to an output register, and stops when that is full.
 
     ``advance``, its clock enable, comes straight from a register, so the output's ``ready`` does
-    not have to reach every flip-flop within a clock.
+    not have to reach every flip-flop within a clock. ``launch`` starts a word from the table on
+    its way, which it may do while ``free``.
     """
+
+    launch: Value
+    free: Value = Const(1)
 
     def __init__(self, m: Module) -> None:
         self._m = m
@@ -61,8 +65,14 @@ class Pipeline:
 
     def read_table(self, table: TableLayout, i: stream.Interface) -> Burst:
         """Fill ``table`` from ``i``, and read each word's out in a burst."""
+        if table.banks is None and table.steps == 1:
+            burst = whole_table(self._m, self.advance, table, i)
+            self.launch = burst.valid
+            return burst
+        scanner = Scanner(self.pipe, table.steps)
+        self.launch, self.free = scanner.launch, scanner.free
         build = register_table if table.banks is None else ram_table
-        return build(self._m, self.pipe, self.advance, table, i)
+        return build(self._m, self.pipe, self.advance, scanner, table, i)
 
     def deliver(self, o: stream.Interface, valid: Value, soon: Value | None = None) -> Any:
         """Offer on ``o`` what the caller drives onto the returned payload while ``valid``.

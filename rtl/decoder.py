@@ -10,6 +10,7 @@ from greenmachine.codes.timing import decoder_timing
 from .butterflies import butterflies
 from .core import Core, Pipeline, result_layout, sample_layout
 from .logic import combine
+from .scan import Burst
 from .search import find_peak
 
 
@@ -45,7 +46,7 @@ class Decoder(Core):
         runner_up: bool = False,
     ) -> None:
         self.code, self.soft_bits, self.lanes, self.runner_up = code, soft_bits, lanes, runner_up
-        self.plan, self._transform, self._peak = lay_out_decoder(
+        self.plan, self.layout, self._peak = lay_out_decoder(
             make_plan(code),
             soft_bits=soft_bits,
             lanes=lanes,
@@ -56,14 +57,22 @@ class Decoder(Core):
         super().__init__(
             sample_layout(soft_bits, lanes),
             result_layout(code.k, code.n, soft_bits, runner_up),
-            decoder_timing(self._transform, self._peak),
+            decoder_timing(self.layout, self._peak),
         )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        self.assemble(m)
+        return m
+
+    def assemble(self, m: Module) -> tuple[Pipeline, Burst, Value, Value]:
+        """Add the logic to ``m``, and return the joints at which the proofs take hold.
+
+        They are the pipeline, the table's output, and a result with its strobe.
+        """
         line = Pipeline(m)
-        table = line.read_table(self._transform.table, self.i)
-        spectrum = butterflies(line.pipe, table, self._transform.stages)
+        table = line.read_table(self.layout.table, self.i)
+        spectrum = butterflies(line.pipe, table, self.layout.stages)
         peak = find_peak(line.pipe, spectrum, self._peak)
         result = line.deliver(self.o, peak.valid, peak.soon)
         ranked = self._peak.ranks is not None
@@ -74,4 +83,4 @@ class Decoder(Core):
         ]
         if self.runner_up:
             m.d.comb += result.runner_up.eq(peak.runner_up)
-        return m
+        return line, table, peak.valid, Value.cast(result)

@@ -9,7 +9,7 @@ from greenmachine.codes.plan import make_plan
 from greenmachine.codes.timing import Timing
 
 from .core import Core, Pipeline
-from .logic import blend, lookup
+from .logic import blend, delay, lookup, register
 from .scan import Scanner
 
 
@@ -18,7 +18,7 @@ class Encoder(Core):
 
     ``i`` takes a message. ``o`` gives its word in ``ceil(n / lanes)`` beats with no gap between
     words: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
-    A non-linear code's words come from a ROM. Latency: 2 clocks to the first beat.
+    A non-linear code's words come from a ROM. Latency: 3 clocks to the first beat.
     """
 
     def __init__(self, code: Code, *, lanes: int = 1) -> None:
@@ -30,7 +30,7 @@ class Encoder(Core):
         super().__init__(
             unsigned(code.k),
             data.StructLayout({"bits": lanes, "last": 1}),
-            Timing(1, beats, latency=2, max_latency=2, capacity=3, steps=beats),
+            Timing(1, beats, latency=3, max_latency=3, capacity=4, steps=beats),
         )
 
     def elaborate(self, platform: object) -> Module:
@@ -39,12 +39,13 @@ class Encoder(Core):
         scanner = Scanner(line.pipe, self.clocks_per_word)
         message = Signal(self.code.k, reset_less=True)
         line.pipe.d.sync += message.eq(blend(scanner.free, self.i.payload, message))
-        beat = line.deliver(self.o, scanner.running)
+        bits = Cat(self._bit(m, scanner, message, lane) for lane in range(self.lanes))
+        beat = line.deliver(self.o, delay(line.pipe, scanner.running, 1, "sending", reset=True))
         m.d.comb += [
             scanner.available.eq(self.i.valid),
             self.i.ready.eq(line.advance & scanner.free),
-            beat.bits.eq(Cat(self._bit(m, scanner, message, lane) for lane in range(self.lanes))),
-            beat.last.eq(scanner.steps.last),
+            beat.bits.eq(register(line.pipe, bits, "bits")),
+            beat.last.eq(register(line.pipe, scanner.steps.last, "last")),
         ]
         return m
 

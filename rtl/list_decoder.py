@@ -1,6 +1,6 @@
 """The list decoder: every message that scores above a threshold, not only the best."""
 
-from amaranth import Const, Module, signed, unsigned
+from amaranth import Const, Module, Signal, signed, unsigned
 from amaranth.lib import data, wiring
 
 from greenmachine.codes import Code
@@ -26,6 +26,8 @@ class ListDecoder(Core):
     ``threshold`` is an unsigned input, which starts at the value given here. Change it only while
     no word is inside. ``latency`` counts to the final beat.
     """
+
+    threshold: Signal
 
     def __init__(
         self, code: Code, *, soft_bits: int | None = None, lanes: int = 1, threshold: int = 0

@@ -1,4 +1,4 @@
-"""Small pieces of logic that every core is built from. Each adds itself to the module it is given."""
+"""Small pieces of logic that every core is built from, each added to the module it is given."""
 
 from collections.abc import Sequence
 from functools import reduce
@@ -70,7 +70,7 @@ def incremented(count: Value, enable: Value) -> Value:
     """``count + enable``, wrapping round, with ``enable`` only one LUT from the result."""
     if len(count) > _WIDEST_LUT_COUNTER:
         return blend(enable, count + 1, count)
-    return Cat(bit ^ Cat(enable, count[:j]).all() for j, bit in enumerate(count))
+    return Cat(count[j] ^ Cat(enable, count[:j]).all() for j in range(len(count)))
 
 
 def combine(vectors: Sequence[int], selection: Value) -> Value:

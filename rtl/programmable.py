@@ -44,6 +44,7 @@ class ProgrammableDecoder(Core):
     """
 
     config: Any
+    loaded: Signal
 
     def __init__(self, *, max_n: int, max_k: int, soft_bits: int | None = None) -> None:
         require_range("max_n", max_n, 2, MAX_PROGRAMMABLE_LENGTH)
@@ -176,11 +177,12 @@ class ProgrammableDecoder(Core):
         write_at = delay(m, read_at, 3, "sum_address")
         add = delay(m, valid, 3, "add", reset=True)
         store = delay(m, add, 1, "store", reset=True)
+        ages = delay(m, entry.ages, 2, "ages")
         (total,) = accumulate(
             m,
             bounds=bounds,
             samples=[sample],
-            sources=[dict(enumerate(delay(m, entry.ages, 2, "ages"), 1))],
+            sources=[{age + 1: ages[age] for age in range(len(ages))}],
             read_at=read_at,
             add=add,
             write_at=write_at,

@@ -148,8 +148,8 @@ def _enter(m: Module, burst: Burst, peak: PeakLayout) -> tuple[list[_Entrant], V
     if not peak.merged:
         if not peak.magnitude:
             return [(x, Const(0, 0), no, no) for x in burst.lanes], burst.valid, always
-        entrants = [(abs(x), Const(0, 0), x.is_negative, x.is_zero) for x in burst.lanes]
-        return entrants, burst.valid, always
+        lanes, alone = burst.lanes, Const(0, 0)
+        return [(abs(x), alone, x.is_negative, x.is_zero) for x in lanes], burst.valid, always
 
     def leaf(x: Number, second: Value, name: str) -> _Leaf:
         if peak.magnitude or isinstance(second, Const):

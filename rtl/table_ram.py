@@ -1,9 +1,10 @@
 """A table in block RAM, in a ring of slots: one word is written while another is read."""
 
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, unsigned
-from amaranth.lib import data, stream
+from amaranth.lib import data
 
 from greenmachine.codes.bounds import Bounds
 from greenmachine.codes.layout import TableLayout, gather, log2
@@ -38,20 +39,20 @@ class Ring:
 
 
 def ram_table(
-    m: Module, pipe: Module, advance: Value, table: TableLayout, i: stream.Interface
+    m: Module, pipe: Module, advance: Value, scanner: Scanner, table: TableLayout, i: Any
 ) -> Burst:
     """Fill ``table`` from ``i``, and read it out into ``pipe``, which runs while ``advance``."""
     assert table.banks is not None
     accept = wire(m, i.valid & i.ready, "accept")
     arriving = Sequencer(m, table.beats, accept, "beat")
     begun = written = accept & arriving.last
-    storing, store = arriving, Const(1)  # What is stored before the beat is valid does no harm.
+    storing = arriving
+    store: Value = Const(1)  # What is stored before the beat is valid does no harm.
     if table.fill_latency:
         adding = delay(m, accept, table.fill_latency - 1, "accepted", reset=True)
         store = delay(m, adding, 1, "store", reset=True)
         storing = Sequencer(m, table.beats, store, "stored_beat")
         written = store & storing.last
-    scanner = Scanner(pipe, table.steps)
     ring = Ring(m, table.slots, begun, written, scanner.launch & advance)
     m.d.comb += [i.ready.eq(ring.ready), scanner.available.eq(ring.available)]
 
@@ -131,7 +132,7 @@ class _Schedule:
     def active(self, beats: Sequencer) -> Value:
         return beats.follow([entry is not None for entry in self.entries], f"{self._name}_active")
 
-    def sample(self, m: Module, beats: Sequencer, i: stream.Interface) -> Number:
+    def sample(self, m: Module, beats: Sequencer, i: Any) -> Number:
         """The bank's sample, picked from its lane and descrambled."""
         table = self._table
         lanes = sorted({lane for lane in self._lanes if lane is not None}) or [0]

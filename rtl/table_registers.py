@@ -1,9 +1,9 @@
 """A table in registers: for small tables, for lanes that collide, and for a whole word a clock."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
-from amaranth.lib import stream
 
 from greenmachine.codes.bounds import ZERO, Bounds
 from greenmachine.codes.layout import TableLayout
@@ -13,17 +13,17 @@ from .number import Number, add_up, shape_of
 from .scan import Burst, Scanner, fold
 
 
+def whole_table(m: Module, advance: Value, table: TableLayout, i: Any) -> Burst:
+    """Fill ``table`` from ``i`` while ``advance``, and give all of it in one step."""
+    m.d.comb += i.ready.eq(advance)
+    return Burst(*_fill(stallable(m, advance, "fill"), table, i), Const(0, 0))
+
+
 def register_table(
-    m: Module, pipe: Module, advance: Value, table: TableLayout, i: stream.Interface
+    m: Module, pipe: Module, advance: Value, scanner: Scanner, table: TableLayout, i: Any
 ) -> Burst:
     """Fill ``table`` from ``i``, and read it out into ``pipe``, which runs while ``advance``."""
-    fill = stallable(m, i.ready, "fill")
-    entries, complete = _fill(fill, table, i)
-    if table.steps == 1:
-        m.d.comb += i.ready.eq(advance)
-        return Burst(entries, complete, Const(0, 0))
-
-    scanner = Scanner(pipe, table.steps)
+    entries, complete = _fill(stallable(m, i.ready, "fill"), table, i)
     m.d.comb += scanner.available.eq(complete)
     if table.steps <= table.beats:  # The scanner is always done in time.
         m.d.comb += i.ready.eq(advance)
@@ -40,13 +40,14 @@ def register_table(
     return fold(pipe, table, burst, wire(pipe, Mux(scanner.running, ahead, 0), "step_before"))
 
 
-def _fill(m: Module, table: TableLayout, i: stream.Interface) -> tuple[list[Number], Value]:
+def _fill(m: Module, table: TableLayout, i: Any) -> tuple[list[Number], Value]:
     """Every entry, and the strobe of the one clock in which they all hold a whole word's sums."""
     samples = [Number.sample(sample, table.sample) for sample in i.payload]
     summing = table.negates + table.gates + table.tree_depth
     valid = delay(m, i.valid, summing, "summed", reset=True)
     arriving = Sequencer(m, table.beats, i.valid, "beat")
     storing = Sequencer(m, table.beats, valid, "stored_beat") if summing else arriving
+    complete = delay(m, valid & storing.last, table.beats > 1, "complete", reset=True)
     beats = range(table.beats)
 
     signed_samples: dict[tuple[int, tuple[bool | None, ...]], Number] = {}
@@ -94,7 +95,7 @@ def _fill(m: Module, table: TableLayout, i: stream.Interface) -> tuple[list[Numb
                     m.d.sync += stored.eq(Mux(again, stored + entry.value, entry.value))
                 entry = Number(stored, bounds)
         entries.append(entry.cast(table.entry_bounds[e]))
-    return entries, delay(m, valid & storing.last, table.beats > 1, "complete", reset=True)
+    return entries, complete
 
 
 def _rotate(m: Module, entries: Sequence[Number], load: Value, name: str) -> Number:

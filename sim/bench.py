@@ -10,7 +10,7 @@ from typing import Any, Protocol
 
 import numpy as np
 from amaranth import ClockDomain, Module, Signal, Value
-from amaranth.sim import Simulator, SimulatorContext
+from amaranth.sim import Simulator
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
@@ -42,7 +42,7 @@ class Run:
 
 @dataclass(frozen=True)
 class Trace:
-    """What passed in a run, and when. ``unstable`` is the first clock that broke an offer, or -1."""
+    """What passed in a run, and when. ``unstable`` is the first clock to break an offer, or -1."""
 
     input_clocks: NDArray[np.int64]
     outputs: Payloads
@@ -95,14 +95,14 @@ class AmaranthBench:
             self._simulator.run()
         return self._traces
 
-    async def _testbench(self, ctx: SimulatorContext) -> None:
+    async def _testbench(self, ctx: Any) -> None:
         for run in self._runs or ():
             self._traces.append(await self._make_run(ctx, run))
             ctx.set(self._domain.rst, 1)
             await ctx.tick()
             ctx.set(self._domain.rst, 0)
 
-    async def _make_run(self, ctx: SimulatorContext, run: Run) -> Trace:
+    async def _make_run(self, ctx: Any, run: Run) -> Trace:
         i, o = self._core.i, self._core.o
         takes, gives = Value.cast(i.payload), Value.cast(o.payload)
         inputs, pauses = [to_int(payload) for payload in run.inputs], run.pauses.tolist()
@@ -154,12 +154,8 @@ class CompiledBench:
         pointer, number = ctypes.c_void_p, ctypes.c_int64
         library.bench_create.restype = pointer
         library.bench_destroy.argtypes = [pointer]
-        library.bench_run.argtypes = [
-            pointer,
-            *[pointer, number] * 2,
-            *[number] * 3,
-            *[pointer] * 4,
-        ]
+        arguments: list[Any] = [pointer, *[pointer, number] * 2, *[number] * 3, *[pointer] * 4]
+        library.bench_run.argtypes = arguments
         self._chunks = chunks(len(Value.cast(core.o.payload)))
         self.fault = 0
 

@@ -63,7 +63,7 @@ def check(
 
     Each takes ``words`` words at full rate, where the clock of every output is checked too, and
     then some of them again under pauses, stalls and resets. A mismatch raises ``MismatchError``,
-    so a test need only call this. ``vcd`` gets the decoder's waveform, with a GTKWave view beside it.
+    so a test need only call this. ``vcd`` gets the decoder's waveform and a GTKWave view.
     """
     decoder = Decoder(
         code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes, runner_up=runner_up

@@ -111,7 +111,7 @@ def transform(tables: ArrayLike) -> NDArray:
     points = values.shape[-1] if values.ndim else 0
     if points < 1 or points & (points - 1):
         raise InputError(f"a transform needs a power of two of points, not {points}")
-    columns = np.array(values.reshape(-1, points).T, _wide(values, True), order="C")
+    columns: NDArray = np.array(values.reshape(-1, points).T, _wide(values, True), order="C")
     return _transform(columns).T.reshape(values.shape)
 
 
@@ -135,7 +135,8 @@ def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool 
     batch = as_words(code, words, soft=soft)
     count, wide = len(batch), _wide(batch, soft)
     message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
-    score, second = np.empty(count, wide), np.empty(count, wide) if runner_up else None
+    score: NDArray = np.empty(count, wide)
+    second = np.empty_like(score) if runner_up else None
     step = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
     halved = None if runner_up else _without_inverting_bit(code)
     for start in range(0, count, step):

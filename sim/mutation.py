@@ -1,4 +1,4 @@
-"""Testing the test: how many faults planted in a core's synthesized netlist does ``check`` catch?"""
+"""Testing the test: how many faults planted in a synthesized netlist does ``check`` catch?"""
 
 import logging
 from collections.abc import Iterator
@@ -43,7 +43,7 @@ def mutate(
 
 
 def mutate_core(case: Case, *, faults: int, seed: int, timeout: float) -> Score:
-    """As ``mutate``, for one core. Its netlist must first pass the check with no fault turned on."""
+    """As ``mutate``, for one core. Its netlist must first pass the check with no fault on."""
     _log.info("planting faults in the %s", case.name)
     mutants = plant_faults(case.core, faults, seed % (1 << 31))
     bench = CompiledBench(case.core, mutants.rtlil)

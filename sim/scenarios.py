@@ -40,7 +40,7 @@ def make_scenarios(case: Case, seed: int) -> list[Scenario]:
         if case.outputs.shape[1] == 1:  # A result must not wait for the next word to be whole.
             inputs = np.concatenate([inputs, case.inputs[words[0], : rng.integers(core.beats)]])
         # Every round of the pattern has clocks with no pause, and those alone would do.
-        rounds = (len(words) + 2) * word_time // np.count_nonzero(pattern == 0) + 2
+        rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
         clocks = 2 * rounds * len(pattern) if cut is None else cut
         run = Run(inputs, len(words) * case.outputs.shape[1], clocks, word_time, pattern)
         return Scenario(name, words, run, cut is not None)
@@ -50,7 +50,9 @@ def make_scenarios(case: Case, seed: int) -> list[Scenario]:
 
     none = np.zeros(1, np.uint8)
     flood = core.capacity + 2
-    stall = np.repeat(np.uint8([PAUSE_OUTPUT, 0]), flood * core.clocks_per_word + word_time)
+    stall = np.repeat(
+        np.array([PAUSE_OUTPUT, 0], np.uint8), flood * core.clocks_per_word + word_time
+    )
     scenarios = [
         scenario("full rate", np.arange(max(count, 3)) % count, none),
         scenario("input pauses", some(4), pauses(PAUSE_INPUT)),
@@ -67,6 +69,8 @@ def make_scenarios(case: Case, seed: int) -> list[Scenario]:
             scenario(f"before reset {turn}", rng.integers(0, count, flood), pattern, cut)
         )
         # What a reset left behind shows in the next word, or as an output while all is idle.
-        idle = np.repeat(np.uint8([PAUSE_INPUT, 0]), [turn % 2 * word_time, 4 * word_time])
+        idle = np.repeat(
+            np.array([PAUSE_INPUT, 0], np.uint8), [turn % 2 * word_time, 4 * word_time]
+        )
         scenarios.append(scenario(f"after reset {turn}", rng.integers(0, count, 2), idle))
     return scenarios

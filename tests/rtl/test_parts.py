@@ -79,7 +79,7 @@ def test_the_accumulator_adds_any_list(projectors, lanes, in_ram, pauses):
 @pytest.mark.parametrize(("points", "lanes"), [(2, 1), (2, 2), (4, 1), (16, 4), (32, 32), (64, 1)])
 def test_a_single_1_gives_that_column_of_the_hadamard_matrix(points, lanes):
     spectra = simulate_transform(np.eye(points, dtype=int), width=2, lanes=lanes)
-    assert (spectra.T == scipy.linalg.hadamard(points)).all()
+    assert (scipy.linalg.hadamard(points) == spectra.T).all()
 
 
 def test_4096_points_at_one_sample_a_clock():
