@@ -1,6 +1,6 @@
 """The two plain decoders of RM(1, 5) that the cores are measured against."""
 
-from amaranth import Module, Mux, Signal, signed
+from amaranth import Module, Mux, Signal, Value, signed
 from amaranth.lib import wiring
 
 from greenmachine.codes import Code, mariner9
@@ -41,6 +41,10 @@ class PlainPipeline(wiring.Component):
     """
 
     clocks_per_word = 32
+    sample: Value
+    message: Signal
+    score: Signal
+    done: Signal
 
     def __init__(self) -> None:
         ports = {"message": 6, "score": 9, "done": 1}
@@ -52,7 +56,7 @@ class PlainPipeline(wiring.Component):
         m = Module()
         count = Signal(5)
         m.d.sync += count.eq(count + 1)
-        x, position = self.sample, count
+        x, position = self.sample, Value.cast(count)
         for bit in range(4, -1, -1):
             back, out = (Signal(signed(len(x) + 1), reset_less=True) for _ in range(2))
             waited, second = delay(m, back, (1 << bit) - 1, f"line{bit}"), position[bit]

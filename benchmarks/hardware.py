@@ -5,12 +5,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
+from typing import cast
 
 from matplotlib.figure import Figure
 
 from greenmachine.codes import parse_code
+from greenmachine.codes.standards import nr
 from greenmachine.flow.report import Report, report
 from greenmachine.rtl import Decoder, ProgrammableDecoder
+from greenmachine.rtl.core import Core
 
 from .baselines import PlainPipeline, correlator_bank
 
@@ -54,7 +57,7 @@ def _measure(design: Design) -> Report:
 @cache
 def _baselines() -> dict[str, Report]:
     return {
-        "plain pipeline": report(PlainPipeline()),
+        "plain pipeline": report(cast(Core, PlainPipeline())),
         "bank of correlators": report(correlator_bank()),
     }
 
@@ -71,7 +74,7 @@ def headline_rows() -> Iterator[tuple[object, ...]]:
         what = f"`{design.code}`", samples, design.lanes, design.device.upper()
         yield *what, *_figures(_measure(design)), design.decoder().latency
     loadable = ProgrammableDecoder(max_n=32, max_k=11, soft_bits=4)
-    pace = loadable.timing(parse_code("nr:11"))
+    pace = loadable.timing(nr(11))
     found = replace(report(loadable), clocks_per_word=pace.clocks_per_word)
     yield "programmable, holding `nr:11`", "4-bit", 1, "HX8K", *_figures(found), pace.latency
 

@@ -4,6 +4,7 @@ import time
 import tracemalloc
 from collections.abc import Callable, Iterator
 from functools import partial
+from typing import Literal
 
 import komm
 import numpy as np
@@ -29,7 +30,8 @@ def _seconds(job: Callable[[], object], tries: int = 5) -> float:
 def model_rows() -> Iterator[tuple[object, ...]]:
     yield "code", "samples", "model, words/s", "komm, words/s", "ratio"
     for order in (5, 7):
-        for soft_bits, kind in ((4, "soft"), (None, "hard")):
+        for soft_bits in (4, None):
+            kind: Literal["soft", "hard"] = "soft" if soft_bits else "hard"
             code, soft = rm(order), soft_bits is not None
             words = make_words(code, soft_bits, _WORDS, seed=0).astype(np.int8)
             rival = komm.ExhaustiveCodewordDecoder(komm.ReedMullerCode(1, order), input_type=kind)

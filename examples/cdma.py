@@ -24,7 +24,7 @@ def main() -> None:
     samples = np.clip(np.rint(channel), -limit, limit - 1)
     # Coefficient c of each word is the correlation with Walsh code c: every user at once.
     spectra = simulate_transform(samples, width=SAMPLE_BITS)
-    for code in np.flatnonzero(np.abs(spectra).mean(axis=0) > CHIPS / 2):
+    for code in np.flatnonzero(np.abs(spectra).mean(axis=0) > CHIPS / 2).tolist():
         heard = np.packbits(spectra[:, code] < 0).tobytes()
         print(f"code {code:2}: {heard.decode('ascii', 'replace')}")
 

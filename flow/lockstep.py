@@ -84,7 +84,7 @@ def _follow_pipeline(opened: OpenDecoder, launched: Value, lone: list[tuple[int,
 
 
 def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
-    """For the input and each stage that fills the table: whether it holds a beat, and which is due."""
+    """For the input and each filling stage: whether it holds a beat, and which beat is due."""
     watch, core = opened.watch, opened.watch.core
     fill, last = core.pace.fill, core.beats - 1
     moves = Const(1) if core.pace.slots else core.i.ready

@@ -1,4 +1,4 @@
-"""The frame of a formal property: an Amaranth circuit around a core, whose inputs a solver drives."""
+"""The frame of a formal property: a circuit around a core, whose inputs a solver drives."""
 
 import re
 from dataclasses import dataclass

@@ -95,9 +95,11 @@ def _with_extremes(rows: NDArray, width: int, seed: int) -> NDArray:
     low, high = -1 << width - 1, (1 << width - 1) - 1
     rows = rows.copy()
     rows[3::8] = rng.integers(low, high + 1, rows[3::8].shape)
-    # Two neighbouring values at any level: ties, near ties, and rows with nothing above zero.
-    level = rng.integers(low, high, (len(rows[5::8]), 1))
-    rows[5::8] = level + (rng.random(rows[5::8].shape) < 1.5 / rows.shape[1])
+    # Two values that differ in one bit: ties, near ties, and rows with nothing above zero.
+    for near in (rows[1::8], rows[5::8]):
+        level = rng.integers(low, high + 1, (len(near), 1)) * rng.integers(0, 2, (len(near), 1))
+        bit = np.array([*(1 << j for j in range(width - 1)), low])[np.arange(len(near)) % width]
+        near[:] = level ^ bit[:, None] * (rng.random(near.shape) < 1.5 / near.shape[1])
     rows[7::8] = rng.choice([low, high], rows[7::8].shape)
     rows[:1] = low
     return rows

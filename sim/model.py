@@ -12,7 +12,7 @@ from functools import lru_cache
 from operator import index
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike, DTypeLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
 
@@ -21,7 +21,8 @@ __all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"
 MAX_MESSAGE_BITS = 20
 """The largest ``k`` that the model decodes."""
 
-_CHUNK_ENTRIES = 1 << 19  # Scores in the works at a time: it bounds memory, and fits the cache.
+_CHUNK_ENTRIES = 1 << 20  # Scores in the works at a time, which bounds the memory.
+_BLOCK_BYTES = 1 << 15
 
 
 @dataclass(frozen=True)
@@ -175,19 +176,28 @@ def _codebook(code: Code) -> NDArray[np.uint8]:
     return np.array([_bits(code.codeword(message), code.n) for message in range(code.messages)])
 
 
+def _turned(rows: NDArray, dtype: DTypeLike) -> NDArray:
+    """The transpose, copied in blocks that stay in the first-level cache."""
+    columns = np.empty(rows.shape[::-1], dtype)
+    step = max(_BLOCK_BYTES // (rows.shape[1] * rows.itemsize), 64)
+    for start in range(0, len(rows), step):
+        columns[:, start : start + step] = rows[start : start + step].T
+    return columns
+
+
 def _columns(batch: NDArray, soft: bool) -> NDArray:
     """The samples as signed numbers, in the narrowest type that holds every score."""
     if soft and batch.dtype.kind == "f":
-        return np.array(batch.T, np.float64, order="C")
+        return _turned(batch, np.float64)
     low, high = (int(batch.min(initial=0)), int(batch.max(initial=1))) if soft else (-1, 1)
     reach = batch.shape[1] * max(-low, high)
     if reach >> 62:
         raise InputError("the samples are so large that a score would outgrow 63 bits")
     dtype = np.min_scalar_type(-reach - 2)
     if low < -128 or high > 127 or batch.shape[1] % 2:
-        samples = np.array(batch.T, dtype, order="C")
+        samples = _turned(batch, dtype)
     else:  # Turning the batch costs the same for each element, so bytes go over in pairs.
-        pairs = np.array(np.ascontiguousarray(batch, np.int8).view("<i2").T, order="C")
+        pairs = _turned(np.ascontiguousarray(batch, np.int8).view("<i2"), np.int16)
         samples = np.empty(batch.shape[::-1], dtype)
         np.right_shift(pairs, 8, out=samples[1::2], casting="unsafe")
         pairs <<= 8

@@ -1,4 +1,4 @@
-"""Every ``console`` and ``python`` block of the manual runs, page by page, in a folder of its own."""
+"""Every ``console`` and ``python`` block of the manual runs, in one folder for each page."""
 
 import doctest
 import os
