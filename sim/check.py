@@ -1,9 +1,10 @@
 """The cross-check: every core against the golden model, clock by clock."""
 
+import logging
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 
@@ -21,10 +22,12 @@ from .verdict import Mismatch, judge
 
 __all__ = ["CheckReport", "Mismatch", "MismatchError", "check", "check_decoder"]
 
-MAX_SAMPLES = 1 << 24
-"""The most samples that one check takes, over all its words."""
+MAX_WORDS = 10**9
 
+_SAMPLES_A_ROUND = 1 << 21  # A long check goes in rounds, which bounds its memory.
 _SHOWN = 10
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
@@ -83,8 +86,8 @@ def check_decoder(
     return _check(decoder, words, seed, simulator, vcd, parts=False)
 
 
-def require_words(decoder: Decoder, words: int) -> None:
-    require_range("words", words, 1, MAX_SAMPLES // max(decoder.code.n, decoder.plan.points))
+def words_a_round(decoder: Decoder) -> int:
+    return _SAMPLES_A_ROUND // max(decoder.code.n, decoder.plan.points)
 
 
 def run_case(case: Case, bench: Bench, seed: int) -> tuple[Iterator[Mismatch], Trace]:
@@ -104,23 +107,27 @@ def _check(
     *,
     parts: bool,
 ) -> CheckReport:
-    require_words(decoder, words)
+    require_range("words", words, 1, MAX_WORDS)
     if vcd is not None and simulator != "rtl":
         raise InputError("only Amaranth's simulator writes a waveform: use --engine rtl")
-    cores: list[str] = []
+    cores: dict[str, Trace] = {}
     mismatches: list[Mismatch] = []
-    for case in make_cases(decoder, words, seed, parts=parts):
-        with (
-            _recording(decoder, Path(vcd))
-            if vcd and case.core is decoder
-            else nullcontext() as recording
-        ):
-            found, trace = run_case(case, recording or make_bench(case.core, simulator), seed)
-        cores.append(case.name)
-        mismatches += found
+    done = 0
+    while done < words and not mismatches:
+        count = min(words - done, words_a_round(decoder))
+        for case in make_cases(decoder, count, seed + done, parts=parts):
+            waveform = vcd if case.core is decoder else None
+            with _recording(decoder, Path(waveform)) if waveform else nullcontext() as recording:
+                bench = recording or make_bench(case.core, simulator)
+                found, cores[case.name] = run_case(case, bench, seed + done)
+            mismatches += [replace(mismatch, word=done + mismatch.word) for mismatch in found]
+        done += count
+        if done < words:
+            _log.info("%d of %d words checked", done, words)
+    trace = cores["decoder"]
     ends, outputs = trace.input_clocks[decoder.beats - 1 :], trace.output_clocks
     report = CheckReport(
-        words,
+        done,
         tuple(cores),
         tuple(mismatches),
         latency=int(outputs[0] - ends[0]) if len(outputs) and len(ends) else None,

@@ -11,7 +11,7 @@ from greenmachine.rtl import Decoder
 
 from .bench import CompiledBench
 from .cases import Case, make_cases
-from .check import require_words, run_case
+from .check import run_case, words_a_round
 
 _log = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def mutate(
 ) -> Iterator[Score]:
     """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words."""
     require_range("faults", faults, 1, MAX_FAULTS)
-    require_words(decoder, words)
+    require_range("words", words, 1, words_a_round(decoder))
     for case in make_cases(decoder, words, seed):
         yield mutate_core(case, faults=faults, seed=seed, timeout=timeout)
 

@@ -42,11 +42,11 @@ def make_scenarios(case: Case, seed: int) -> list[Scenario]:
         # Every round of the pattern has clocks with no pause, and those alone would do.
         rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
         clocks = 2 * rounds * len(pattern) if cut is None else cut
-        run = Run(inputs, len(words) * case.outputs.shape[1], clocks, word_time, pattern)
+        run = Run(inputs, len(words) * case.outputs.shape[1], clocks, core.latency + 2, pattern)
         return Scenario(name, words, run, cut is not None)
 
-    def some(least: int, share: int = 4) -> NDArray:
-        return rng.integers(0, count, max(least, count // share))
+    def some() -> NDArray:
+        return rng.integers(0, count, max(2, count // 4))
 
     none = np.zeros(1, np.uint8)
     flood = core.capacity + 2
@@ -55,9 +55,9 @@ def make_scenarios(case: Case, seed: int) -> list[Scenario]:
     )
     scenarios = [
         scenario("full rate", np.arange(max(count, 3)) % count, none),
-        scenario("input pauses", some(4), pauses(PAUSE_INPUT)),
-        scenario("output pauses", some(4), pauses(PAUSE_OUTPUT)),
-        scenario("pauses on both sides", some(4), both()),
+        scenario("input pauses", some(), pauses(PAUSE_INPUT)),
+        scenario("output pauses", some(), pauses(PAUSE_OUTPUT)),
+        scenario("pauses on both sides", some(), both()),
         scenario("long stall", rng.integers(0, count, flood), stall),
     ]
     # Given enough words, a reset falls on every clock of a word while the pipeline is full.

@@ -157,3 +157,11 @@ def test_no_compiler_names_the_other_engine(tmp_path):
     env = {"PATH": str(tmp_path), "GREENMACHINE_CACHE": str(tmp_path)}
     done = greenmachine("check", "rm:2", "--engine", "compiled", env=env)
     assert done.returncode == 2 and "C++ compiler" in done.stderr and "--engine rtl" in done.stderr
+
+
+def test_a_long_check_goes_in_rounds_and_stops_at_the_first_that_fails(monkeypatch):
+    monkeypatch.setattr("greenmachine.sim.check._SAMPLES_A_ROUND", 8 * 4)
+    assert check_decoder(Decoder(rm(3)), words=10).words == 10
+    with pytest.raises(MismatchError) as caught:
+        check_decoder(Tampered(never_ambiguous), words=10)
+    assert caught.value.report.words == 4
