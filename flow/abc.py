@@ -37,9 +37,10 @@ def main(commands: str) -> None:
         sys.exit(f"only pdr and bmc3 can be run here, not {commands!r}")
     loading, frames = job.groups()
     quickly = f"frames -F {frames} -i; orpos; ifraig; dsat" if frames else "scorr; pdr"
-    if decide(f"{loading}; {quickly}", Path()):
+    verdict = decide(f"{loading}; {quickly}", Path()) or decide(commands, Path())
+    if verdict:
         print(f"No output asserted in {frames} frames." if frames else "Property proved.")
-    elif decide(commands, Path()) is False:
+    elif verdict is not None:
         print("Output 0 of miter top was asserted in frame 0.")
 
 

@@ -42,6 +42,10 @@ def test_lockstep(name, lanes, tmp_path):
     assert attempt(claim, tmp_path).status == "proved"
 
 
+def test_the_output_of_a_decoder_that_gives_a_result_every_clock(tmp_path):
+    assert attempt(output_rules(Decoder(rm(3), soft_bits=4, lanes=8)), tmp_path).status == "proved"
+
+
 def broken(fault):
     class Broken(Decoder):
         def assemble(self, m):
