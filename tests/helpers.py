@@ -9,6 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from hypothesis import HealthCheck, settings
 
 from greenmachine.codes import LinearCode
 
@@ -27,6 +28,17 @@ def needs(*programs):
     """Skip a test for want of an outside program, except in CI, where it must fail instead."""
     missing = [program for program in programs if not shutil.which(program)]
     return pytest.mark.skipif(bool(missing) and not os.environ.get("CI"), reason=f"no {missing}")
+
+
+def seeded(examples):
+    """Settings for a property test. GREENMACHINE_EFFORT multiplies the number of examples."""
+    return settings(
+        max_examples=examples * int(os.environ.get("GREENMACHINE_EFFORT", "1")),
+        derandomize=True,
+        deadline=None,
+        database=None,
+        suppress_health_check=list(HealthCheck),
+    )
 
 
 def greenmachine(*arguments, **options):

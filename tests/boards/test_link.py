@@ -1,14 +1,18 @@
-"""The top at its pins. Frames are made here from docs/link.md, without the host's code."""
+"""The top at its pins. Frames are made here from docs/link.md, not by the host's code."""
 
+import re
 import struct
 
 import numpy as np
 import pytest
 from amaranth.sim import Simulator
-from helpers import brute_force, codebook, needs
+from helpers import brute_force, codebook, needs, seeded
+from hypothesis import given
+from hypothesis import strategies as st
 
 from greenmachine.boards.clock import Clock
 from greenmachine.boards.design import Design
+from greenmachine.boards.frames import Frame
 from greenmachine.boards.pins import FAILED, PASSED, Demodulator, interpreted, modulate
 from greenmachine.boards.top import Top
 from greenmachine.boards.virtual import VirtualBoard
@@ -100,6 +104,35 @@ def test_no_lost_or_flipped_bit_gets_a_good_reply_and_none_harms_the_next(board)
     for wire in lost + flipped:
         assert ask(board, wire) in (b"", DAMAGED)
         assert ask(board, request) == reply
+
+
+@st.composite
+def spoilt(draw, wire):
+    """``wire`` with some stretches lost, replaced or added, marks included."""
+    noise = st.binary(max_size=4) | st.sampled_from([START, END, DAMAGED, REFUSED, BUSY])
+    for _ in range(draw(st.integers(1, 4))):
+        at = draw(st.integers(0, len(wire)))
+        wire = wire[:at] + draw(noise) + wire[at + draw(st.integers(0, 3)) :]
+    return wire
+
+
+@seeded(150)
+@given(st.lists(st.integers(0, 63), min_size=1, max_size=6), st.data())
+def test_whatever_befalls_a_request_no_wrong_reply_comes_and_the_next_is_served(
+    board, messages, data
+):
+    request, reply = encoding(messages)
+    heard = ask(board, data.draw(spoilt(request)))
+    assert set(re.findall(b"\x81[\0-\x7f]*\x82", heard)) <= {reply}
+    assert ask(board, request) == reply
+
+
+@seeded(300)
+@given(st.integers(0, 255), st.integers(0, 255), st.binary(max_size=40), st.data())
+def test_the_host_s_parser_gives_the_frame_that_was_sent_or_none(kind, length, payload, data):
+    wire, sent = frame(kind, length, payload), Frame(kind, 0xBEEF, length, payload)
+    assert sent.to_wire() == wire and Frame.from_septets(wire[1:-1]) == sent
+    assert Frame.from_septets(data.draw(spoilt(wire[1:-1]))) in (sent, None)
 
 
 def test_a_request_cut_short_anywhere_does_not_harm_the_next(board):

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import bits, codebook, vectors
-from hypothesis import given, settings
+from helpers import bits, codebook, seeded, vectors
+from hypothesis import given
 from hypothesis import strategies as st
 
 from greenmachine import codes
@@ -30,7 +30,7 @@ def linear_codes(draw):
     return LinearCode(tuple(columns), k)
 
 
-@settings(derandomize=True, deadline=None, max_examples=60)
+@seeded(60)
 @given(linear_codes())
 def test_any_code(code):
     checks = array(codes.parity_check(code))

@@ -1,10 +1,8 @@
 """Hypothesis draws the design and the traffic; brute force says what must come out."""
 
-import os
-
 import numpy as np
-from helpers import brute_force, codebook
-from hypothesis import HealthCheck, given, reject, settings
+from helpers import brute_force, codebook, seeded
+from hypothesis import given, reject
 from hypothesis import strategies as st
 
 from greenmachine.codes import InputError, LinearCode
@@ -13,11 +11,6 @@ from greenmachine.sim.bench import AmaranthBench, Run
 from greenmachine.sim.hardware import HardwareEngine
 from greenmachine.sim.payloads import pack_words, unpack
 from greenmachine.sim.stimulus import make_words
-
-EXAMPLES = int(os.environ.get("GREENMACHINE_EXAMPLES", "80"))
-quick = settings(
-    derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
-)
 
 
 @st.composite
@@ -44,7 +37,7 @@ def lanes_up_to(count):
     return st.integers(0, (count - 1).bit_length()).map(lambda order: 1 << order)
 
 
-@settings(quick, max_examples=EXAMPLES)
+@seeded(80)
 @given(codes(), st.sampled_from([None, 2, 3, 4, 7, 12]), st.booleans(), st.data())
 def test_decoders(code, soft_bits, runner_up, data):
     lanes = data.draw(lanes_up_to(min(code.n, 4)) | lanes_up_to(code.n))
@@ -66,7 +59,7 @@ def test_decoders(code, soft_bits, runner_up, data):
     assert trace.unstable == -1
 
 
-@settings(quick, max_examples=EXAMPLES // 2)
+@seeded(40)
 @given(codes(), st.data())
 def test_encoders(code, data):
     engine = HardwareEngine(code, lanes=data.draw(lanes_up_to(code.n)))
