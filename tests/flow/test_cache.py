@@ -98,6 +98,6 @@ def test_an_interrupted_build_keeps_the_old_bitstream(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "out/top.bin").write_text("old")
     process = start("build", "rm:2", "--board", "upduino-v3", "-o", "out", folder=tmp_path)
-    interrupt(process, lambda: list(tmp_path.glob("tmp/*/yosys.log")))
+    interrupt(process, lambda: list(tmp_path.glob("tmp/*/whole/*/yosys.log")))
     assert (tmp_path / "out/top.bin").read_text() == "old"
     assert names(tmp_path / "out") == {"top.bin"} and not list(tmp_path.glob("tmp/greenmachine-*"))
