@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from greenmachine.codes import Code, InputError
 
-from .options import core_options
+from .options import check_lanes, core_options
 
 if TYPE_CHECKING:
     from greenmachine.sim.engine import Engine
@@ -37,6 +37,7 @@ def check_engine(args: argparse.Namespace) -> None:
 def open_engine(args: argparse.Namespace, code: Code) -> Iterator["Engine"]:
     """The engine that the arguments ask for."""
     check_engine(args)
+    check_lanes(args, code)
     if args.engine == "model":
         from greenmachine.sim.engine import ModelEngine
 

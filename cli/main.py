@@ -73,6 +73,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     try:
         args = _parser(argv).parse_args(argv)
+        from .options import protect_inputs
+
+        protect_inputs(args)
         status = args.run(args)
         sys.stdout.flush()
         return status

@@ -6,11 +6,19 @@ import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import product
 from typing import Any, TextIO
 
 from greenmachine.codes import Code, InputError, dual, parse_code
 from greenmachine.codes.catalog import CATALOG
+from greenmachine.codes.layout import require_lanes
+from greenmachine.codes.plan import make_plan
 from greenmachine.flow.files import replacing
+
+# The names under which the commands keep what they read and what they write.
+_CODES = ("code", "subject")
+_INPUTS = ("file", "results", "image")
+_OUTPUTS = ("output", "plot", "vcd")
 
 
 def whole_number(low: int, high: int) -> Callable[[str], int]:
@@ -41,23 +49,32 @@ def add_code(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("code", metavar="CODE", help="a name from `codes`, or a matrix file")
 
 
-def load_code(name: str) -> Code:
-    """The code that a CODE argument stands for. A name in the catalog wins over a file's."""
+def _matrix_file(name: str) -> str | None:
+    """The file that a CODE argument names, if any. A name in the catalog wins over a file's."""
     head, colon, rest = name.partition(":")
     head = head.strip().lower()
     if head == "dual" and rest:
-        return dual(load_code(rest))
-    is_check = head == "parity-check" and bool(colon)
+        return _matrix_file(rest)
+    if head == "parity-check" and colon:
+        return rest
     is_path = os.path.exists(name) or (not colon and any(mark in name for mark in "./\\"))
-    if not is_check and (head in CATALOG or not is_path):
+    return name if is_path and head not in CATALOG else None
+
+
+def load_code(name: str) -> Code:
+    """The code that a CODE argument stands for."""
+    head, _, rest = name.partition(":")
+    if head.strip().lower() == "dual" and rest:
+        return dual(load_code(rest))
+    path = _matrix_file(name)
+    if path is None:
         return parse_code(name)
-    path = rest if is_check else name
     if not os.path.exists(path):
         raise InputError(f"no matrix file {path!r}; `greenmachine codes` lists the named codes")
 
     from .read_matrix import read_code  # It brings NumPy in, which a named code does without.
 
-    return read_code(path, parity_check=is_check)
+    return read_code(path, parity_check=path != name)
 
 
 def add_core(parser: argparse.ArgumentParser) -> None:
@@ -79,6 +96,14 @@ def add_core(parser: argparse.ArgumentParser) -> None:
 def core_options(args: argparse.Namespace) -> dict[str, Any]:
     """What ``add_core`` parsed, as keywords for ``Decoder`` and everything that makes one."""
     return {name: getattr(args, name) for name in ("soft_bits", "lanes", "transform_lanes")}
+
+
+def check_lanes(args: argparse.Namespace, code: Code) -> None:
+    """Refuse lanes that no core has, also where the work is done without one."""
+    require_lanes(args.lanes, code.n)
+    if args.transform_lanes is not None:
+        scores = make_plan(code).scores
+        require_lanes(args.transform_lanes, scores, f"transform lanes for {code.name}")
 
 
 def add_seed(parser: argparse._ActionsContainer) -> None:
@@ -103,6 +128,19 @@ def add_json(parser: argparse._ActionsContainer) -> None:
 
 def add_output(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("-o", "--output", metavar="FILE", help="(default: standard output)")
+
+
+def protect_inputs(args: argparse.Namespace) -> None:
+    """Refuse an output that would take the place of a file that the command reads."""
+
+    def given(names: tuple[str, ...]) -> list[str]:
+        return [value for name in names if (value := getattr(args, name, None)) not in (None, "-")]
+
+    codes = [*given(_CODES), *getattr(args, "codes", ())]
+    inputs = [*given(_INPUTS), *filter(None, map(_matrix_file, codes))]
+    for source, target in product(inputs, given(_OUTPUTS)):
+        if os.path.isfile(source) and os.path.isfile(target) and os.path.samefile(source, target):
+            raise InputError(f"the output would replace {source}, which is read; name another file")
 
 
 @contextmanager

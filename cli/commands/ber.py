@@ -95,6 +95,7 @@ def _check(args: argparse.Namespace, codes: list[Code]) -> None:
         channels.check_point(args.channel, point)
     for code in codes:
         model.decode(code, [])
+        options.check_lanes(args, code)
         if args.engine in ("rtl", "compiled"):
             from greenmachine.rtl import Decoder
 

@@ -3,28 +3,32 @@
 import argparse
 import json
 
-from greenmachine.boards.catalog import BOARDS
+from greenmachine.boards.catalog import BOARDS, Board
 
 from .. import options
+
+_ROW = "{:12}{:21}{:8}{:<7}{:<12}{}"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
+    options.add_output(parser)
+
+
+def _line(board: Board, as_json: bool) -> str:
+    device = board.device
+    if as_json:
+        names = {"name": board.name, "title": board.title, "device": device.name}
+        sizes = {"logic_cells": device.logic_cells, "brams": device.brams}
+        return json.dumps({**names, **sizes, "uart": board.has_uart})
+    runs = "self-test and serial link" if board.has_uart else "self-test alone"
+    return _ROW.format(board.name, board.title, device.name, device.logic_cells, device.brams, runs)
 
 
 def run(args: argparse.Namespace) -> int:
-    if not args.json:
-        print(f"{'name':12}{'board':21}{'device':8}{'cells':7}{'block RAMs':12}runs")
-    for board in BOARDS.values():
-        device = board.device
-        if args.json:
-            names = {"name": board.name, "title": board.title, "device": device.name}
-            sizes = {"logic_cells": device.logic_cells, "brams": device.brams}
-            print(json.dumps({**names, **sizes, "uart": board.has_uart}))
-        else:
-            runs = "self-test and serial link" if board.has_uart else "self-test alone"
-            print(
-                f"{board.name:12}{board.title:21}{device.name:8}{device.logic_cells:<7}"
-                f"{device.brams:<12}{runs}"
-            )
+    with options.output(args.output) as out:
+        if not args.json:
+            print(_ROW.format("name", "board", "device", "cells", "block RAMs", "runs"), file=out)
+        for board in BOARDS.values():
+            print(_line(board, args.json), file=out)
     return 0

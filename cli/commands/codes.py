@@ -15,12 +15,13 @@ _FILES = {
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
+    options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     entries = {family.usage: family.summary for family in CATALOG.values()} | _FILES
-    for usage, summary in entries.items():
-        print(
-            json.dumps({"code": usage, "summary": summary}) if args.json else f"{usage:20}{summary}"
-        )
+    with options.output(args.output) as out:
+        for usage, summary in entries.items():
+            record = {"code": usage, "summary": summary}
+            print(json.dumps(record) if args.json else f"{usage:20}{summary}", file=out)
     return 0

@@ -8,7 +8,6 @@ from dataclasses import asdict
 from numpy.typing import NDArray
 
 from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.codes.layout import require_lanes
 from greenmachine.sim import model
 from greenmachine.sim.channels import quantize
 from greenmachine.sim.compare import Verdict, compare
@@ -21,7 +20,7 @@ from ..read_words import add_word_options, words_from
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    parser.add_argument("words", metavar="WORDS", help="what the decoder was given")
+    parser.add_argument("file", metavar="WORDS", help="what the decoder was given")
     parser.add_argument("results", metavar="RESULTS", help="its messages, one a line")
     options.add_core(parser)
     add_word_options(parser)
@@ -36,9 +35,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     code = options.load_code(args.code)
-    require_lanes(args.lanes, code.n)
+    options.check_lanes(args, code)
     model.decode(code, [])  # Refuses a code that is too large, before any file is read.
-    if args.words == args.results == "-":
+    if args.file == args.results == "-":
         raise InputError("only one of WORDS and RESULTS can be standard input")
     in_hex = args.hex in ("results", "both") or is_hex(args.results)
     messages = (read_hex_messages if in_hex else read_messages)(args.results, code)
@@ -58,11 +57,11 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _words(args: argparse.Namespace, code: Code) -> Iterator[NDArray]:
-    if args.hex not in ("words", "both") and (args.format or not is_hex(args.words)):
-        return words_from(args, code, args.words)
+    if args.hex not in ("words", "both") and (args.format or not is_hex(args.file)):
+        return words_from(args, code, args.file)
     if args.format or args.scale:
         raise InputError("hexadecimal words are taken as they are; leave out --format and --scale")
-    batches = read_hex_words(args.words, code, soft_bits=args.soft_bits, lanes=args.lanes)
+    batches = read_hex_words(args.file, code, soft_bits=args.soft_bits, lanes=args.lanes)
     if not args.invert:
         return batches
     if args.soft_bits is None:

@@ -20,16 +20,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="(default: 10)",
     )
     options.add_json(parser)
+    options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    found = design(args.n, args.k, time_limit=args.time_limit)
-    if args.json:
-        keys = ("projectors", "d", "griesmer", "bound", "proved")
-        fields = {key: getattr(found, key) for key in keys}
-        print(json.dumps({"code": found.code.name, "n": args.n, "k": args.k, **fields}))
-        return 0
-    print(found.code.name, flush=True)  # Alone on standard output, to serve as a CODE.
+    with options.output(args.output) as out:
+        found = design(args.n, args.k, time_limit=args.time_limit)
+        if args.json:
+            keys = ("projectors", "d", "griesmer", "bound", "proved")
+            fields = {key: getattr(found, key) for key in keys}
+            record = {"code": found.code.name, "n": args.n, "k": args.k, **fields}
+            print(json.dumps(record), file=out)
+            return 0
+        print(found.code.name, file=out, flush=True)  # Alone, to serve as a CODE.
     verdict = "proved best" if found.proved else f"not proved best, as {found.bound} may exist"
     print(f"d = {found.d}, Griesmer bound {found.griesmer}: {verdict}", file=sys.stderr)
     return 0

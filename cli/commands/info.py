@@ -4,7 +4,7 @@ import argparse
 import json
 import textwrap
 
-from greenmachine.codes import InputError
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.facts import facts
 from greenmachine.codes.plan import make_plan
 
@@ -14,25 +14,28 @@ from .. import options
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     options.add_json(parser)
+    options.add_output(parser)
 
 
 def run(args: argparse.Namespace) -> int:
     code = options.load_code(args.code)
+    with options.output(args.output) as out:
+        print(_describe(code, args.json), file=out)
+    return 0
+
+
+def _describe(code: Code, as_json: bool) -> str:
     known = facts(code)
     try:
         plan = make_plan(code)
         description, summary = plan.describe(), str(plan)
     except InputError as error:
         description, summary = None, f"none: {error}"
-    if args.json:
+    if as_json:
         keys = ("n", "k", "d", "corrects", "second_coefficient", "weights")
         fields = {key: getattr(known, key) for key in keys}
-        print(
-            json.dumps(
-                {"code": code.name, **fields, "messages": code.messages, "plan": description}
-            )
-        )
-        return 0
+        record = {"code": code.name, **fields, "messages": code.messages, "plan": description}
+        return json.dumps(record)
     weights = " ".join(f"{weight}:{count}" for weight, count in known.weights.items())
     lines = {
         "code": code.name,
@@ -44,6 +47,6 @@ def run(args: argparse.Namespace) -> int:
         "weights": textwrap.fill(weights, 88, break_long_words=False),
         "plan": summary,
     }
-    for label, text in lines.items():
-        print(f"{label:10}" + text.replace("\n", "\n" + " " * 10))
-    return 0
+    return "\n".join(
+        f"{label:10}" + text.replace("\n", "\n" + " " * 10) for label, text in lines.items()
+    )

@@ -6,7 +6,7 @@ from dataclasses import asdict
 
 from greenmachine.codes import CheckFailed
 from greenmachine.rtl import Decoder
-from greenmachine.sim.mutation import mutate
+from greenmachine.sim.mutation import Score, mutate
 
 from .. import options
 
@@ -21,23 +21,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_seed(parser)
     options.add_timeout(parser, 60, "for each survivor's proof")
     options.add_json(parser)
+    options.add_output(parser)
+
+
+def _describe(score: Score) -> str:
+    survivors = {kind: getattr(score, kind) for kind in ("harmless", "missed", "undecided")}
+    counts = ", ".join(f"{len(faults)} {kind}" for kind, faults in survivors.items())
+    lines = [f"  {kind}: {fault}" for kind, faults in survivors.items() for fault in faults]
+    summary = f"{score.core}: {score.planted} planted, {score.caught} caught, {counts}"
+    return "\n".join([summary, *lines])
 
 
 def run(args: argparse.Namespace) -> int:
     decoder = Decoder(options.load_code(args.code), **options.core_options(args))
     unexplained = 0
-    for score in mutate(
-        decoder, faults=args.faults, words=args.words, seed=args.seed, timeout=args.timeout
-    ):
-        unexplained += len(score.missed) + len(score.undecided)
-        if args.json:
-            print(json.dumps(asdict(score)), flush=True)
-            continue
-        survivors = {kind: getattr(score, kind) for kind in ("harmless", "missed", "undecided")}
-        counts = ", ".join(f"{len(faults)} {kind}" for kind, faults in survivors.items())
-        lines = [f"  {kind}: {fault}" for kind, faults in survivors.items() for fault in faults]
-        summary = f"{score.core}: {score.planted} planted, {score.caught} caught, {counts}"
-        print(summary, *lines, sep="\n", flush=True)
+    with options.output(args.output) as out:
+        for score in mutate(
+            decoder, faults=args.faults, words=args.words, seed=args.seed, timeout=args.timeout
+        ):
+            unexplained += len(score.missed) + len(score.undecided)
+            line = json.dumps(asdict(score)) if args.json else _describe(score)
+            print(line, file=out, flush=True)
     if unexplained:
         raise CheckFailed(f"{unexplained} faults were neither caught nor proved harmless")
     return 0

@@ -72,8 +72,6 @@ def run(args: argparse.Namespace) -> int:
     target = Path(args.output)
     if target.suffix.lower() not in _WRITES:
         raise InputError(f"-o needs a name that ends in {', '.join(_WRITES)}, not {args.output!r}")
-    if args.image and target.resolve() == Path(args.image).resolve():
-        raise InputError(f"the result would replace {args.image}; give -o another name")
     pixels = _read(args.image, args.size) if args.image else planet(args.size)
     with (
         replacing(target) as draft,

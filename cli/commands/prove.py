@@ -16,14 +16,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_core(parser)
     options.add_timeout(parser, 600, "for each claim")
     parser.add_argument(
-        "-o",
-        "--output",
+        "--waveforms",
         type=Path,
         default=Path(),
         metavar="DIR",
         help="where a failed proof's waveform goes (default: here)",
     )
     options.add_json(parser)
+    options.add_output(parser)
 
 
 def _describe(proof: Proof) -> str:
@@ -37,12 +37,14 @@ def _describe(proof: Proof) -> str:
 def run(args: argparse.Namespace) -> int:
     code = options.load_code(args.code)
     open_claims = []
-    for proof in prove(
-        code, timeout=args.timeout, waveforms=args.output, **options.core_options(args)
-    ):
-        print(json.dumps(asdict(proof)) if args.json else _describe(proof), flush=True)
-        if proof.status in ("failed", "undecided"):
-            open_claims.append(proof.name)
+    with options.output(args.output) as out:
+        for proof in prove(
+            code, timeout=args.timeout, waveforms=args.waveforms, **options.core_options(args)
+        ):
+            line = json.dumps(asdict(proof)) if args.json else _describe(proof)
+            print(line, file=out, flush=True)
+            if proof.status in ("failed", "undecided"):
+                open_claims.append(proof.name)
     if open_claims:
         raise CheckFailed(f"not proved: {', '.join(open_claims)}")
     return 0

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code
-from greenmachine.codes.layout import ceil_div, require_lanes
+from greenmachine.codes.layout import ceil_div
 from greenmachine.codes.samples import sample_bits, score_bits
 from greenmachine.sim import model
 from greenmachine.sim.beats import pack_beats, pack_user
@@ -45,7 +45,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     code = options.load_code(args.code)
-    require_lanes(args.lanes, code.n)
+    options.check_lanes(args, code)
     model.decode(code, [])  # Refuses a code that is too large, before any file is made.
     width, score_width = sample_bits(args.soft_bits), score_bits(code.n, args.soft_bits)
     scores = ["score", "runner_up"][: 1 + args.runner_up]

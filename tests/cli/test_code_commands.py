@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import runpy
 import sys
 
@@ -101,6 +102,38 @@ def test_a_bad_word_leaves_the_output_as_it_was(tmp_path):
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [("out", "precious")]
 
 
+@pytest.mark.parametrize("command", ["codes", "boards", "info rm:3", "design 7 3"])
+def test_what_is_printed_can_go_to_a_file(command, tmp_path):
+    assert run(*command.split(), "-o", tmp_path / "out") == ""
+    assert (tmp_path / "out").read_text() == run(*command.split())
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "decode rm:2 in -o ./in",
+        "encode rm:3 in -o link",
+        "compare rm:2 - in -o in",
+        "verilog in -o in",
+        "matrix generator dual:parity-check:in -o in",
+        "check in --vcd in",
+        "ber rm:2 in --channel bsc --points 0 -o in",
+    ],
+)
+def test_no_output_replaces_an_input(command, tmp_path):
+    (tmp_path / "in").write_text("0110\n")
+    (tmp_path / "link").symlink_to("in")
+    done = greenmachine(*command.split(), input="0110\n", cwd=tmp_path)
+    assert done.returncode == 2 and "would replace in," in done.stderr
+    assert (tmp_path / "in").read_text() == "0110\n"
+
+
+def test_an_output_may_be_named_like_a_code(tmp_path):
+    (tmp_path / "mariner9").write_text("old")
+    run("info", "mariner9", "-o", "mariner9", cwd=tmp_path)
+    assert "32 bits a word" in (tmp_path / "mariner9").read_text()
+
+
 @pytest.mark.parametrize(
     ("command", "cause"),
     [
@@ -111,6 +144,10 @@ def test_a_bad_word_leaves_the_output_as_it_was(tmp_path):
         ("decode rm:2 - --engine board", "needs --port"),
         ("decode rm:3 - --method list --engine rtl", "runs in the model"),
         ("decode rm:3 - --votes 3", "belongs to --method local"),
+        ("decode rm:2 - --lanes 3", "power of two from 1 to 4, not 3"),
+        ("encode rm:3 - --lanes 0", "power of two from 1 to 8, not 0"),
+        ("vectors rm:2 --transform-lanes 8", "transform lanes for rm:2 .* 1 to 4, not 8"),
+        ("ber rm:3 --channel bsc --points 0.1 --lanes 16", "from 1 to 8, not 16"),
         ("matrix paley 16", "12 and 20"),
         ("matrix dual paley:12", "not linear"),
         ("ber rm:3 --channel bsc --points 0.1,2", "from 0 to 1, not at 2"),
@@ -123,7 +160,7 @@ def test_a_bad_word_leaves_the_output_as_it_was(tmp_path):
 def test_refusals(command, cause, tmp_path):
     done = greenmachine(*command.split(), input="0110\n", cwd=tmp_path)
     assert (done.returncode, done.stdout) == (2, "")
-    assert cause in done.stderr
+    assert re.search(cause, done.stderr)
     assert "Traceback" not in done.stderr
     assert not list(tmp_path.iterdir())
 
