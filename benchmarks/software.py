@@ -1,5 +1,6 @@
 """The speed of the golden model and of the two simulators."""
 
+import math
 import time
 import tracemalloc
 from collections.abc import Callable, Iterator
@@ -17,27 +18,47 @@ from greenmachine.sim.stimulus import make_words
 _WORDS = 100_000
 
 
-def _seconds(job: Callable[[], object], tries: int = 5) -> float:
-    """The best of a few tries."""
+def _seconds(job: Callable[[], object]) -> float:
+    """The best of three tries."""
     times = []
-    for _ in range(tries):
+    for _ in range(3):
         start = time.perf_counter()
         job()
         times.append(time.perf_counter() - start)
     return min(times)
 
 
+def _seconds_in_turns(*jobs: Callable[[], object]) -> list[float]:
+    """Each job's best time. They take turns, so that a busy spell of the machine slows them alike.
+
+    BLAS's threads spin for a while after a call. The pause keeps that out of the next job's time.
+    """
+    best = [math.inf] * len(jobs)
+    for _ in range(5):
+        for i, job in enumerate(jobs):
+            time.sleep(0.3)
+            best[i] = min(best[i], _seconds(job))
+    return best
+
+
 def model_rows() -> Iterator[tuple[object, ...]]:
     yield "code", "samples", "model, words/s", "komm, words/s", "ratio"
     for order in (5, 7):
-        for soft_bits in (4, None):
-            kind: Literal["soft", "hard"] = "soft" if soft_bits else "hard"
-            code, soft = rm(order), soft_bits is not None
-            words = make_words(code, soft_bits, _WORDS, seed=0).astype(np.int8)
+        code = rm(order)
+        batches = {
+            "hard": make_words(code, None, _WORDS, seed=0).astype(np.int8),
+            "4-bit": make_words(code, 4, _WORDS, seed=0).astype(np.int8),
+            "`float64`": np.random.default_rng(0).normal(size=(_WORDS, code.n)),
+        }
+        for samples, words in batches.items():
+            kind: Literal["soft", "hard"] = "hard" if samples == "hard" else "soft"
             rival = komm.ExhaustiveCodewordDecoder(komm.ReedMullerCode(1, order), input_type=kind)
-            ours = _WORDS / _seconds(partial(model.decode, code, words, soft=soft))
-            theirs = _WORDS / _seconds(partial(rival.decode, words))
-            yield f"`{code.name}`", kind, round(ours, -3), round(theirs, -3), f"{ours / theirs:.1f}"
+            ours, theirs = _seconds_in_turns(
+                partial(model.decode, code, words, soft=kind == "soft"),
+                partial(rival.decode, words),
+            )
+            rates = round(_WORDS / ours, -3), round(_WORDS / theirs, -3)
+            yield f"`{code.name}`", samples, *rates, f"{theirs / ours:.1f}"
 
 
 def memory_rows() -> Iterator[tuple[object, ...]]:
@@ -57,5 +78,5 @@ def simulator_rows() -> Iterator[tuple[object, ...]]:
     for simulator, count in (("rtl", 300), ("compiled", _WORDS)):
         engine = HardwareEngine(mariner9(), soft_bits=4, simulator=simulator)
         words = make_words(engine.code, 4, count, seed=0)
-        rates.append(32 * count / _seconds(partial(engine.decode, words), tries=3))
+        rates.append(32 * count / _seconds(partial(engine.decode, words)))
         yield f"`{simulator}`", round(rates[-1], -2), round(rates[-1] / rates[0])

@@ -7,22 +7,27 @@ A batch is an array with one word a row. Soft samples are integers or floats of 
 positive means bit 0; hard words hold 0 and 1.
 """
 
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from functools import lru_cache
 from operator import index
 
 import numpy as np
-from numpy.typing import ArrayLike, DTypeLike, NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
+
+from . import correlation
 
 __all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"]
 
 MAX_MESSAGE_BITS = 20
 """The largest ``k`` that the model decodes."""
 
-_CHUNK_ENTRIES = 1 << 20  # Scores in the works at a time, which bounds the memory.
-_BLOCK_BYTES = 1 << 15
+_CHUNK_ENTRIES = 1 << 21  # Scores that a thread has in the works, which bounds the memory.
+_THREADS = min(os.cpu_count() or 1, 4)
 
 
 @dataclass(frozen=True)
@@ -91,19 +96,18 @@ def encode(code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
     """The codeword of each message."""
     values = as_messages(code, messages)
     if not isinstance(code, LinearCode):
-        return _codebook(code)[values]
-    words = np.tile(_bits(code.scramble, code.n), (len(values), 1))
+        return correlation.codebook(code)[values]
+    words = np.tile(correlation.bits(code.scramble, code.n), (len(values), 1))
     for j, row in enumerate(code.rows):
-        words ^= (values >> j & 1).astype(np.uint8)[:, None] & _bits(row, code.n)
+        words ^= (values >> j & 1).astype(np.uint8)[:, None] & correlation.bits(row, code.n)
     return words
 
 
 def table(code: LinearCode, words: ArrayLike, *, soft: bool = False) -> NDArray:
     """For each word, entry ``p`` is the sum of the descrambled samples whose projector is ``p``."""
     _require_decodable(code)
-    return _table(code, _columns(as_words(code, words, soft=soft), soft)).T.astype(
-        _wide(words, soft)
-    )
+    batch = as_words(code, words, soft=soft)
+    return correlation.table(code, batch, soft).T.astype(_wide(batch, soft))
 
 
 def transform(tables: ArrayLike) -> NDArray:
@@ -113,7 +117,7 @@ def transform(tables: ArrayLike) -> NDArray:
     if points < 1 or points & (points - 1):
         raise InputError(f"a transform needs a power of two of points, not {points}")
     columns: NDArray = np.array(values.reshape(-1, points).T, _wide(values, True), order="C")
-    return _transform(columns).T.reshape(values.shape)
+    return correlation.transform(columns).T.reshape(values.shape)
 
 
 def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
@@ -121,13 +125,15 @@ def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
     values = np.atleast_2d(spectra)
     if values.ndim != 2 or values.shape[1] != code.messages:
         raise InputError(f"{code.name} has {code.messages} scores a word; got shape {values.shape}")
-    return _peak(code, np.array(values.T, _wide(values, True), order="C"), runner_up)
+    columns: NDArray = np.array(values.T, _wide(values, True), order="C")
+    return Results(*correlation.peak(code, columns), _second(columns) if runner_up else None)
 
 
 def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
     """The correlation of each word with every codeword."""
     _require_decodable(code)
-    return _scores(code, as_words(code, words, soft=soft), soft).T.astype(_wide(words, soft))
+    batch = as_words(code, words, soft=soft)
+    return correlation.scores(code, batch, soft).T.astype(_wide(batch, soft))
 
 
 def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool = False) -> Results:
@@ -138,21 +144,29 @@ def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool 
     message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
     score: NDArray = np.empty(count, wide)
     second = np.empty_like(score) if runner_up else None
-    step = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
-    halved = None if runner_up else _without_inverting_bit(code)
-    for start in range(0, count, step):
-        at = slice(start, start + step)
+    halved = None if runner_up else correlation.without_inverting_bit(code)
+
+    def decide(at: slice) -> None:
+        spectra = correlation.scores(halved or code, batch[at], soft)
         if halved:
-            part = _peak_by_magnitude(halved, _scores(halved, batch[at], soft))
+            message[at], score[at], ambiguous[at] = correlation.peak_by_magnitude(halved, spectra)
         else:
-            part = _peak(code, _scores(code, batch[at], soft), runner_up)
-        message[at], score[at], ambiguous[at] = part.message, part.score, part.ambiguous
+            message[at], score[at], ambiguous[at] = correlation.peak(code, spectra)
         if second is not None:
-            second[at] = part.runner_up
+            second[at] = _second(spectra)
+
+    most = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
+    _in_chunks(decide, count, most)
     return Results(message, score, ambiguous, second)
 
 
-# Below, a batch lies on its side, one word a column, so that NumPy's inner loops are long.
+def _in_chunks(job: Callable[[slice], None], count: int, most: int) -> None:
+    """Run ``job`` on ``count`` words, ``most`` at a time. NumPy frees the GIL, so threads help."""
+    if count <= most:
+        return job(slice(count))
+    step = math.ceil(count / _THREADS / math.ceil(count / _THREADS / most))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(job, (slice(start, start + step) for start in range(0, count, step))))
 
 
 def _require_decodable(code: Code) -> None:
@@ -162,128 +176,9 @@ def _require_decodable(code: Code) -> None:
         )
 
 
-def _wide(values: ArrayLike, soft: bool) -> type:
-    return np.float64 if soft and np.asarray(values).dtype.kind == "f" else np.int64
+def _wide(values: NDArray, soft: bool) -> type:
+    return np.float64 if soft and values.dtype.kind == "f" else np.int64
 
 
-def _bits(word: int, n: int) -> NDArray[np.uint8]:
-    packed = np.frombuffer(word.to_bytes((n + 7) // 8, "little"), np.uint8)
-    return np.unpackbits(packed, count=n, bitorder="little")
-
-
-@lru_cache(maxsize=8)
-def _codebook(code: Code) -> NDArray[np.uint8]:
-    return np.array([_bits(code.codeword(message), code.n) for message in range(code.messages)])
-
-
-def _turned(rows: NDArray, dtype: DTypeLike) -> NDArray:
-    """The transpose, copied in blocks that stay in the first-level cache."""
-    columns = np.empty(rows.shape[::-1], dtype)
-    step = max(_BLOCK_BYTES // (rows.shape[1] * rows.itemsize), 64)
-    for start in range(0, len(rows), step):
-        columns[:, start : start + step] = rows[start : start + step].T
-    return columns
-
-
-def _columns(batch: NDArray, soft: bool) -> NDArray:
-    """The samples as signed numbers, in the narrowest type that holds every score."""
-    if soft and batch.dtype.kind == "f":
-        return _turned(batch, np.float64)
-    low, high = (int(batch.min(initial=0)), int(batch.max(initial=1))) if soft else (-1, 1)
-    reach = batch.shape[1] * max(-low, high)
-    if reach >> 62:
-        raise InputError("the samples are so large that a score would outgrow 63 bits")
-    dtype = np.min_scalar_type(-reach - 2)
-    if low < -128 or high > 127 or batch.shape[1] % 2:
-        samples = _turned(batch, dtype)
-    else:  # Turning the batch costs the same for each element, so bytes go over in pairs.
-        pairs = _turned(np.ascontiguousarray(batch, np.int8).view("<i2"), np.int16)
-        samples = np.empty(batch.shape[::-1], dtype)
-        np.right_shift(pairs, 8, out=samples[1::2], casting="unsafe")
-        pairs <<= 8
-        np.right_shift(pairs, 8, out=samples[::2], casting="unsafe")
-    return samples if soft else 1 - 2 * samples
-
-
-@lru_cache(maxsize=8)
-def _rounds(code: LinearCode) -> list[tuple[NDArray, NDArray]]:
-    """Positions and their projectors, in groups within which no projector repeats."""
-    groups: list[list[int]] = []
-    seen: dict[int, int] = {}
-    for position, projector in enumerate(code.projectors):
-        seen[projector] = turn = seen.get(projector, -1) + 1
-        if turn == len(groups):
-            groups.append([])
-        groups[turn].append(position)
-    projectors = np.array(code.projectors)
-    return [(np.array(group), projectors[group]) for group in groups]
-
-
-def _in_order(code: LinearCode) -> bool:
-    (positions, projectors), *repeats = _rounds(code)
-    return code.n == code.messages and not repeats and bool((positions == projectors).all())
-
-
-def _table(code: LinearCode, samples: NDArray) -> NDArray:
-    if code.scramble:
-        samples = np.where(_bits(code.scramble, code.n)[:, None], -samples, samples)
-    if _in_order(code):
-        return samples
-    sums = np.zeros((code.messages, samples.shape[1]), samples.dtype)
-    for positions, projectors in _rounds(code):
-        sums[projectors] += samples[positions]
-    return sums
-
-
-def _transform(values: NDArray) -> NDArray:
-    """Transform the columns of ``values``, which is used up."""
-    points, count = values.shape
-    spare = np.empty_like(values)
-    for stage in range(points.bit_length() - 1):
-        shape = (points >> stage + 1, 2, count << stage)
-        pairs, result = values.reshape(shape), spare.reshape(shape)
-        np.add(pairs[:, 0], pairs[:, 1], out=result[:, 0])
-        np.subtract(pairs[:, 0], pairs[:, 1], out=result[:, 1])
-        values, spare = spare, values
-    return values
-
-
-def _scores(code: Code, batch: NDArray, soft: bool) -> NDArray:
-    samples = _columns(batch, soft)
-    if isinstance(code, LinearCode):
-        return _transform(_table(code, samples))
-    return (1 - 2 * _codebook(code).astype(samples.dtype)) @ samples
-
-
-@lru_cache(maxsize=8)
-def _tie_order(code: Code) -> tuple[NDArray[np.int64], NDArray]:
-    """The messages from the least to the most preferred, and each one's place in that list."""
-    order = np.array(sorted(range(code.messages), key=code.tie_rank, reverse=True))
-    return order, np.argsort(order).astype(np.min_scalar_type(code.messages - 1))[:, None]
-
-
-def _peak(code: Code, spectra: NDArray, runner_up: bool) -> Results:
-    order, preference = _tie_order(code)
-    best = spectra.max(axis=0)
-    at_best = (spectra == best).view(np.uint8)
-    message = order.take((at_best * preference).max(axis=0))
-    ambiguous = at_best.sum(axis=0, dtype=preference.dtype) != 1  # A count that wraps gives 0.
-    second = np.partition(spectra, -2, axis=0)[-2] if runner_up else None
-    return Results(message, best, ambiguous, second)
-
-
-@lru_cache(maxsize=8)
-def _without_inverting_bit(code: Code) -> LinearCode | None:
-    """Where the top message bit only inverts the word, as in ``rm``: the code without it."""
-    top = 1 << code.k - 1
-    if not isinstance(code, LinearCode) or top == 1 or min(code.projectors) < top:
-        return None
-    return LinearCode(tuple(p - top for p in code.projectors), code.k - 1, code.scramble)
-
-
-def _peak_by_magnitude(halved: LinearCode, spectra: NDArray) -> Results:
-    """The peak of ``spectra`` and of their negatives, which belong to the inverted words."""
-    best = _peak(halved, np.abs(spectra), runner_up=False)
-    count = spectra.shape[1]
-    inverted = spectra.take(best.message * count + np.arange(count)) < 0
-    return Results(best.message + inverted * halved.messages, best.score, best.ambiguous)
+def _second(spectra: NDArray) -> NDArray:
+    return np.partition(spectra, -2, axis=0)[-2]

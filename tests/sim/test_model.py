@@ -49,6 +49,19 @@ def test_decode_is_brute_force(name, limit):
     ]
 
 
+@pytest.mark.parametrize("name", ["rm:1", "rm:2", "rm:5", "rm:7", "hadamard:1", "hadamard:7"])
+@pytest.mark.parametrize("width", range(1, 10))
+def test_full_scale_codewords_of_every_width(name, width):
+    """These make the largest sums and differences, at every stage that works in bytes."""
+    code, half = parse_code(name), 1 << width - 1
+    for zero, one in ((half - 1, -half), (-half, half - 1), (half, -half), (half, 0)):
+        words = np.where(codebook(code), one, zero)
+        assert (model.scores(code, words, soft=True) == words @ (1 - 2 * codebook(code)).T).all()
+        got = model.decode(code, words, soft=True)
+        rows = list(zip(got.message, got.score, got.ambiguous, strict=True))
+        assert rows == [row[:3] for row in brute_force(code, words, soft=True)]
+
+
 @pytest.mark.parametrize("name", NAMES)
 def test_encode_is_the_definition(name):
     code = parse_code(name)
@@ -115,17 +128,24 @@ def test_no_type_overflows(dtype, value, message):
     assert model.transform(np.full(8, value, dtype))[0] == 8 * value
 
 
-def test_working_memory_does_not_grow_with_the_batch():
-    def working_memory(count):
-        words = np.ones((count, 32), np.int8)
-        tracemalloc.start()
-        results = model.decode(mariner9(), words, soft=True)
-        kept, most = tracemalloc.get_traced_memory()
-        tracemalloc.stop()
-        assert len(results) == count
-        return most - kept
+def test_working_memory_is_bounded():
+    words = np.ones((4_000_000, 32), np.int8)  # Its scores would take 256 MB.
+    tracemalloc.start()
+    results = model.decode(mariner9(), words, soft=True)
+    kept, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert (results.score == 32).all()
+    assert most - kept < 32e6
 
-    assert working_memory(400_000) < 1.2 * working_memory(40_000)
+
+@pytest.mark.parametrize("count", [32_768, 32_769, 150_001])
+def test_a_batch_of_several_chunks(count):
+    code, words = mariner9(), np.random.default_rng(count).integers(-8, 8, (count, 32))
+    correlations = words @ (1 - 2 * codebook(code)).T
+    got = model.decode(code, words, soft=True, runner_up=True)
+    assert (correlations[np.arange(count), got.message] == got.score).all()
+    correlations.sort()
+    assert (got.score == correlations[:, -1]).all() and (got.runner_up == correlations[:, -2]).all()
 
 
 def test_an_empty_batch():
