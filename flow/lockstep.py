@@ -9,12 +9,13 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assert
 from amaranth.sim import Simulator
 
 from greenmachine.codes import gf2
 from greenmachine.rtl import Decoder
+from greenmachine.rtl.logic import wire
 
 from .properties import OpenDecoder, Property
 
@@ -25,9 +26,10 @@ def lockstep(make_decoder: Callable[[], Decoder]) -> Property:
     opened, pace = OpenDecoder(decoder), decoder.pace
     watch, line = opened.watch, opened.line
     distance = decoder.latency - 1 - opened.lead
-    launched = Cat(
-        watch.history(line.launch, max(distance + 1, pace.steps), line.advance, "launch")
-    )
+    earlier = Signal(max(distance + 1, pace.steps))
+    launched = Cat(line.launch, earlier)  # Bit j: a word was launched j steps ago.
+    with watch.m.If(line.advance):
+        watch.m.d.sync += earlier.eq(launched)
     _follow_pipeline(opened, launched, _lone_word(make_decoder(), len(launched)))
     watch.m.d.comb += Assert(opened.done == launched[distance], "each launch gives one result")
 
@@ -75,12 +77,20 @@ def _follow_pipeline(opened: OpenDecoder, launched: Value, lone: list[tuple[int,
         if not signal.name.startswith("line_"):  # The delay lines' addresses run on by themselves.
             changes = gf2.transpose([value ^ signal.init for value in values], len(signal))
             in_step.append(signal == Cat((launched & when).any() for when in changes) ^ signal.init)
-    crowded = Cat(launched[at] & launched[at + 1 : at + steps].any() for at in range(len(launched)))
+    crowded = launched & _any_within(opened.watch.m, launched[1:], steps - 1)
     opened.watch.m.d.comb += [
         Assert(Cat(in_step).all(), "the control registers of the pipeline are in step"),
         Assert(~crowded.any(), "a launch waits for the one before"),
         Assert(opened.line.free == ~launched[1:steps].any(), "it waits no longer than that"),
     ]
+
+
+def _any_within(m: Module, bits: Value, width: int) -> Value:
+    """Bit ``j`` is ``bits[j : j + width].any()``. The window doubles, which keeps this small."""
+    if width < 2:
+        return bits if width else Const(0)
+    halves = wire(m, _any_within(m, bits, (width + 1) // 2), f"within{width}")
+    return halves | halves.shift_right(width // 2)
 
 
 def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:

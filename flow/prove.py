@@ -33,6 +33,13 @@ MAX_OPTIMAL_BITS = 32
 """Optimality is tried for words of up to this many bits; the time doubles with about every two."""
 
 _YICES = "smtbmc --unroll yices"
+# A cover needs only one way to a result. With no reset and no pause at the input, little is left
+# to search, and without the assertions the data path falls away.
+_STRAIGHT_RUN = (
+    "chformal -assert -remove\ndelete -input w:rst w:i__valid\n"
+    "connect -set rst 1'0\nconnect -set i__valid 1'1\nopt\n"
+)
+_COVER_WINDOW = MAX_MARKED_CLOCKS + 2  # Only the last clocks are searched; some word is due then.
 _log = logging.getLogger(__name__)
 
 
@@ -129,13 +136,15 @@ def _run_sby(
     rtlil: str, mode: str, engine: str, depth: int, folder: Path, timeout: float
 ) -> tuple[str, str]:
     """SymbiYosys's verdict, and all that it printed."""
+    covering = mode == "cover"
     (folder / "top.il").write_text(rtlil, encoding="utf-8")
     (folder / "top.sby").write_text(
         f"[options]\nmode {mode}\ndepth {depth}\ntimeout {round(timeout)}\n"
-        f"{f'skip {max(depth - 6, 0)}' if mode == 'cover' else ''}\n"
+        f"{f'skip {max(depth - _COVER_WINDOW, 0)}' if covering else ''}\n"
         "expect pass,fail,unknown,timeout\n"
         f"[engines]\n{engine}\n"
-        "[script]\nread_rtlil top.il\nprep -flatten -top top\nmemory_map -formal\nopt -fast\n"
+        "[script]\nread_rtlil top.il\nprep -flatten -top top\n"
+        f"{_STRAIGHT_RUN if covering else ''}memory_map -formal\nopt -fast\n"
         "[files]\ntop.il\n",
         encoding="utf-8",
     )

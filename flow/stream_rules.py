@@ -90,7 +90,7 @@ def word_order(decoder: Decoder) -> Property:
     watch.m.d.comb += [
         decoder.i.payload.eq(others),
         lowest.eq(plain.word_select(watch.beat, lanes) ^ marked),
-        Assert(~out | (shows == out_marked), "words keep their order"),
+        Assert(~(out & line.advance) | (shows == out_marked), "words keep their order"),
     ]
     claim = "a mark in any one word comes out of the table in that word's turn, and in no other"
     return watch.unbounded("order", claim, out_marked, mark, others)

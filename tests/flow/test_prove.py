@@ -35,7 +35,8 @@ def test_projector_codes_with_repeats_are_optimal(name, soft_bits, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("name", "lanes"), [("mariner9", 1), ("rm:3", 8), ("hamming:3", 2), ("projectors:1..15x2", 1)]
+    ("name", "lanes"),
+    [("mariner9", 1), ("rm:3", 8), ("hamming:3", 2), ("projectors:1..15x2", 1), ("nr:8", 1)],
 )
 def test_lockstep(name, lanes, tmp_path):
     claim = lockstep(lambda: Decoder(parse_code(name), soft_bits=4, lanes=lanes))
@@ -44,6 +45,10 @@ def test_lockstep(name, lanes, tmp_path):
 
 def test_the_output_of_a_decoder_that_gives_a_result_every_clock(tmp_path):
     assert attempt(output_rules(Decoder(rm(3), soft_bits=4, lanes=8)), tmp_path).status == "proved"
+
+
+def test_the_order_where_the_table_has_no_register(tmp_path):
+    assert attempt(word_order(Decoder(rm(3), soft_bits=2, lanes=8)), tmp_path).status == "proved"
 
 
 def broken(fault):
