@@ -83,11 +83,17 @@ class Watch:
 
 
 class OpenDecoder:
-    """A decoder under watch, with its joints and its control registers laid bare."""
+    """A decoder under watch, with its joints and its control registers laid bare.
 
-    def __init__(self, decoder: Decoder) -> None:
+    ``any_result`` stands in for what the pipeline has worked out. A claim that holds whatever that
+    is holds for the real results too, and the prover is spared the arithmetic.
+    """
+
+    def __init__(self, decoder: Decoder, any_result: Value | None = None) -> None:
         m = Module()
         self.line, self.table, self.done, self.result = decoder.assemble(m)
+        if any_result is not None:
+            m.d.comb += self.result.eq(any_result)
         logic = Fragment.get(m, None)
         self.watch = Watch(decoder, logic)
         self.lead = decoder.pace.fill + bool(decoder.pace.slots)  # From a last beat to the launch.

@@ -22,7 +22,7 @@ from .lockstep import lockstep
 from .optimality import optimality
 from .properties import Property
 from .stream_rules import encoder_rules, output_rules, word_order
-from .tools import run_program, yowasp_command
+from .tools import ToolFailed, ToolTimedOut, run_program, yowasp_command
 
 __all__ = ["Proof", "prove", "prove_property"]
 
@@ -164,5 +164,10 @@ def _run_sby(
         [str(Path(solver.locate()).resolve().parent), os.environ.get("PATH", "")]
     )
     command = [*script("sby"), *options, "top.sby"]
-    output = run_program(command, folder, name="sby", timeout=timeout + 60, env={"PATH": path})
+    try:
+        output = run_program(command, folder, name="sby", timeout=timeout + 60, env={"PATH": path})
+    except ToolFailed as error:  # It crashes if time runs out before it has read the design.
+        if isinstance(error, ToolTimedOut) or "Reached TIMEOUT" in error.output:
+            return "TIMEOUT", error.output
+        raise
     return (folder / "top/status").read_text(encoding="utf-8").split()[0], output

@@ -97,7 +97,8 @@ def word_order(decoder: Decoder) -> Property:
 
 
 def output_rules(decoder: Decoder) -> Property:
-    opened = OpenDecoder(decoder)
+    result = Signal(len(Value.cast(decoder.o.payload)), name="any_result")
+    opened = OpenDecoder(decoder, result)
     watch, m = opened.watch, opened.watch.m
     was_stuck = _offers_stay(watch)
     held = _tally(m, 2, opened.done & opened.line.advance, watch.given, "held")
@@ -106,7 +107,6 @@ def output_rules(decoder: Decoder) -> Property:
         Assert(opened.line.advance | was_stuck, "only a refused offer stops the pipeline"),
     ]
     # Results queue in the order in which they are done.
-    result = Value.cast(opened.result)
     first, second = Signal.like(result), Signal.like(result)
     with m.If(opened.done & opened.line.advance):
         m.d.sync += second.eq(result)
@@ -115,7 +115,7 @@ def output_rules(decoder: Decoder) -> Property:
     in_turn = ~decoder.o.valid | (Value.cast(decoder.o.payload) == first)
     m.d.comb += Assert(in_turn, "results are offered in order")
     claim = "every result is offered once and in order, and stays put until it is taken"
-    return watch.unbounded("output", claim, watch.given & was_stuck, decoder.i.payload)
+    return watch.unbounded("output", claim, watch.given & was_stuck, decoder.i.payload, result)
 
 
 def encoder_rules(encoder: Encoder) -> Property:

@@ -43,8 +43,10 @@ def test_lockstep(name, lanes, tmp_path):
     assert attempt(claim, tmp_path).status == "proved"
 
 
-def test_the_output_of_a_decoder_that_gives_a_result_every_clock(tmp_path):
-    assert attempt(output_rules(Decoder(rm(3), soft_bits=4, lanes=8)), tmp_path).status == "proved"
+@pytest.mark.parametrize(("name", "lanes"), [("rm:3", 8), ("nr:11", 32)])
+def test_the_output_of_a_wide_decoder(name, lanes, tmp_path):
+    decoder = Decoder(parse_code(name), soft_bits=4, lanes=lanes)
+    assert attempt(output_rules(decoder), tmp_path).status == "proved"
 
 
 def test_the_order_where_the_table_has_no_register(tmp_path):
@@ -111,3 +113,8 @@ def test_a_proof_that_reaches_no_result_fails(tmp_path):
 def test_no_time_is_no_proof(tmp_path):
     proof = prove_property(optimality(Decoder(rm(4), soft_bits=4)), timeout=2, waveforms=tmp_path)
     assert proof.status == "undecided"
+
+
+def test_time_runs_out_before_the_design_is_read(tmp_path):
+    claim = lockstep(lambda: Decoder(rm(7), soft_bits=4, lanes=32))
+    assert prove_property(claim, timeout=1, waveforms=tmp_path).status == "undecided"
