@@ -116,5 +116,7 @@ def test_no_time_is_no_proof(tmp_path):
 
 
 def test_time_runs_out_before_the_design_is_read(tmp_path):
-    claim = lockstep(lambda: Decoder(rm(7), soft_bits=4, lanes=32))
-    assert prove_property(claim, timeout=1, waveforms=tmp_path).status == "undecided"
+    claim = lockstep(lambda: Decoder(rm(2)))
+    ballast = "".join(f"module \\unused{number}\nend\n" for number in range(1_000_000))
+    slow = replace(claim, rtlil=claim.rtlil + ballast)
+    assert prove_property(slow, timeout=1, waveforms=tmp_path).status == "undecided"
