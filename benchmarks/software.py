@@ -9,6 +9,7 @@ from typing import Literal
 
 import komm
 import numpy as np
+from numpy.typing import NDArray
 
 from greenmachine.codes import mariner9, rm
 from greenmachine.sim import model
@@ -45,7 +46,7 @@ def model_rows() -> Iterator[tuple[object, ...]]:
     yield "code", "samples", "model, words/s", "komm, words/s", "ratio"
     for order in (5, 7):
         code = rm(order)
-        batches = {
+        batches: dict[str, NDArray] = {
             "hard": make_words(code, None, _WORDS, seed=0).astype(np.int8),
             "4-bit": make_words(code, 4, _WORDS, seed=0).astype(np.int8),
             "`float64`": np.random.default_rng(0).normal(size=(_WORDS, code.n)),
