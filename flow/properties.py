@@ -91,9 +91,9 @@ class OpenDecoder:
 
     def __init__(self, decoder: Decoder, any_result: Value | None = None) -> None:
         m = Module()
-        self.line, self.table, self.done, self.result = decoder.assemble(m)
+        self.line, self.table, self.done, result = decoder.assemble(m)
         if any_result is not None:
-            m.d.comb += self.result.eq(any_result)
+            m.d.comb += result.eq(any_result)
         logic = Fragment.get(m, None)
         self.watch = Watch(decoder, logic)
         self.lead = decoder.pace.fill + bool(decoder.pace.slots)  # From a last beat to the launch.
