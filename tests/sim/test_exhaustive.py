@@ -22,9 +22,14 @@ def test_every_hard_word(name):
     assert tally.words == 1 << parse_code(name).n and tally.ambiguous > 0
 
 
-@pytest.mark.parametrize("weight", [*range(7), pytest.param(7, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("weight", range(7))
 def test_mariner9_corrects_every_pattern_of_errors(weight):
     assert every_error(mariner9(), weight).words == math.comb(32, weight)
+
+
+@pytest.mark.slow
+def test_mariner9_corrects_every_pattern_of_up_to_7_errors():
+    assert sum(every_error(mariner9(), weight).words for weight in range(8)) == 4_514_873
 
 
 def test_8_errors_fail_unless_a_tie_is_allowed():
