@@ -126,6 +126,8 @@ def _cell(raw: dict[str, Any], spare_bits: Iterator[int]) -> Cell:
             ports["A"] = extend(ports["A"], width)
         else:
             output += [next(spare_bits) for _ in range(width - len(output))]
+    elif kind == "mem_v2" and len(set(cell.parameters["RD_CLK_ENABLE"])) > 1:
+        raise CheckFailed("a memory that is read both with and without a clock cannot be exported")
     elif kind == "mem_v2" or kind.startswith(("reduce_", "logic_")):
         return cell
     else:

@@ -202,6 +202,12 @@ class _Printer:
     def _term(self, bits: list[Bit]) -> str:
         return self._value(bits, bracket=True)
 
+    def _index(self, bits: list[Bit]) -> str:
+        """Icarus widens a sum inside brackets, so that it does not wrap round. Braces stop that."""
+        text = self._value(bits)
+        sources = self._sources([bits])
+        return f"{{{text}}}" if any(self._inline.get(cell) == text for cell in sources) else text
+
     def _settle(self, inputs: list[list[Bit]], user: str) -> None:
         """Write the logic between the registers and ``inputs``, naming its wires after ``user``."""
 
@@ -235,7 +241,7 @@ class _Printer:
         if cell.kind == "bit":
             table = self._names.claim(f"{user}_table")
             self._logic.append(f"wire {vector(len(ports['A']))}{table} = {a};")
-            return f"{table}[{self._value(ports['B'])}]", "entry"
+            return f"{table}[{self._index(ports['B'])}]", "entry"
         if cell.kind in ("logic_and", "logic_or"):
             return f"(|({a})) {'&&' if cell.kind == 'logic_and' else '||'} (|({b}))", cell.kind[6:]
         if cell.kind == "mux":
@@ -288,7 +294,7 @@ class _Printer:
 
         def address(signal: str, port: int) -> str:
             bits = of_port(signal, port, cell.number("ABITS"))
-            return self._value(extend(bits, max((depth - 1).bit_length(), 1)))
+            return self._index(extend(bits, max((depth - 1).bit_length(), 1)))
 
         def when(enable: Bit) -> str:
             return "" if enable == "1" else f"if ({self._value([enable])}) "

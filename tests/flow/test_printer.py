@@ -3,12 +3,14 @@
 import random
 import subprocess
 
+import pytest
 from amaranth import Array, Cat, ClockDomain, Const, Module, Mux, Signal, signed
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.sim import Simulator
 from helpers import needs
 
+from greenmachine.codes import CheckFailed
 from greenmachine.flow.cells import flatten
 from greenmachine.flow.printer import module_body
 
@@ -30,6 +32,9 @@ class Zoo(wiring.Component):
             *(a << d, b << d, a >> d, c >> d, a.bit_select(d, 2), c.bit_select(d, 1)),
             Const(0x1234_5678_9ABC, 48).bit_select(self.i[:6], 1),
             Const(3**180, 512).bit_select(self.i[:9], 1),
+            # An index or a distance that wraps round, each with a sum of its own.
+            Const(0xB4, 8).bit_select((d + 3)[:3], 1),
+            *(a << (d + 5)[:3], c >> (d - 1)[:3], a.bit_select((d + 6)[:3], 1)),
             *(Mux(d, a, c), Mux(p, b, 3), Array([a, b, c, d, 9])[d], a.matches("1-0--", "00011")),
             *(p.replicate(3) & (q ^ p).replicate(3), Cat(a[::-1], 1, b[-1], b[-1], b)),
         ]
@@ -50,6 +55,15 @@ class Zoo(wiring.Component):
             m.d.comb += port.addr.eq(a)
             values.append(port.data)
         m.d.comb += [port.en.eq(~self.i[21]) for port in reads]
+
+        # An address that has no name is printed inside the brackets, and must wrap round there.
+        m.submodules.ring = ring = Memory(shape=4, depth=8, init=range(8))
+        ports = [ring.write_port(), ring.read_port()]
+        for step, port in enumerate(ports, 1):
+            port.addr.name = ""
+            m.d.comb += port.addr.eq(Mux(p, (self.i[3:6] + step)[:3], d))
+        m.d.comb += [ports[0].data.eq(c), ports[0].en.eq(q), ports[1].en.eq(~self.i[21])]
+        values.append(ports[1].data)
         assert len(Cat(values)) <= WIDTH
         m.d.comb += self.o.eq(Cat(values))
         return m
@@ -95,3 +109,16 @@ def test_every_kind_of_cell(tmp_path):
     subprocess.run(["iverilog", "-g2001", "zoo.v", "tb.v"], cwd=tmp_path, check=True)
     printed = subprocess.check_output(["vvp", "a.out"], cwd=tmp_path, text=True)
     assert [int(line, 16) for line in printed.split()] == simulate(steps)
+
+
+def test_a_memory_that_it_would_misprint_is_refused():
+    class Mixed(Zoo):
+        def elaborate(self, platform):
+            m = Module()
+            m.submodules.rom = rom = Memory(shape=4, depth=8, init=range(8))
+            now, later = rom.read_port(domain="comb"), rom.read_port()
+            m.d.comb += [Cat(now.addr, later.addr).eq(self.i), self.o.eq(Cat(now.data, later.data))]
+            return m
+
+    with pytest.raises(CheckFailed, match="with and without a clock"):
+        flatten(Mixed())
