@@ -4,6 +4,7 @@ import csv
 import logging
 import re
 import unicodedata
+import warnings
 from collections.abc import Collection, Iterator
 
 import numpy as np
@@ -248,7 +249,10 @@ class Table:
         separator = self._separator or _separator(sample)
         for dtype in (np.int32, np.float64):
             try:
-                values = np.loadtxt(lines, dtype, delimiter=separator, comments=None, ndmin=2)
+                with warnings.catch_warnings():
+                    # Before 2.3, NumPy cuts a fraction down to an integer, and only warns.
+                    warnings.simplefilter("error", DeprecationWarning)
+                    values = np.loadtxt(lines, dtype, delimiter=separator, comments=None, ndmin=2)
             except (ValueError, OverflowError):
                 continue
             if values.shape[1] != (self._header_width or self._width):

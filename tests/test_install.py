@@ -1,13 +1,14 @@
 """As a new user would: install, and work in a project that has its own ``rtl`` and ``sim``."""
 
 import json
+import os
 import shutil
 import subprocess
 import sys
 import sysconfig
 
 import pytest
-from helpers import ROOT, needs
+from helpers import ROOT, greenmachine, needs
 
 
 def run(*command, cwd):
@@ -76,3 +77,21 @@ def test_it_works_outside_the_checkout(package, tmp_path):
         command, "build", "rm:2", "--board", "upduino-v3", "-o", "out", "--json", cwd=project
     )
     assert json.loads(built)["logic_cells"] > 0 and (project / "out/top.bin").stat().st_size > 10**5
+
+
+@pytest.mark.skipif(sys.version_info >= (3, 13), reason="NumPy 2.0 has no wheel for this Python")
+def test_the_oldest_numpy_reads_files_as_the_newest_does(tmp_path, monkeypatch):
+    """Before 2.3, ``loadtxt`` takes ``0.9`` and ``NaN`` for integers."""
+    run(sys.executable, "-m", "pip", "install", "--target", "old", "numpy==2.0.*", cwd=tmp_path)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "old"), prepend=os.pathsep)
+    version = run(sys.executable, "-c", "import numpy; print(numpy.__version__)", cwd=tmp_path)
+    assert version.startswith("2.0.")
+
+    def decode(word):
+        (tmp_path / "word.csv").write_text(word)
+        return greenmachine("decode", "rm:2", tmp_path / "word.csv", "--soft-bits", 4)
+
+    assert decode("0.9,-0.8,0.7,-0.9").stdout == "1\n"  # Its signs are those of 0101.
+    assert decode("1,-99999999999,1,-1").stdout == "1\n"
+    refused = decode("1,NaN,1,1")
+    assert refused.returncode == 2 and "'NaN', is not a finite number" in refused.stderr
