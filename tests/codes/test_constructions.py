@@ -5,7 +5,6 @@ import sys
 from collections import Counter
 from math import comb
 
-import komm
 import numpy as np
 import pytest
 import scipy.linalg
@@ -64,9 +63,12 @@ def test_mariner9():
     assert {str(weight): count for weight, count in known.weights.items()} == example["weights"]
 
 
+@pytest.mark.skipif(sys.version_info < (3, 11), reason="komm needs Python 3.11")
 @pytest.mark.parametrize("r", range(2, 6))
 @pytest.mark.parametrize("extended", [False, True])
 def test_hamming_weights_agree_with_komm(r, extended):
+    import komm
+
     code = codes.extended_hamming(r) if extended else codes.hamming(r)
     assert (code.n, code.k, facts(code).d) == (2**r - 1 + extended, 2**r - 1 - r, 3 + extended)
     assert code.projectors[: code.k] == tuple(1 << j for j in range(code.k))
