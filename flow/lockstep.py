@@ -26,10 +26,8 @@ def lockstep(make_decoder: Callable[[], Decoder]) -> Property:
     opened, pace = OpenDecoder(decoder), decoder.pace
     watch, line = opened.watch, opened.line
     distance = decoder.latency - 1 - opened.lead
-    earlier = Signal(max(distance + 1, pace.steps))
-    launched = Cat(line.launch, earlier)  # Bit j: a word was launched j steps ago.
-    with watch.m.If(line.advance):
-        watch.m.d.sync += earlier.eq(launched)
+    # Bit j: a word was launched j steps ago.
+    launched = watch.history(line.launch, max(distance + 1, pace.steps), line.advance, "launched")
     _follow_pipeline(opened, launched, _lone_word(make_decoder(), len(launched)))
     watch.m.d.comb += Assert(opened.done == launched[distance], "each launch gives one result")
 
@@ -98,8 +96,12 @@ def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
     watch, core = opened.watch, opened.watch.core
     fill, last = core.pace.fill, core.beats - 1
     moves = Const(1) if core.pace.slots else core.i.ready
-    taken = watch.history(watch.taken, fill, moves, "taken")
-    beats = watch.history(watch.beat, fill, moves, "beat")
+
+    def in_each_stage(value: Value, name: str) -> list[Value]:
+        past = watch.history(value, fill, moves, name)
+        return [past.word_select(stage, len(value)) for stage in range(fill + 1)]
+
+    taken, beats = in_each_stage(watch.taken, "taken"), in_each_stage(watch.beat, "beat")
     in_step = [beat <= last for beat in beats]
     for (later, earlier), moved in zip(pairwise(beats), taken[1:], strict=True):
         in_step.append(later == Mux(moved, Mux(earlier == last, 0, earlier + 1), earlier))
@@ -128,7 +130,7 @@ def _follow_slots(opened: OpenDecoder, ends: list[Value]) -> None:
         control[n] == (launches + at)[: len(launches)] for n, at in pointers.items() if n in control
     ]
     roomy = entered < slots - 2
-    _, was_full = watch.history(~roomy, 1, Const(1), "was_full")
+    was_full = watch.history(~roomy, 1, Const(1), "was_full")[-1]
     m.d.comb += [
         Assert(Cat(in_turn).all(), "slots are read in the order in which they are written"),
         Assert(entered <= slots - 2, "the writer never reaches a slot that is in use"),

@@ -2,9 +2,8 @@
 
 import re
 from dataclasses import dataclass
-from itertools import pairwise
 
-from amaranth import ClockDomain, Const, Fragment, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Fragment, Module, Mux, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import Cover
 
@@ -53,13 +52,15 @@ class Watch:
         self.m.d.sync += count.eq(Mux(wraps, 0, count + enable))
         return count, wraps
 
-    def history(self, value: Value, length: int, enable: Value, name: str) -> list[Value]:
-        """``value`` now, and in each of the last ``length`` clocks in which ``enable`` was high."""
-        values = [value]
-        for age in range(1, length + 1):
-            values.append(Signal(value.shape(), name=f"{name}{age}"))
+    def history(self, value: Value, length: int, enable: Value, name: str) -> Value:
+        """``value`` now, then in each of the last ``length`` clocks in which ``enable`` was high.
+
+        The past is one wide register: a signal for each clock makes a long word slow to elaborate.
+        """
+        earlier = Signal(length * len(value), name=name)
+        values = Cat(value, earlier)
         with self.m.If(enable):
-            self.m.d.sync += [old.eq(new) for new, old in pairwise(values)]
+            self.m.d.sync += earlier.eq(values)
         return values
 
     def unbounded(self, name: str, claim: str, cover: Value, *free: Value) -> Property:
