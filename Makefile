@@ -1,7 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
 GREENMACHINE := $(BIN)/greenmachine
-PACKAGES := codes rtl flow sim boards cli
 MARINER := mariner9 --soft-bits 4
 
 .PHONY: demo test test-all lint bench boards exhaustive mutate
@@ -21,13 +20,10 @@ test: .venv/.installed-dev
 test-all: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-# mypy does not read package-dir, so it is shown the installed layout through links.
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	mkdir -p build/mypy/greenmachine
-	for name in $(PACKAGES); do ln -sfn ../../../$$name build/mypy/greenmachine/$$name; done
-	MYPYPATH=build/mypy $(BIN)/mypy -p greenmachine -p benchmarks -p examples
+	$(BIN)/mypy -p greenmachine -p benchmarks -p examples
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
@@ -36,7 +32,7 @@ boards: .venv/.installed
 	$(BIN)/python -m greenmachine.boards.survey docs/boards.md
 
 exhaustive: .venv/.installed
-	$(BIN)/python -m greenmachine.sim.exhaustive
+	$(BIN)/python -m greenmachine.sim.check.exhaustive
 
 mutate: .venv/.installed
 	$(GREENMACHINE) mutate $(MARINER) --faults 200

@@ -11,10 +11,9 @@ from collections.abc import Callable, Iterator
 from importlib import metadata
 from pathlib import Path
 
+from benchmarks import hardware, software
+from greenmachine.files.writing import replacing
 from greenmachine.flow.cxxrtl import find_compiler
-from greenmachine.flow.files import replacing
-
-from . import hardware, software
 
 _DOCS = Path(__file__).parent.parent / "docs"
 _Rows = Iterator[tuple[object, ...]]

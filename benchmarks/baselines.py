@@ -5,7 +5,7 @@ from amaranth.lib import wiring
 
 from greenmachine.codes import Code, mariner9
 from greenmachine.rtl import Decoder
-from greenmachine.rtl.logic import delay
+from greenmachine.rtl.datapath.logic import delay
 
 
 class _ListOfWords(Code):

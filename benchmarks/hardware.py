@@ -9,13 +9,12 @@ from typing import cast
 
 from matplotlib.figure import Figure
 
+from benchmarks.baselines import PlainPipeline, correlator_bank
 from greenmachine.codes import parse_code
 from greenmachine.codes.standards import nr
 from greenmachine.flow.report import Report, report
 from greenmachine.rtl import Decoder, ProgrammableDecoder
 from greenmachine.rtl.core import Core
-
-from .baselines import PlainPipeline, correlator_bank
 
 _log = logging.getLogger(__name__)
 _FIGURES = ("cells", "block RAMs", "MHz", "clocks a word", "words/s per cell")

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import mariner9, rm
 from greenmachine.sim import model
+from greenmachine.sim.check.stimulus import make_words
 from greenmachine.sim.hardware import HardwareEngine
-from greenmachine.sim.stimulus import make_words
 
 _WORDS = 100_000
 

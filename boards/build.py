@@ -8,17 +8,17 @@ import shutil
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
+from greenmachine.boards.catalog import Board
+from greenmachine.boards.clock import Clock, usable_clocks
+from greenmachine.boards.design import Design
+from greenmachine.boards.frames import DEFAULT_BAUD
+from greenmachine.boards.gateware.top import Chip
+from greenmachine.boards.verify import Verification, verifiable_clocks, verify_bitstream
 from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.flow import ice40
-from greenmachine.flow.files import replacing, scratch_folder
+from greenmachine.files.writing import replacing
+from greenmachine.flow.cache import scratch_folder
+from greenmachine.flow.families import ice40
 from greenmachine.flow.tools import ToolFailed, run_tool, run_yosys
-
-from .catalog import Board
-from .clock import Clock, usable_clocks
-from .design import Design
-from .frames import DEFAULT_BAUD
-from .top import Chip
-from .verify import Verification, verifiable_clocks, verify_bitstream
 
 __all__ = ["Build", "build"]
 

@@ -16,7 +16,7 @@ from amaranth_boards.icesugar import ICESugarPlatform
 from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
 from greenmachine.codes import InputError
-from greenmachine.flow.ice40 import DEVICES, Device
+from greenmachine.flow.families.ice40 import DEVICES, Device
 
 __all__ = ["BOARDS", "Board", "find_board"]
 

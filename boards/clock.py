@@ -7,10 +7,9 @@ from typing import Any
 from amaranth import ClockSignal, Const, Instance, Module, Signal, Value
 from amaranth.lib import io
 
+from greenmachine.boards.catalog import Board
+from greenmachine.boards.gateware.uart import baud_divisor
 from greenmachine.codes import InputError
-
-from .catalog import Board
-from .uart import baud_divisor
 
 # The limits of the iCE40's PLL, in MHz.
 _PHASE_DETECTOR = (10, 133)

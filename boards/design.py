@@ -6,13 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from greenmachine.codes import Code
-from greenmachine.codes.tester import TesterLayout
-from greenmachine.rtl import Decoder
-from greenmachine.sim import channels, model, tester
-from greenmachine.sim.engine import ModelEngine
-
-from .frames import (
+from greenmachine.boards.frames import (
     COUNTS,
     CRC_BYTES,
     HEADER,
@@ -23,6 +17,11 @@ from .frames import (
     fingerprint,
     pack_rows,
 )
+from greenmachine.codes import Code
+from greenmachine.codes.hardware.tester import TesterLayout
+from greenmachine.rtl import Decoder
+from greenmachine.sim import channels, model, tester
+from greenmachine.sim.engine import ModelEngine
 
 _SELF_TEST_CLOCKS = 4096  # Long enough for many errors, and short enough to simulate.
 

@@ -14,8 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, LinearCode
+from greenmachine.codes.hardware.tester import TesterLayout
 from greenmachine.codes.samples import sample_bits, score_bits
-from greenmachine.codes.tester import TesterLayout
 from greenmachine.sim.model import Results
 
 VERSION = 1

@@ -10,12 +10,7 @@ import numpy as np
 import serial
 from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.codes.samples import sample_bits
-from greenmachine.sim import model, tester
-from greenmachine.sim.engine import as_samples
-
-from .frames import (
+from greenmachine.boards.frames import (
     COUNTS,
     CRC_BYTES,
     DEFAULT_BAUD,
@@ -28,6 +23,10 @@ from .frames import (
     Mark,
     fingerprint,
 )
+from greenmachine.codes import CheckFailed, Code, InputError
+from greenmachine.codes.samples import sample_bits
+from greenmachine.sim import model, tester
+from greenmachine.sim.engine import as_samples
 
 __all__ = ["BoardEngine"]
 

@@ -9,10 +9,9 @@ from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
 
+from greenmachine.boards.catalog import BOARDS, Board
 from greenmachine.codes import CheckFailed, InputError
-from greenmachine.flow.files import scratch_folder
-
-from .catalog import BOARDS, Board
+from greenmachine.flow.cache import scratch_folder
 
 __all__ = ["program"]
 

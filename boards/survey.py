@@ -9,11 +9,11 @@ import sys
 from importlib.metadata import version
 from pathlib import Path
 
+from greenmachine.boards.build import build
+from greenmachine.boards.catalog import BOARDS
 from greenmachine.codes import CheckFailed, InputError, parse_code
-from greenmachine.flow.files import replacing, scratch_folder
-
-from .build import build
-from .catalog import BOARDS
+from greenmachine.files.writing import replacing
+from greenmachine.flow.cache import scratch_folder
 
 # Board, code, soft bits, and whether to simulate the bitstream, which takes minutes.
 BUILDS = [

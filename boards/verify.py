@@ -6,14 +6,13 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
+from greenmachine.boards.catalog import Board
+from greenmachine.boards.clock import Clock
+from greenmachine.boards.design import Design
+from greenmachine.boards.frames import Frame, Kind, Mark
+from greenmachine.boards.gateware.uart import BAUD_TOLERANCE
 from greenmachine.codes import CheckFailed, InputError
 from greenmachine.flow.tools import find_program, run_program, run_tool
-
-from .catalog import Board
-from .clock import Clock
-from .design import Design
-from .frames import Frame, Kind, Mark
-from .uart import BAUD_TOLERANCE
 
 _TOOLS = {"icebox_vlog": "fpga-icestorm", "iverilog": "iverilog", "vvp": "iverilog"}
 _WORD_BYTES = 64  # Of received words to send; the self-test has decoded many more.

@@ -1,10 +1,12 @@
 """The cores. They know nothing of boards, files or simulators."""
 
-from .decoder import Decoder
-from .encoder import Encoder
-from .list_decoder import ListDecoder
-from .parts import Accumulator, PeakFinder, Transform
-from .programmable import ProgrammableDecoder
+from greenmachine.rtl.accumulator import Accumulator
+from greenmachine.rtl.decoder import Decoder
+from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.list_decoder import ListDecoder
+from greenmachine.rtl.peak_finder import PeakFinder
+from greenmachine.rtl.programmable import ProgrammableDecoder
+from greenmachine.rtl.transform import Transform
 
 __all__ = [
     "Accumulator",

@@ -5,14 +5,13 @@ from typing import Any
 from amaranth import Const, Module, Mux, Signal, Value, signed, unsigned
 from amaranth.lib import data, stream, wiring
 
-from greenmachine.codes.layout import TableLayout
+from greenmachine.codes.hardware.layout import TableLayout
+from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.samples import sample_bits, score_bits
-from greenmachine.codes.timing import Timing
-
-from .logic import stallable
-from .scan import Burst, Scanner
-from .table_ram import ram_table
-from .table_registers import register_table, whole_table
+from greenmachine.rtl.datapath.logic import stallable
+from greenmachine.rtl.datapath.readout import Burst, Scanner
+from greenmachine.rtl.datapath.table_ram import ram_table
+from greenmachine.rtl.datapath.table_registers import register_table, whole_table
 
 
 def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:

@@ -3,15 +3,14 @@
 from amaranth import Module, Mux, Value
 
 from greenmachine.codes import Code
-from greenmachine.codes.layout import lay_out_decoder
-from greenmachine.codes.plan import Plan, make_plan
-from greenmachine.codes.timing import decoder_timing
-
-from .butterflies import butterflies
-from .core import Core, Pipeline, result_layout, sample_layout
-from .logic import combine
-from .scan import Burst
-from .search import find_peak
+from greenmachine.codes.hardware.layout import lay_out_decoder
+from greenmachine.codes.hardware.plan import Plan, make_plan
+from greenmachine.codes.hardware.timing import decoder_timing
+from greenmachine.rtl.core import Core, Pipeline, result_layout, sample_layout
+from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.logic import combine
+from greenmachine.rtl.datapath.readout import Burst
+from greenmachine.rtl.datapath.search import find_peak
 
 
 def message_of(plan: Plan, index: Value, negative: Value, *, ranked: bool = False) -> Value:

@@ -4,13 +4,12 @@ from amaranth import Cat, Module, Signal, Value, unsigned
 from amaranth.lib import data
 
 from greenmachine.codes import Code, LinearCode
-from greenmachine.codes.layout import ceil_div, log2, require_lanes
-from greenmachine.codes.plan import make_plan
-from greenmachine.codes.timing import Timing
-
-from .core import Core, Pipeline
-from .logic import blend, delay, lookup, register
-from .scan import Scanner
+from greenmachine.codes.hardware.layout import ceil_div, log2, require_lanes
+from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.rtl.core import Core, Pipeline
+from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
+from greenmachine.rtl.datapath.readout import Scanner
 
 
 class Encoder(Core):

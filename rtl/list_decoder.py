@@ -5,15 +5,14 @@ from amaranth.lib import data, wiring
 
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.layout import lay_out_decoder
-from greenmachine.codes.plan import make_plan
+from greenmachine.codes.hardware.layout import lay_out_decoder
+from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.hardware.timing import transform_timing
 from greenmachine.codes.samples import score_bits
-from greenmachine.codes.timing import transform_timing
-
-from .butterflies import butterflies
-from .core import Core, Pipeline, sample_layout
-from .decoder import message_of
-from .logic import Sequencer, delay, register
+from greenmachine.rtl.core import Core, Pipeline, sample_layout
+from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.logic import Sequencer, delay, register
+from greenmachine.rtl.decoder import message_of
 
 
 class ListDecoder(Core):

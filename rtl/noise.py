@@ -7,8 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.samples import sample_bits
-from greenmachine.codes.tester import (
+from greenmachine.codes.hardware.tester import (
     CELL_BITS,
     ENTRY_BITS,
     FLIP_BITS,
@@ -16,9 +15,9 @@ from greenmachine.codes.tester import (
     TesterLayout,
     generator_lags,
 )
-
-from .core import sample_layout
-from .logic import blend, block_ram, delay, stallable
+from greenmachine.codes.samples import sample_bits
+from greenmachine.rtl.core import sample_layout
+from greenmachine.rtl.datapath.logic import blend, block_ram, delay, stallable
 
 Stream: Any = stream.Signature  # Type checkers do not know that a width is a shape.
 

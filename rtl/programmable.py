@@ -6,20 +6,19 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
 
 from greenmachine.codes import InputError, LinearCode
-from greenmachine.codes.bounds import Bounds
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.layout import ceil_div, log2
-from greenmachine.codes.plan import MAX_MESSAGE_BITS
-from greenmachine.codes.timing import Timing
-
-from .butterflies import butterflies
-from .code_store import CodeStore, config_layout
-from .core import Core, Pipeline, result_layout, sample_layout
-from .logic import block_ram, delay, register, wire
-from .number import Number, shape_of
-from .scan import Burst, Scanner
-from .search import Candidate, Keys, keep_best
-from .table_ram import Ring, accumulate
+from greenmachine.codes.hardware.layout import ceil_div, log2
+from greenmachine.codes.hardware.plan import MAX_MESSAGE_BITS
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.rtl.core import Core, Pipeline, result_layout, sample_layout
+from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.code_store import CodeStore, config_layout
+from greenmachine.rtl.datapath.logic import block_ram, delay, register, wire
+from greenmachine.rtl.datapath.number import Number, shape_of
+from greenmachine.rtl.datapath.readout import Burst, Scanner
+from greenmachine.rtl.datapath.search import Candidate, Keys, keep_best
+from greenmachine.rtl.datapath.table_ram import Ring, accumulate
 
 MAX_PROGRAMMABLE_LENGTH = 4096
 _SLOTS = 4
@@ -52,7 +51,7 @@ class ProgrammableDecoder(Core):
         self.max_n, self.max_k, self.soft_bits, self.lanes = max_n, max_k, soft_bits, 1
         self._order = min(max_k, log2(max_n))
         self.points = 1 << self._order
-        self._sample = Bounds.of_sample(soft_bits)
+        self._sample = ValueRange.of_sample(soft_bits)
         super().__init__(
             sample_layout(soft_bits, 1),
             result_layout(max_k, max_n, soft_bits, runner_up=False),
@@ -172,7 +171,7 @@ class ProgrammableDecoder(Core):
     ) -> Burst:
         """Add a round's samples into one half of a table while the other half is read out."""
         reach = self.max_n * sample.bounds.high
-        bounds = Bounds(-reach, reach)
+        bounds = ValueRange(-reach, reach)
         read_at = register(m, entry.projector[: self._order], "sum_address")
         write_at = delay(m, read_at, 3, "sum_address")
         add = delay(m, valid, 3, "add", reset=True)
@@ -209,7 +208,7 @@ class ProgrammableDecoder(Core):
         """Deliver the best of the scores that stand for messages; return the strobe of that."""
         pipe, (score,) = line.pipe, spectrum.lanes
         reach = self.max_n * -self._sample.low  # Every sample is in one entry only.
-        score = score.cast(Bounds(-reach, reach))
+        score = score.cast(ValueRange(-reach, reach))
         index = Signal(self.max_k)
         last = spectrum.valid & (index == (code.top | self.points - 1))
         with pipe.If(spectrum.valid):

@@ -8,11 +8,10 @@ from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.tester import RUN_BITS
-
-from .encoder import Encoder
-from .logic import lookup
-from .noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed
+from greenmachine.codes.hardware.tester import RUN_BITS
+from greenmachine.rtl.datapath.logic import lookup
+from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed
 
 
 class MessageSource(wiring.Component):

@@ -19,9 +19,8 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
-
-from . import channels, model
-from .engine import Engine, ModelEngine
+from greenmachine.sim import channels, model
+from greenmachine.sim.engine import Engine, ModelEngine
 
 __all__ = ["ErrorRate", "error_rate"]
 
@@ -90,7 +89,7 @@ class _Recipe:
         if self.kind == "model":
             return ModelEngine(self.code, soft_bits=self.soft_bits)
         if getattr(_worker, "recipe", None) != self:
-            from .hardware import HardwareEngine
+            from greenmachine.sim.hardware import HardwareEngine
 
             _worker.engine = HardwareEngine(
                 self.code,

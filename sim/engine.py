@@ -7,9 +7,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code
 from greenmachine.codes.samples import sample_range
-
-from . import model
-from .model import Results
+from greenmachine.sim import model
+from greenmachine.sim.model import Results
 
 
 class Engine(Protocol):

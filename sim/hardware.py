@@ -7,18 +7,17 @@ from amaranth import Value
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import CheckFailed, Code
-from greenmachine.codes.layout import require_lanes
+from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.samples import sample_bits
 from greenmachine.rtl import Decoder, Encoder, Transform
 from greenmachine.rtl.core import Core
+from greenmachine.sim import model
+from greenmachine.sim.bench import Bench, Run, make_bench
+from greenmachine.sim.bench.payloads import Payloads, chunks, pack, pack_words, unpack, unpack_bits
+from greenmachine.sim.engine import as_samples
+from greenmachine.sim.model import Results
 
-from . import model
-from .bench import Bench, Run, make_bench
-from .engine import as_samples
-from .model import Results
-from .payloads import Payloads, chunks, pack, pack_words, unpack, unpack_bits
-
-_CLOCKS_A_RUN = 1 << 20  # Bounds the memory, and how long an interrupt waits for compiled code.
+_CLOCKS_A_RUN = 1 << 20  # ValueRange the memory, and how long an interrupt waits for compiled code.
 
 
 def _stream(bench: Bench, core: Core, inputs: Payloads, outputs_a_word: int) -> Payloads:

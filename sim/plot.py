@@ -7,9 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from greenmachine.codes import InputError
-
-from .ber import ErrorRate
-from .theory import uncoded_bit_error_rate, word_error_rate
+from greenmachine.sim.ber import ErrorRate
+from greenmachine.sim.theory import uncoded_bit_error_rate, word_error_rate
 
 __all__ = ["plot_error_rates"]
 

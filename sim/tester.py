@@ -13,7 +13,7 @@ from scipy.special import ndtr
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.tester import (
+from greenmachine.codes.hardware.tester import (
     CELL_BITS,
     ENTRY_BITS,
     FLIP_BITS,
@@ -22,8 +22,7 @@ from greenmachine.codes.tester import (
     TesterLayout,
     generator_lags,
 )
-
-from . import channels, model
+from greenmachine.sim import channels, model
 
 __all__ = ["Counts", "predict"]
 

@@ -9,8 +9,7 @@ from scipy.special import betainc, log_ndtr, logsumexp, ndtr
 
 from greenmachine.codes import Code
 from greenmachine.codes.facts import facts
-
-from .channels import check_point, flip_probability, noise_sigma
+from greenmachine.sim.channels import check_point, flip_probability, noise_sigma
 
 __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
 

@@ -4,7 +4,7 @@ from helpers import brute_force
 from benchmarks.baselines import PlainPipeline, correlator_bank
 from greenmachine.codes import mariner9
 from greenmachine.sim.check import check_decoder
-from greenmachine.sim.stimulus import make_words
+from greenmachine.sim.check.stimulus import make_words
 
 
 def test_the_plain_pipeline_decodes():

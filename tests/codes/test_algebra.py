@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 import scipy.linalg
 from helpers import bits, codebook, seeded, vectors
-from hypothesis import given
-from hypothesis import strategies as st
+from hypothesis import given, strategies as st
 
 from greenmachine import codes
 from greenmachine.codes import InputError, LinearCode, matrices, parse_code

@@ -5,7 +5,7 @@ import json
 import pytest
 
 from greenmachine.codes import parse_code
-from greenmachine.flow import ice40
+from greenmachine.flow.families import ice40
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.rtl import Decoder
 

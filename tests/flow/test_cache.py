@@ -10,7 +10,7 @@ import pytest
 from helpers import needs
 
 from greenmachine.codes import InputError
-from greenmachine.flow.files import replacing
+from greenmachine.files.writing import replacing
 
 COMMAND = [sys.executable, "-m", "greenmachine.cli"]
 

@@ -5,10 +5,10 @@ from helpers import bits, brute_force, codebook, vectors
 from greenmachine.codes import InputError, LinearCode, mariner9, parse_code, projectors, rm
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.sim.bench import PAUSE_INPUT, PAUSE_OUTPUT, AmaranthBench, Run
+from greenmachine.sim.bench.payloads import pack_words, unpack
 from greenmachine.sim.check import check, check_decoder
+from greenmachine.sim.check.stimulus import make_words
 from greenmachine.sim.hardware import HardwareEngine
-from greenmachine.sim.payloads import pack_words, unpack
-from greenmachine.sim.stimulus import make_words
 
 WORKED = vectors("worked-examples")
 

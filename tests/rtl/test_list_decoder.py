@@ -5,8 +5,8 @@ from helpers import codebook
 from greenmachine.codes import parse_code
 from greenmachine.rtl import ListDecoder
 from greenmachine.sim.bench import AmaranthBench, Run
-from greenmachine.sim.payloads import pack_words, unpack
-from greenmachine.sim.stimulus import make_words
+from greenmachine.sim.bench.payloads import pack_words, unpack
+from greenmachine.sim.check.stimulus import make_words
 
 
 @pytest.mark.parametrize(

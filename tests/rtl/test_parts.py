@@ -6,8 +6,8 @@ from helpers import bits, vectors
 from greenmachine.codes import InputError, parse_code
 from greenmachine.rtl import Accumulator, PeakFinder, Transform
 from greenmachine.sim.bench import PAUSE_INPUT, AmaranthBench, Run
+from greenmachine.sim.bench.payloads import pack_words, unpack
 from greenmachine.sim.hardware import simulate_transform
-from greenmachine.sim.payloads import pack_words, unpack
 
 
 def stream(core, words, width, outputs, pauses=(0,)):

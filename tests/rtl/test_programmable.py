@@ -8,7 +8,7 @@ from helpers import brute_force
 
 from greenmachine.codes import InputError, LinearCode, parse_code
 from greenmachine.rtl import ProgrammableDecoder
-from greenmachine.sim.stimulus import make_words
+from greenmachine.sim.check.stimulus import make_words
 
 PATIENCE = 20_000
 

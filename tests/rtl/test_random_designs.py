@@ -2,15 +2,14 @@
 
 import numpy as np
 from helpers import brute_force, codebook, seeded
-from hypothesis import given, reject
-from hypothesis import strategies as st
+from hypothesis import given, reject, strategies as st
 
 from greenmachine.codes import InputError, LinearCode
 from greenmachine.rtl import Decoder
 from greenmachine.sim.bench import AmaranthBench, Run
+from greenmachine.sim.bench.payloads import pack_words, unpack
+from greenmachine.sim.check.stimulus import make_words
 from greenmachine.sim.hardware import HardwareEngine
-from greenmachine.sim.payloads import pack_words, unpack
-from greenmachine.sim.stimulus import make_words
 
 
 @st.composite

@@ -1,0 +1,137 @@
+"""The cores on a board, and what fits each to the link's one bit at a time."""
+
+from typing import Any
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth.lib import stream, wiring
+from amaranth.lib.memory import Memory
+from amaranth.lib.wiring import In
+
+from greenmachine.boards.frames import COUNTS, IDENTITY_BYTES, Identity, Kind
+from greenmachine.boards.gateware.link import bit_pairs, job_signature, reached
+from greenmachine.rtl import Decoder, Encoder
+from greenmachine.rtl.core import Pipeline
+from greenmachine.rtl.noise import delayed
+from greenmachine.rtl.tester import Tester
+
+
+class Services(wiring.Component):
+    """Serve one item of a request, from a reset on. The link and the tester share ``decoder``.
+
+    ``passed`` is the self-test's verdict, which the identity reports.
+    """
+
+    job: Any
+    passed: Any
+
+    def __init__(self, identity: Identity, decoder: Decoder) -> None:
+        self._identity = identity
+        self._decoder = decoder
+        super().__init__({"job": In(job_signature(identity)), "passed": In(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        job, decoder = self.job, self._decoder
+        m.submodules.decoder = decoder
+        # A skid buffer keeps the decoder's handshake and the tester's out of each other's paths.
+        line, feed = Pipeline(m), stream.Signature(decoder.i.p.shape()).create()
+        m.d.comb += [line.deliver(decoder.i, feed.valid).eq(feed.p), feed.ready.eq(line.advance)]
+
+        # For each type: whether the link may go on, and the answer's bit at `index`.
+        services = {
+            Kind.IDENTIFY: self._identify(m),
+            Kind.ENCODE: self._encode(m),
+            Kind.DECODE: self._decode(m, feed),
+        }
+        if self._identity.has_tester:
+            services[Kind.TEST] = self._test(m, feed)
+        for side, output in enumerate((job.ready, job.answer)):
+            chosen = (job.kind[kind.name] & service[side] for kind, service in services.items())
+            m.d.sync += output.eq(Cat(chosen).any())
+        return m
+
+    def _identify(self, m: Module) -> tuple[Value, Value]:
+        content = bit_pairs(self._identity.to_bytes())
+        m.submodules.identity = rom = Memory(
+            shape=2, depth=len(content), init=content, attrs={"rom_style": "block"}
+        )
+        index, port = self.job.index, rom.read_port()
+        m.d.comb += port.addr.eq(index >> 1)
+        verdict = delayed(m, self.passed & (index[:9] == 8 * (IDENTITY_BYTES - 1)))
+        return Const(1), delayed(m, port.data.bit_select(index[0], 1) | verdict)
+
+    def _encode(self, m: Module) -> tuple[Value, Value]:
+        job = self.job
+        m.submodules.encoder = encoder = Encoder(self._decoder.code)
+        message = Signal(8 * self._identity.item_bytes[Kind.ENCODE][0], reset_less=True)
+        with m.If(job.put):
+            m.d.sync += message.eq(Cat(message[1:], job.bit))
+        m.d.comb += [
+            encoder.i.p.eq(message),
+            encoder.i.valid.eq(job.giving),
+            encoder.o.ready.eq(job.take),
+        ]
+        padding = Signal()
+        if self._identity.n % 8:
+            with m.If(job.take & encoder.o.p.last):
+                m.d.sync += padding.eq(1)
+        return (
+            delayed(m, ~job.giving | encoder.o.valid | padding),
+            delayed(m, encoder.o.p.bits & ~padding),
+        )
+
+    def _decode(self, m: Module, feed: Any) -> tuple[Value, Value]:
+        job, result = self.job, self._decoder.o
+        beat = Signal(len(feed.p.as_value()), reset_less=True)
+        count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
+        completes = delayed(m, reached(count, len(beat) - 1) & job.kind.DECODE & ~padding)
+        with m.If(feed.ready):
+            m.d.sync += offered.eq(0)
+        with m.If(job.put):
+            m.d.sync += beat.eq(Cat(beat[1:], job.bit))
+            m.d.sync += [offered.eq(completes), count.eq(Mux(completes, 0, count + 1))]
+        if self._identity.word_bits % 8:
+            ends = delayed(m, reached(job.index, self._identity.word_bits - 1))
+            m.d.sync += padding.eq(padding | job.put & ends)
+        m.d.comb += [feed.p.eq(beat), feed.valid.eq(offered)]
+
+        # The result is never taken: the decoder holds it until the reset.
+        fields = Cat(result.p.message, result.p.ambiguous, result.p.score)
+        size = self._identity.item_bytes[Kind.DECODE][1]
+        there, bit = self._present(m, fields, size, result.valid)
+        return delayed(m, Mux(job.giving, there, ~offered)), bit
+
+    def _test(self, m: Module, feed: Any) -> tuple[Value, Value]:
+        job, decoder = self.job, self._decoder
+        m.submodules.tester = tester = Tester(
+            decoder.code, soft_bits=decoder.soft_bits, lanes=decoder.lanes
+        )
+        m.d.sync += [
+            tester.settings.valid.eq(job.put),
+            tester.settings.p.eq(job.bit),
+            tester.run.eq(job.kind.TEST & delayed(m, job.giving)),
+        ]
+        with m.If(job.kind.TEST):
+            m.d.comb += feed.p.eq(tester.samples.p)
+        with m.If(tester.samples.valid):
+            m.d.comb += feed.valid.eq(1)
+        m.d.comb += [
+            tester.samples.ready.eq(feed.ready),
+            decoder.o.ready.eq(job.kind.TEST),
+            tester.decoded.p.eq(decoder.o.p.message),
+            tester.decoded.valid.eq(decoder.o.valid),
+        ]
+        words, bits = tester.o.p.word_errors, tester.o.p.bit_errors
+        counts = Cat(words, Const(0, 32 - len(words)), bits)
+        there, bit = self._present(m, counts, COUNTS.size, tester.o.valid)
+        return delayed(m, ~job.giving | there), bit
+
+    def _present(self, m: Module, value: Value, size: int, valid: Value) -> tuple[Value, Value]:
+        """Bit ``index`` of ``value`` in ``size`` bytes, by a pipeline of four-way multiplexers."""
+        value, index = Cat(value, Const(0, 8 * size - len(value))), self.job.index
+        while len(value) > 1:
+            groups = [value[n : n + 4] for n in range(0, len(value), 4)]
+            width = (len(groups[0]) - 1).bit_length()
+            value = delayed(m, Cat(group.bit_select(index[:width], 1) for group in groups))
+            index = index[width:]
+        return delayed(m, valid, 2), value

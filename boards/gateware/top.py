@@ -1,0 +1,113 @@
+"""The top of a board's design: everything between the pins."""
+
+import math
+from typing import Any
+
+from amaranth import ClockDomain, Elaboratable, Module, ResetInserter, Signal
+from amaranth.lib import cdc, io, wiring
+from amaranth.lib.wiring import In, Out
+
+from greenmachine.boards.catalog import Board
+from greenmachine.boards.clock import Clock, drive_clock
+from greenmachine.boards.design import Design
+from greenmachine.boards.frames import CRC_BYTES, Mark
+from greenmachine.boards.gateware.link import Exchange
+from greenmachine.boards.gateware.services import Services
+from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter, baud_divisor
+from greenmachine.rtl.noise import delayed
+
+
+class Top(wiring.Component):
+    """The UART, the link and the cores, and the self-test with which they start.
+
+    Nothing runs until ``locked`` has been high for ``clock.wait_us``. Then ``failed`` rises, and
+    gives way to ``passed`` if the self-test ends well: a design that hangs has failed too. The
+    host is heard from the end of the self-test. With no ``baud`` there is no UART.
+
+    It makes its own resets, and needs none from its domain.
+    """
+
+    locked: Any
+    rx: Any
+    tx: Any
+    passed: Any
+    failed: Any
+
+    def __init__(self, design: Design, clock: Clock, baud: int | None) -> None:
+        self._design = design
+        self._divisor = baud and baud_divisor(clock.mhz, baud)
+        self.wait_clocks = math.ceil(clock.wait_us * clock.fastest_mhz)
+        ports = {"locked": In(1), "rx": In(1, init=1), "tx": Out(1, init=1)}
+        super().__init__({**ports, "passed": Out(1), "failed": Out(1)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        design, awake = self._design, self._wait(m)
+        waiting = delayed(m, ~awake)
+        request, reply = design.self_test
+        exchange = Exchange(
+            design.identity, request.to_bytes()[:-CRC_BYTES] + reply.to_bytes()[-CRC_BYTES:]
+        )
+        services = Services(design.identity, design.decoder())
+        wiring.connect(m, exchange.job, services.job)
+
+        tested, started = Signal(), Signal()
+        with m.If(exchange.done & ~tested):
+            m.d.sync += [tested.eq(1), self.passed.eq(exchange.agrees)]
+        m.d.sync += self.failed.eq(awake & ~self.passed)
+        m.d.comb += [exchange.testing.eq(~tested), services.passed.eq(self.passed)]
+
+        if self._divisor:
+            receiver = UartReceiver(divisor=self._divisor)
+            transmitter = UartTransmitter(divisor=self._divisor)
+            m.submodules.receiver = ResetInserter(waiting)(receiver)
+            m.submodules.transmitter = ResetInserter(waiting)(transmitter)
+            m.d.comb += [receiver.rx.eq(self.rx), self.tx.eq(transmitter.tx)]
+            wiring.connect(m, receiver.o, exchange.i)
+            wiring.connect(m, exchange.o, transmitter.i)
+            m.d.sync += started.eq(receiver.o.valid & (receiver.o.p == Mark.START))
+
+        # A new request resets whatever came before it, so nothing can leave the board stuck.
+        restart = delayed(m, ~awake | started & tested)
+        m.submodules.exchange = ResetInserter(restart)(exchange)
+        m.submodules.services = ResetInserter(exchange.job.clear)(services)
+        return m
+
+    def _wait(self, m: Module) -> Signal:
+        """Rises, for good, once the clock has been locked for long enough."""
+        locked, awake = Signal(), Signal()
+        m.submodules.lock = cdc.FFSynchronizer(self.locked, locked)
+        timer = Signal(range(-1, self.wait_clocks + 1), init=self.wait_clocks)
+        m.d.sync += timer.eq(timer - 1)
+        with m.If(~locked):
+            m.d.sync += timer.eq(self.wait_clocks)
+        with m.If(delayed(m, timer[-1] & locked)):
+            m.d.sync += awake.eq(1)
+        return awake
+
+
+class Chip(Elaboratable):
+    """``Top`` on the pins and the clock of a board."""
+
+    def __init__(self, design: Design, board: Board, clock: Clock, baud: int | None) -> None:
+        self._board, self._clock = board, clock
+        self._top = Top(design, clock, baud)
+        self._has_uart = baud is not None
+        self.pins: dict[str, tuple[str, bool]] = {}
+        """Once elaborated: for each port of ``Top`` in use, its pin and whether it is inverted."""
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        m.domains.sync = ClockDomain(reset_less=True)
+        m.submodules.top_ = top = self._top
+        m.d.comb += top.locked.eq(drive_clock(m, platform, self._clock))
+        ports = dict(zip(("passed", "failed"), self._board.request_leds(platform), strict=False))
+        if self._has_uart:
+            uart = platform.request("uart", 0, dir="-")
+            ports |= {"rx": uart.rx, "tx": uart.tx}
+        for name, port in ports.items():
+            buffer: Any = io.Buffer("i" if name == "rx" else "o", port)
+            m.submodules[name] = buffer
+            m.d.comb += top.rx.eq(buffer.i) if name == "rx" else buffer.o.eq(getattr(top, name))
+            self.pins[name] = port.io.metadata[0].name, port.invert[0]
+        return m

@@ -1,0 +1,1 @@
+"""The stages that every core is made of: tables, readout, butterflies and the peak search."""

@@ -1,0 +1,101 @@
+"""Where a programmable decoder keeps its code: what the plan works out in Python, in hardware."""
+
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.rtl.datapath.logic import block_ram, delay, register
+from greenmachine.rtl.datapath.table_ram import HISTORY
+
+
+def config_layout(max_k: int) -> Any:
+    fields = {"projector": max_k, "scramble": 1, "last": 1, "k": max_k.bit_length()}
+    return data.StructLayout(fields | {"all_ones": max_k})
+
+
+class CodeStore:
+    """Takes a code from ``config`` once ``may_load``, and is ``loaded`` when it holds a good one.
+
+    ``schedule`` is a RAM with each position's projector, less the sign bit, and the ``ages`` that
+    ``accumulate`` needs. ``used`` tells, a clock later, whether any projector names the table entry
+    ``probe``. A word's last position is ``end``, and its last score ``top``.
+    """
+
+    def __init__(self, m: Module, config: Any, *, max_n: int, max_k: int, order: int) -> None:
+        self.may_load, self.probe, self.probing = Signal(), Signal(order), Signal()
+        self.loaded = Signal()
+        self.end, self.top = Signal(range(max_n)), Signal(max_k)
+        self.all_ones, self._below_sign = Signal(max_k), Signal(max_k)
+        entry = data.StructLayout({"projector": max_k, "scramble": 1, "ages": HISTORY + 1})
+        self.schedule = block_ram(m, entry, 1 << log2(max_n), "schedule")
+
+        clearing, cleared, bad = Signal(), Signal(order), Signal()
+        message_bits, position = Signal(max_k), Signal(range(max_n))
+        beat, accept = config.payload, config.valid & config.ready
+        with m.If(clearing):
+            m.d.sync += [cleared.eq(cleared + 1), position.eq(0)]
+            with m.If(cleared.all()):
+                m.d.sync += [clearing.eq(0), config.ready.eq(1)]
+        with m.Elif(accept):
+            m.d.sync += [position.eq(position + 1), self.end.eq(position)]
+            with m.If(beat.last):
+                m.d.sync += [config.ready.eq(0), self.loaded.eq(~bad)]
+            with m.Elif(position == max_n - 1):
+                m.d.sync += bad.eq(1)
+        with m.Elif(~config.ready & config.valid & self.may_load):
+            m.d.sync += [
+                clearing.eq(1),
+                self.loaded.eq(0),
+                self.all_ones.eq(beat.all_ones),
+                message_bits.eq(Cat(beat.k > j for j in range(max_k))),
+                bad.eq((beat.k == 0) | (beat.k > max_k) | (beat.all_ones >> beat.k).any()),
+            ]
+        # The sign bit is the top bit of `all_ones`. With none, every bit is below it.
+        signed = self.all_ones.any()
+        m.d.sync += [
+            self._below_sign.eq(Cat(self.all_ones[j + 1 :].any() | ~signed for j in range(max_k))),
+            self.top.eq(Mux(signed, message_bits >> 1, message_bits)),
+        ]
+
+        projector = beat.projector & message_bits
+        closed_up = projector & self._below_sign | projector >> 1 & ~self._below_sign
+        reduced = register(m, closed_up[:max_k], "load_projector")
+        looking = delay(m, accept, 1, "load_looking", reset=True)
+        storing = delay(m, looking, 1, "load_storing", reset=True)
+        stored = register(m, reduced, "load_stored")
+
+        marks = block_ram(m, 1, 1 << order, "used")
+        mark, look = marks.write_port(), marks.read_port()
+        self.used = look.data
+        recent = register(m, _recent(m, reduced[:order], looking, clearing), "load_recent")
+        write = self.schedule.write_port()
+        m.d.comb += [
+            look.addr.eq(Mux(looking, reduced, self.probe)),
+            look.en.eq(looking | self.probing),
+            mark.addr.eq(Mux(clearing, cleared, stored)),
+            mark.data.eq(~clearing),
+            mark.en.eq(clearing | storing),
+            write.addr.eq(register(m, self.end, "load_position")),
+            write.data.projector.eq(stored),
+            write.data.scramble.eq(delay(m, beat.scramble, 2, "load_scramble")),
+            write.data.ages.eq(Cat(recent, ~recent.any() & look.data)),
+            write.en.eq(storing),
+        ]
+
+    def message(self, index: Value, negative: Value) -> Value:
+        """The message whose score stands at ``index``: the sign bit's place is opened up again."""
+        lower = index & self._below_sign | (index & ~self._below_sign) << 1
+        return lower ^ Mux(negative, self.all_ones, 0)
+
+
+def _recent(m: Module, address: Value, valid: Value, forget: Value) -> Value:
+    """One flag for each of the last few addresses, set for the latest that equals ``address``."""
+    history = [Signal(len(address) + 1, name=f"load_history{age}") for age in range(HISTORY)]
+    with m.If(forget):
+        m.d.sync += Cat(history).eq(0)
+    with m.Elif(valid):
+        m.d.sync += Cat(history).eq(Cat(address, 1, history))
+    same = Cat(old == Cat(address, 1) for old in history)
+    return Cat(same[age] & ~same[:age].any() for age in range(HISTORY))

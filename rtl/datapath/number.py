@@ -1,0 +1,133 @@
+"""Exact arithmetic in the fewest bits: every number carries its bounds along."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from amaranth import Cat, Const, Module, Mux, Shape, Value
+
+from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.rtl.datapath import logic
+
+
+def shape_of(bounds: ValueRange) -> Shape:
+    return Shape(bounds.width, bounds.low < 0)
+
+
+def resize(value: Value, shape: Shape) -> Value:
+    """``value`` extended or cut to ``shape``, which the caller knows it fits."""
+    if value.shape() == shape:
+        return value
+    if shape.width == 0:
+        return Const(0, 0)
+    fill = value[-1] if value.shape().signed else Const(0, 1)
+    missing = shape.width - len(value)
+    bits = Cat(value, fill.replicate(missing)) if missing > 0 else value[: shape.width]
+    return bits.as_signed() if shape.signed else bits
+
+
+@dataclass(frozen=True)
+class Number:
+    """A number within ``bounds``. ``raw`` lacks the lowest bit if the bounds say what it is."""
+
+    raw: Value
+    bounds: ValueRange
+
+    @classmethod
+    def of(cls, raw: Value, bounds: ValueRange) -> "Number":
+        return cls(resize(raw, shape_of(bounds)), bounds)
+
+    @classmethod
+    def sample(cls, bits: Value, bounds: ValueRange) -> "Number":
+        """A sample from a port. A hard bit, read as signed, is already 0 for +1 and -1 for -1."""
+        return cls(bits.as_signed(), bounds)
+
+    @classmethod
+    def zero(cls) -> "Number":
+        return cls(Const(0, 0), ZERO)
+
+    @property
+    def value(self) -> Value:
+        if self.bounds.parity is None:
+            return self.raw
+        bits = Cat(Const(self.bounds.parity, 1), self.raw)
+        return bits.as_signed() if self.bounds.low < 0 else bits
+
+    @property
+    def is_negative(self) -> Value:
+        return self.raw[-1] if self.bounds.low < 0 else Const(0, 1)
+
+    @property
+    def is_zero(self) -> Value:
+        if self.bounds.parity or self.bounds == ZERO:
+            return Const(self.bounds == ZERO, 1)
+        return ~self.raw.any()
+
+    def cast(self, bounds: ValueRange) -> "Number":
+        """The same number under other bounds, which the caller knows to hold."""
+        if bounds.parity is None:
+            return Number.of(self.value, bounds)
+        halved = self.raw.shift_right(1) if self.bounds.parity is None else self.raw
+        return Number.of(halved, bounds)
+
+    def __add__(self, other: "Number") -> "Number":
+        if ZERO in (self.bounds, other.bounds):
+            return other if self.bounds == ZERO else self
+        bounds = self.bounds + other.bounds
+        if bounds.parity is None:
+            return Number.of(self.value + other.value, bounds)
+        if self.bounds.parity and other.bounds.parity:  # Two dropped ones make a carry.
+            return Number.of(self.raw - ~resize(other.raw, shape_of(bounds)), bounds)
+        return Number.of(self.raw + other.raw, bounds)
+
+    def __sub__(self, other: "Number") -> "Number":
+        if other.bounds == ZERO:
+            return self
+        bounds = self.bounds + -other.bounds
+        if bounds.parity is None:
+            return Number.of(self.value - other.value, bounds)
+        if other.bounds.parity and not self.bounds.parity:  # The dropped bits make a borrow.
+            return Number.of(self.raw + ~resize(other.raw, shape_of(bounds)), bounds)
+        return Number.of(self.raw - other.raw, bounds)
+
+    def negate_if(self, negate: Value, bounds: ValueRange | None = None) -> "Number":
+        """``-self`` or ``self``, in one cell a bit: ``-x`` is ``~(x - 1)``."""
+        if isinstance(negate, Const):
+            return Number.zero() - self if negate.value else self
+        if self.bounds == ZERO:
+            return self
+        bounds = bounds or ValueRange.hull([self.bounds, -self.bounds])
+        raw = resize(self.raw, Shape(bounds.width))
+        ones = negate.replicate(bounds.width)
+        # An odd number's dropped bit absorbs the 1.
+        return Number.of((raw if bounds.parity else raw + ones) ^ ones, bounds)
+
+    def __abs__(self) -> "Number":
+        if self.bounds.low >= 0 or self.bounds.parity:
+            return self.negate_if(self.is_negative, abs(self.bounds))
+        # The sign stays out of the adder: a cell with one net on both of its carry inputs can keep
+        # nextpnr's router busy for ever.
+        sign, ones = self.raw[-1], self.raw[-1].replicate(len(self.raw) - 1)
+        less = self.raw[:-1] + ones
+        return Number.of(Cat(less[:-1] ^ ones, sign & ~less[-1]), abs(self.bounds))
+
+    def zero_unless(self, keep: Value) -> "Number":
+        if isinstance(keep, Const):
+            return self if keep.value else Number.zero()
+        bounds = ValueRange.hull([self.bounds, ZERO])
+        return Number.of(Mux(keep, self.cast(bounds).raw, 0), bounds)
+
+    def registered(self, m: Module, name: str) -> "Number":
+        return Number(logic.register(m, self.raw, name), self.bounds)
+
+
+def add_up(m: Module, numbers: Sequence[Number], levels: int, name: str) -> Number:
+    """The sum of ``numbers``, through ``levels`` levels of registered adders."""
+    numbers = list(numbers) or [Number.zero()]
+    for level in range(levels):
+        pairs = [numbers[at : at + 2] for at in range(0, len(numbers), 2)]
+        numbers = [
+            sum(pair[1:], pair[0]).registered(m, f"{name}_sum{level}_{at}")
+            for at, pair in enumerate(pairs)
+        ]
+    (total,) = numbers
+    return total

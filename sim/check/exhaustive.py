@@ -1,0 +1,96 @@
+"""Every case, on the compiled hardware: ``python -m greenmachine.sim.check.exhaustive``."""
+
+import sys
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes import CheckFailed, Code, parse_code
+from greenmachine.sim import model
+from greenmachine.sim.hardware import HardwareEngine
+
+_BATCH = 1 << 16
+
+
+@dataclass(frozen=True)
+class Tally:
+    words: int
+    ambiguous: int
+
+
+def _batches(patterns: NDArray[np.uint32], n: int) -> Iterator[tuple[NDArray, NDArray[np.uint8]]]:
+    for start in range(0, len(patterns), _BATCH):
+        batch = patterns[start : start + _BATCH]
+        octets = batch.astype("<u4").view(np.uint8).reshape(-1, 4)
+        yield batch, np.unpackbits(octets, axis=1, count=n, bitorder="little")
+
+
+def _refuse(code: Code, words: NDArray, wrong: NDArray) -> None:
+    if wrong.any():
+        word = "".join(map(str, words[wrong.argmax()]))
+        raise CheckFailed(f"{code.name}: the hardware decodes {word} wrongly")
+
+
+def every_word(code: Code, *, lanes: int = 1) -> Tally:
+    """Decode all ``2^n`` hard words, and hold each result to the distances to every codeword."""
+    engine = HardwareEngine(code, lanes=lanes, simulator="compiled")
+    messages = np.array(sorted(range(code.messages), key=code.tie_rank))
+    codewords = np.array([code.codeword(message) for message in messages], np.uint32)
+    ambiguous = 0
+    for packed, words in _batches(np.arange(1 << code.n, dtype=np.uint32), code.n):
+        distances = np.bitwise_count(packed[:, None] ^ codewords).astype(int)
+        nearest, got = distances.min(axis=1), engine.decode(words)
+        wrong = got.message != messages[distances.argmin(axis=1)]
+        wrong |= got.score != code.n - 2 * nearest
+        wrong |= got.ambiguous != ((distances == nearest[:, None]).sum(axis=1) > 1)
+        _refuse(code, words, wrong)
+        ambiguous += int(got.ambiguous.sum())
+    return Tally(1 << code.n, ambiguous)
+
+
+def error_patterns(n: int, weight: int) -> NDArray[np.uint32]:
+    """Every number of ``n`` bits, at most 32, with ``weight`` ones, in ascending order."""
+    patterns = np.zeros(1, np.uint32)
+    for _ in range(weight):
+        below = np.searchsorted(patterns, 1 << np.arange(n))
+        patterns = np.concatenate([patterns[:count] | 1 << top for top, count in enumerate(below)])
+    return patterns
+
+
+def every_error(code: Code, weight: int, *, may_tie: bool = False, lanes: int = 1) -> Tally:
+    """Put every pattern of ``weight`` errors on a random message's word. Each must decode right.
+
+    With ``may_tie``, another message will do if it is as near, and flagged ``ambiguous``.
+    """
+    engine = HardwareEngine(code, lanes=lanes, simulator="compiled")
+    patterns, rng, ambiguous = error_patterns(code.n, weight), np.random.default_rng(weight), 0
+    for _, errors in _batches(patterns, code.n):
+        messages = rng.integers(0, code.messages, len(errors))
+        words = model.encode(code, messages) ^ errors
+        got = engine.decode(words)
+        right = np.where(got.ambiguous, may_tie, got.message == messages)
+        _refuse(code, words, ~right | (got.score != code.n - 2 * weight))
+        ambiguous += int(got.ambiguous.sum())
+    return Tally(len(patterns), ambiguous)
+
+
+def main() -> None:
+    def show(what: str, tally: Tally) -> None:
+        print(
+            f"{what}: {tally.words:,} words, {tally.ambiguous:,} ambiguous, none wrong", flush=True
+        )
+
+    for name in ("rm:4", "projectors:1..7x3"):
+        show(f"{name}, every hard word", every_word(parse_code(name)))
+    for weight in range(9):
+        tally = every_error(parse_code("mariner9"), weight, may_tie=weight == 8)
+        show(f"mariner9, every pattern of {weight} errors", tally)
+
+
+if __name__ == "__main__":
+    try:
+        main()
+    except CheckFailed as error:
+        sys.exit(str(error))

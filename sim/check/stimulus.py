@@ -1,0 +1,54 @@
+"""Words that find faults: full scale, ties, erasures and noise."""
+
+import random
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code
+from greenmachine.codes.samples import sample_range
+from greenmachine.sim import model
+
+
+def make_messages(code: Code, count: int, seed: int) -> NDArray:
+    """The highest message, the lowest, and then random ones."""
+    rng = random.Random(seed)
+    drawn = [rng.randrange(code.messages) for _ in range(count)]
+    return model.as_messages(code, [code.messages - 1, 0, *drawn][:count])
+
+
+def make_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDArray[np.int16]:
+    """``count`` received words. The corner cases come first, then each kind of word in turn."""
+    rng = np.random.default_rng(seed)
+    low, high = (-1, 1) if soft_bits is None else sample_range(soft_bits)
+    shape = (count, code.n)
+
+    def codewords() -> NDArray:
+        return 1 - 2 * model.encode(code, rng.integers(0, code.messages, count)).astype(np.int16)
+
+    sent, rival = codewords(), codewords()
+    level = rng.integers(1, high + 1, (count, 1))
+    noise = rng.normal(size=shape) * rng.uniform(0.1, 1.5, (count, 1))
+    noisy = (sent + noise) * level
+    # Half the places in which two codewords differ go to each, so that they score the same.
+    differ = sent != rival
+    shuffled = np.where(differ, rng.random(shape), 2).argsort(axis=1).argsort(axis=1)
+    between = np.where(shuffled < differ.sum(axis=1, keepdims=True) // 2, rival, sent)
+    full_scale = np.where(sent > 0, high, low)
+    kinds = [
+        noisy,
+        between * level,
+        full_scale,
+        rng.uniform(low - 0.5, high + 0.5, shape),
+        noisy * (rng.random(shape) < rng.random((count, 1))),  # Erasures.
+        np.where(rng.random(shape) < rng.random((count, 1)), low, high),
+        (sent + rival) // 2 * level + rng.integers(-1, 2, shape) * (rng.random(shape) < 2 / code.n),
+    ]
+    words = np.empty(shape)
+    for turn, kind in enumerate(kinds):
+        words[turn :: len(kinds)] = kind[turn :: len(kinds)]
+    corners = np.array([[low], [high], [0]]) * np.ones(code.n)
+    words = np.concatenate([corners, words])[:count]
+    if soft_bits is None:  # A hard bit cannot be erased, so a zero falls either way.
+        return (np.where(words == 0, rng.normal(size=shape), words) < 0).astype(np.int16)
+    return np.clip(np.rint(words), low, high).astype(np.int16)

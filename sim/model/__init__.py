@@ -1,0 +1,17 @@
+"""The golden model: what every decoder must answer, in plain NumPy."""
+
+from greenmachine.sim.model.decoding import (
+    MAX_MESSAGE_BITS as MAX_MESSAGE_BITS,
+    Results,
+    as_messages as as_messages,
+    as_words as as_words,
+    decode,
+    encode,
+    peak,
+    require_samples as require_samples,
+    scores,
+    table,
+    transform,
+)
+
+__all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"]

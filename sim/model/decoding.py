@@ -1,0 +1,183 @@
+"""The golden model: what every decoder must answer, computed with NumPy on whole batches.
+
+It does one transform over all messages, and knows nothing of the plan or of Amaranth, so that a
+fault in those cannot hide here too.
+
+A batch is an array with one word a row. Soft samples are integers or floats of any size, and
+positive means bit 0; hard words hold 0 and 1.
+"""
+
+import math
+import os
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from operator import index
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.sim.model import correlation
+
+__all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"]
+
+MAX_MESSAGE_BITS = 20
+"""The largest ``k`` that the model decodes."""
+
+_CHUNK_ENTRIES = 1 << 21  # Scores that a thread has in the works, which bounds the memory.
+_THREADS = min(os.cpu_count() or 1, 4)
+
+
+@dataclass(frozen=True)
+class Results:
+    """One entry for each word. ``runner_up`` is the second-best score, where it was asked for."""
+
+    message: NDArray[np.int64]
+    score: NDArray
+    ambiguous: NDArray[np.bool_]
+    runner_up: NDArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.message)
+
+
+def as_messages(code: Code, messages: ArrayLike) -> NDArray:
+    """``messages`` as a checked, flat array; of Python integers where ``k`` outgrows 63 bits."""
+    array = np.ravel(messages if isinstance(messages, np.ndarray) else np.array(messages, object))
+    if array.dtype.kind not in "iu":
+        try:
+            array = np.array([index(message) for message in array], object)
+        except TypeError as error:
+            raise InputError(f"messages must be whole numbers: {error}") from None
+    if array.size and not 0 <= int(array.min()) <= int(array.max()) < code.messages:
+        at = next(i for i, message in enumerate(array) if not 0 <= int(message) < code.messages)
+        raise InputError(f"message {at} is {array[at]}, outside 0 to {code.messages - 1}")
+    return array.astype(np.int64 if code.k < 64 else object, copy=False)
+
+
+def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
+    """``words`` as a checked batch. A single word makes a batch of one."""
+    try:
+        batch = np.asarray(words)
+    except ValueError:
+        raise InputError(f"the words differ in length; each needs {code.n} samples") from None
+    if batch.shape == (0,):
+        return np.zeros((0, code.n), np.int8)
+    batch = np.atleast_2d(batch)
+    if batch.ndim != 2 or batch.shape[1] != code.n:
+        raise InputError(f"a word of {code.name} has {code.n} samples; got shape {batch.shape}")
+    if batch.dtype.kind not in "biuf":
+        raise InputError(f"samples must be real numbers, not {batch.dtype}")
+    if not soft:
+        require_samples(batch, 0, 1, "a hard bit (are these soft samples?)")
+    elif (
+        batch.dtype.kind == "f" and batch.size and not np.isfinite([batch.min(), batch.max()]).all()
+    ):
+        _refuse_sample(batch, ~np.isfinite(batch), "a finite number")
+    return batch
+
+
+def require_samples(batch: NDArray, low: int, high: int, what: str) -> None:
+    """Refuse ``batch`` unless it holds whole numbers from ``low`` to ``high``."""
+    if batch.dtype.kind == "f" or (batch.size and not low <= batch.min() <= batch.max() <= high):
+        bad = (batch < low) | (batch > high) | (batch != np.round(batch))
+        if bad.any():
+            _refuse_sample(batch, bad, what)
+
+
+def _refuse_sample(batch: NDArray, bad: NDArray, what: str) -> None:
+    word, position = np.argwhere(bad)[0]
+    raise InputError(f"word {word}, sample {position}: {batch[word, position]} is not {what}")
+
+
+def encode(code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
+    """The codeword of each message."""
+    values = as_messages(code, messages)
+    if not isinstance(code, LinearCode):
+        return correlation.codebook(code)[values]
+    words = np.tile(correlation.bits(code.scramble, code.n), (len(values), 1))
+    for j, row in enumerate(code.rows):
+        words ^= (values >> j & 1).astype(np.uint8)[:, None] & correlation.bits(row, code.n)
+    return words
+
+
+def table(code: LinearCode, words: ArrayLike, *, soft: bool = False) -> NDArray:
+    """For each word, entry ``p`` is the sum of the descrambled samples whose projector is ``p``."""
+    _require_decodable(code)
+    batch = as_words(code, words, soft=soft)
+    return correlation.table(code, batch, soft).T.astype(_wide(batch, soft))
+
+
+def transform(tables: ArrayLike) -> NDArray:
+    """The Hadamard transform along the last axis, in natural order and unscaled."""
+    values = np.asarray(tables)
+    points = values.shape[-1] if values.ndim else 0
+    if points < 1 or points & (points - 1):
+        raise InputError(f"a transform needs a power of two of points, not {points}")
+    columns: NDArray = np.array(values.reshape(-1, points).T, _wide(values, True), order="C")
+    return correlation.transform(columns).T.reshape(values.shape)
+
+
+def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
+    """The best message in each row of scores, with ties settled by the code's rule."""
+    values = np.atleast_2d(spectra)
+    if values.ndim != 2 or values.shape[1] != code.messages:
+        raise InputError(f"{code.name} has {code.messages} scores a word; got shape {values.shape}")
+    columns: NDArray = np.array(values.T, _wide(values, True), order="C")
+    return Results(*correlation.peak(code, columns), _second(columns) if runner_up else None)
+
+
+def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
+    """The correlation of each word with every codeword."""
+    _require_decodable(code)
+    batch = as_words(code, words, soft=soft)
+    return correlation.scores(code, batch, soft).T.astype(_wide(batch, soft))
+
+
+def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool = False) -> Results:
+    """The maximum-likelihood decision for each word. Working memory is bounded."""
+    _require_decodable(code)
+    batch = as_words(code, words, soft=soft)
+    count, wide = len(batch), _wide(batch, soft)
+    message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
+    score: NDArray = np.empty(count, wide)
+    second = np.empty_like(score) if runner_up else None
+    halved = None if runner_up else correlation.without_inverting_bit(code)
+
+    def decide(at: slice) -> None:
+        spectra = correlation.scores(halved or code, batch[at], soft)
+        if halved:
+            message[at], score[at], ambiguous[at] = correlation.peak_by_magnitude(halved, spectra)
+        else:
+            message[at], score[at], ambiguous[at] = correlation.peak(code, spectra)
+        if second is not None:
+            second[at] = _second(spectra)
+
+    most = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
+    _in_chunks(decide, count, most)
+    return Results(message, score, ambiguous, second)
+
+
+def _in_chunks(job: Callable[[slice], None], count: int, most: int) -> None:
+    """Run ``job`` on ``count`` words, ``most`` at a time. NumPy frees the GIL, so threads help."""
+    if count <= most:
+        return job(slice(count))
+    step = math.ceil(count / _THREADS / math.ceil(count / _THREADS / most))
+    with ThreadPoolExecutor(_THREADS) as pool:
+        list(pool.map(job, (slice(start, start + step) for start in range(0, count, step))))
+
+
+def _require_decodable(code: Code) -> None:
+    if code.k > MAX_MESSAGE_BITS:
+        raise InputError(
+            f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS}"
+        )
+
+
+def _wide(values: NDArray, soft: bool) -> type:
+    return np.float64 if soft and values.dtype.kind == "f" else np.int64
+
+
+def _second(spectra: NDArray) -> NDArray:
+    return np.partition(spectra, -2, axis=0)[-2]

@@ -1,0 +1,236 @@
+"""``greenmachine ber``: error rates of one or more codes."""
+
+import argparse
+import csv
+import json
+import multiprocessing
+import re
+import signal
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import ExitStack, contextmanager
+from decimal import Decimal
+from pathlib import Path
+from typing import Any, TextIO
+
+from tqdm import tqdm
+
+from greenmachine.cli import engines, options, paths
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.samples import sample_range
+from greenmachine.files.code_names import load_code
+from greenmachine.files.writing import replacing
+from greenmachine.sim import channels, model
+from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
+from greenmachine.sim.theory import word_error_rate
+
+_MAX_POINTS = 1000
+_NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
+_PLOT_FORMATS = (".png", ".svg", ".pdf")
+
+
+def _points(text: str) -> list[float]:
+    points: list[float] = []
+    for item in re.split(r"\s*,\s*|\s+", text.replace("−", "-").strip(" ,")):
+        match = re.fullmatch(rf"({_NUMBER})(?:\.\.({_NUMBER})(?:/({_NUMBER}))?)?", item)
+        if not match:
+            raise argparse.ArgumentTypeError(f"{item!r} is none of 2.5, 0..6 and 0..6/0.5")
+        first, last, step = map(Decimal, (match[1], match[2] or match[1], match[3] or 1))
+        if last < first or step <= 0 or (match[2] and first < last < first + step):
+            raise argparse.ArgumentTypeError(f"{item!r} should be FIRST..LAST/STEP, going up")
+        if len(points) + (last - first) / step >= _MAX_POINTS:
+            raise argparse.ArgumentTypeError(f"there are more than {_MAX_POINTS} points")
+        points += [float(first + i * step) for i in range(int((last - first) / step) + 1)]
+    return points
+
+
+def _count(text: str) -> int:
+    """A whole number, which may be written 1e6."""
+    if re.fullmatch(_NUMBER, text) and (value := Decimal(text)) == int(value):
+        text = str(int(value))
+    return options.whole_number(1, MAX_WORDS)(text)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes the value in `--points -2,0,2` for an option.
+    parser._negative_number_matcher = re.compile(r"-\.?\d")
+    add = parser.add_argument
+    add("codes", metavar="CODE", nargs="+", help="names from `codes`, or matrix files")
+    add("--channel", choices=channels.CHANNELS, required=True, help="bit flips, or Gaussian noise")
+    add(
+        "--points",
+        type=_points,
+        required=True,
+        metavar="LIST",
+        help="flip probabilities, or Eb/N0 in dB: 0.1,0.2 or 0..6 or 0..6/0.5",
+    )
+    add("--words", type=_count, default=100_000, metavar="N", help="a point (default: 100000)")
+    add("--errors", type=_count, metavar="E", help="stop a point at E wrong words")
+    options.add_seed(parser)
+    options.add_core(parser)
+    add("--unquantized", action="store_true", help="give the model the samples as they arrive")
+    add(
+        "--scale",
+        type=options.positive_number,
+        metavar="X",
+        help="the sample value of a noiseless +1 (default: the best for the noise)",
+    )
+    engines.add_engine(parser)
+    add("--on-chip", action="store_true", help="let the board make the words and count the errors")
+    add(
+        "--jobs", type=options.whole_number(1, 256), default=1, metavar="J", help="processes to use"
+    )
+    formats = parser.add_mutually_exclusive_group()
+    options.add_json(formats)
+    formats.add_argument("--csv", action="store_true", help="write CSV")
+    paths.add_output(parser)
+    add("--plot", metavar="FILE", help="draw the curves into a .png, .svg or .pdf file")
+
+
+def _check(args: argparse.Namespace, codes: list[Code]) -> None:
+    """Refuse now whatever would otherwise end a long run halfway."""
+    engines.check_engine(args)
+    sample_range(args.soft_bits)
+    for point in args.points:
+        channels.check_point(args.channel, point)
+    for code in codes:
+        model.decode(code, [])
+        options.check_lanes(args, code)
+        if args.engine in ("rtl", "compiled"):
+            from greenmachine.rtl import Decoder
+
+            Decoder(code, **options.core_options(args))
+    is_board = args.engine == "board"
+    faults = {
+        "--scale needs --soft-bits W": args.scale and args.soft_bits is None,
+        "--unquantized and --soft-bits exclude each other": args.unquantized and args.soft_bits,
+        "--unquantized needs --engine model": args.unquantized and args.engine != "model",
+        "--on-chip needs --engine board --port P": args.on_chip and not is_board,
+        "--on-chip runs all its words; leave out --errors": args.on_chip and args.errors,
+        "a board holds one code": is_board and len(codes) > 1,
+        "a board serves one process; leave out --jobs": is_board and args.jobs > 1,
+        f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}": args.plot
+        and Path(args.plot).suffix.lower() not in _PLOT_FORMATS,
+        "--plot and -o name the same file": args.plot
+        and args.output
+        and Path(args.plot).resolve() == Path(args.output).resolve(),
+    }
+    for cause, holds in faults.items():
+        if holds:
+            raise InputError(cause)
+
+
+def run(args: argparse.Namespace) -> int:
+    codes = [load_code(name) for name in args.codes]
+    if args.on_chip and args.port and args.engine == "model":
+        args.engine = "board"
+    _check(args, codes)
+    with ExitStack() as stack:
+        draft = stack.enter_context(replacing(args.plot)) if args.plot else None
+        rates: list[ErrorRate] = []
+        with paths.output(args.output) as out, _workers(args.jobs) as executor:
+            for code in codes:
+                for rate in _measure(args, code, executor):
+                    _write(args, rate, out, max(len(code.name) for code in codes), not rates)
+                    rates.append(rate)
+        if draft:
+            from greenmachine.sim.plot import plot_error_rates
+
+            plot_error_rates(rates).savefig(
+                draft, format=Path(args.plot).suffix[1:].lower(), dpi=130
+            )
+    return 0
+
+
+@contextmanager
+def _workers(jobs: int) -> Iterator[Executor | None]:
+    if jobs == 1:
+        yield None
+        return
+    # Ctrl-C reaches the workers too; they leave it to this process to stop them.
+    pool = ProcessPoolExecutor(
+        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
+    )
+    try:
+        yield pool
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+def _measure(
+    args: argparse.Namespace, code: Code, executor: Executor | None
+) -> Iterator[ErrorRate]:
+    with ExitStack() as stack:
+        engine: Any = args.engine
+        if engine == "board":
+            engine = stack.enter_context(engines.open_engine(args, code))
+        for point in args.points:
+            label = f"{code.name[:24]} at {point:g}"
+            bar = tqdm(
+                desc=label,
+                total=args.words,
+                unit=" words",
+                unit_scale=True,
+                leave=False,
+                disable=None,
+            )
+            with bar:
+                trial = {
+                    name: getattr(args, name) for name in ("channel", "words", "seed", "scale")
+                }
+                trial |= {"point": point, "progress": bar.update}
+                if args.on_chip:
+                    chip = engine.run_tester(**trial)
+                    counts = chip.words, chip.word_errors, chip.bit_errors
+                    rate = ErrorRate(
+                        code, args.channel, point, *counts, args.soft_bits, scale=chip.scale
+                    )
+                else:
+                    trial |= {"errors": args.errors, "unquantized": args.unquantized}
+                    trial |= options.core_options(args)
+                    rate = error_rate(code, engine=engine, executor=executor, **trial)
+            yield rate
+
+
+def _record(rate: ErrorRate) -> dict[str, Any]:
+    soft = rate.unquantized or rate.soft_bits is not None
+    theory = word_error_rate(rate.code, channel=rate.channel, point=rate.point, soft=soft)
+    counts = ("channel", "point", "words", "word_errors", "bit_errors")
+    return {
+        "code": rate.code.name,
+        **{key: getattr(rate, key) for key in counts},
+        "word_error_rate": rate.word_error_rate,
+        **dict(zip(("word_low", "word_high"), rate.word_interval, strict=True)),
+        "bit_error_rate": rate.bit_error_rate,
+        **dict(zip(("bit_low", "bit_high"), rate.bit_interval, strict=True)),
+        **{key: getattr(rate, key) for key in ("soft_bits", "unquantized", "scale")},
+        "theory": theory.rate,
+        "theory_exact": theory.exact,
+    }
+
+
+def _write(args: argparse.Namespace, rate: ErrorRate, out: TextIO, width: int, first: bool) -> None:
+    record = _record(rate)
+    ending = "" if args.json or args.csv else Path(args.output or "").suffix.lower()
+    if args.json or ending in (".json", ".jsonl"):
+        print(json.dumps(record), file=out)
+    elif args.csv or ending == ".csv":
+        # A code may be named after a file, and a spreadsheet must not run that as a formula.
+        record["code"] = re.sub(r"^(?=[-+=@\s])", "'", record["code"])
+        rows: list[Any] = [record, record.values()] if first else [record.values()]
+        csv.writer(out, lineterminator="\n").writerows(rows)
+    else:
+        layout = f"{{:{max(width, 4)}}}" + " {:>6} {:>10} {:>8} {:>9}  {:20} {:>9} {:>10} {:>6}"
+        if first:
+            heads = "code,point,words,wrong,word rate,95% interval,bit rate,theory,scale"
+            print(layout.format(*heads.split(",")), file=out)
+        cells = (
+            *(rate.code.name, f"{rate.point:g}", rate.words, rate.word_errors),
+            f"{rate.word_error_rate:.2e}",
+            "{word_low:.2e} to {word_high:.2e}".format(**record),
+            f"{rate.bit_error_rate:.2e}",
+            ("" if record["theory_exact"] else "<") + f"{record['theory']:.2e}",
+            f"{rate.scale:g}" if rate.scale else "-",
+        )
+        print(layout.format(*cells), file=out)
+    out.flush()

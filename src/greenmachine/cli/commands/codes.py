@@ -1,0 +1,26 @@
+"""``greenmachine codes``: the catalog."""
+
+import argparse
+import json
+
+from greenmachine.cli import options, paths
+from greenmachine.codes.catalog import CATALOG
+
+_FILES = {
+    "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
+    "parity-check:PATH": "a file with a parity-check matrix",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_json(parser)
+    paths.add_output(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    entries = {family.usage: family.summary for family in CATALOG.values()} | _FILES
+    with paths.output(args.output) as out:
+        for usage, summary in entries.items():
+            record = {"code": usage, "summary": summary}
+            print(json.dumps(record) if args.json else f"{usage:20}{summary}", file=out)
+    return 0

@@ -1,0 +1,164 @@
+"""``greenmachine decode``: received words in, one message a line out."""
+
+import argparse
+import json
+import logging
+from collections.abc import Iterator
+from typing import Any, TextIO
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.cli import engines, options, paths
+from greenmachine.codes import Code, InputError
+from greenmachine.files.code_names import load_code
+from greenmachine.files.words import add_word_options, words_from
+from greenmachine.sim import model
+from greenmachine.sim.model import methods
+
+_log = logging.getLogger(__name__)
+
+_DEFAULT_VOTES = 15
+_METHOD_OF = {"epsilon": "list", "votes": "local", "bit": "local"}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_code(parser)
+    parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
+    options.add_core(parser)
+    add_word_options(parser)
+    engines.add_engine(parser)
+    options.add_json(parser)
+    paths.add_output(parser)
+    others = parser.add_argument_group("other decoders, in the model")
+    others.add_argument(
+        "--method",
+        choices=["transform", *_METHODS],
+        default="transform",
+        help="(default: transform)",
+    )
+    others.add_argument(
+        "--epsilon", type=float, metavar="E", help="list: the radius is (1/2 - E)n (default: 0.25)"
+    )
+    others.add_argument(
+        "--votes", type=int, metavar="V", help=f"local: votes a bit (default: {_DEFAULT_VOTES})"
+    )
+    others.add_argument("--bit", type=int, metavar="J", help="local: decode message bit J alone")
+    options.add_seed(others)
+
+
+def run(args: argparse.Namespace) -> int:
+    code = load_code(args.code)
+    for option, method in _METHOD_OF.items():
+        if getattr(args, option) is not None and args.method != method:
+            raise InputError(f"--{option} belongs to --method {method}")
+    if args.method != "transform" and args.engine != "model":
+        raise InputError(f"--method {args.method} runs in the model; leave out --engine")
+    if args.method in ("syndrome", "local") and args.soft_bits is not None:
+        raise InputError(f"--method {args.method} takes hard bits; leave out --soft-bits")
+    model.decode(code, [])  # Refuses a code that is too large, before any file is read.
+    with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
+        batches = words_from(args, code, args.file)
+        if args.method == "transform":
+            for batch in batches:
+                out.write(_lines(engine.decode(batch), args.json))
+        else:
+            _write_records(args, code, batches, out)
+    return 0
+
+
+def _lines(results: model.Results, as_json: bool) -> str:
+    if not as_json:
+        return "".join([f"{message}\n" for message in results.message.tolist()])
+    rows = zip(
+        results.message.tolist(), results.score.tolist(), results.ambiguous.tolist(), strict=True
+    )
+    return "".join(
+        f'{{"message": {message}, "score": {score}, "ambiguous": {"true" if tie else "false"}}}\n'
+        for message, score, tie in rows
+    )
+
+
+def _write_records(
+    args: argparse.Namespace, code: Code, batches: Iterator[NDArray], out: TextIO
+) -> None:
+    rng = np.random.default_rng(args.seed)
+    # These methods keep a value for each codeword or each query, so they take fewer words at once.
+    step = max((1 << 18) // max(code.messages, code.k * (args.votes or _DEFAULT_VOTES)), 1)
+    words = failed = 0
+    for batch in batches:
+        for start in range(0, len(batch), step):
+            for text, record in _METHODS[args.method](args, code, batch[start : start + step], rng):
+                print(json.dumps(record) if args.json else text, file=out)
+                words += 1
+                failed += text == "uncorrectable"
+    if failed:
+        _log.warning("notice: %d of %d words have more than one error", failed, words)
+
+
+_Records = Iterator[tuple[str, dict[str, Any]]]
+
+
+def _result(message: int | None, score: int | None, ambiguous: bool = False) -> dict[str, Any]:
+    return {"message": message, "score": score, "ambiguous": ambiguous}
+
+
+def _nearest(args: argparse.Namespace, code: Code, batch: NDArray, _: object) -> _Records:
+    table = methods.distances(code, batch, soft=args.soft_bits is not None)
+    best = model.peak(code, -table)
+    scores = _scores(args, code, batch, best.message)
+    for message, score, tie, row in zip(
+        best.message.tolist(), scores, best.ambiguous.tolist(), table.tolist(), strict=True
+    ):
+        yield str(message), {**_result(message, score, tie), "distances": row}
+
+
+def _syndrome(args: argparse.Namespace, code: Code, batch: NDArray, _: object) -> _Records:
+    found = methods.syndrome(code, batch)
+    for message, position, bits in zip(
+        found.message.tolist(), found.position.tolist(), found.syndrome, strict=True
+    ):
+        result = (
+            _result(message, code.n - 2 * (position >= 0)) if message >= 0 else _result(None, None)
+        )
+        result["position"] = position if position >= 0 else None
+        result["syndrome"] = (bits + ord("0")).tobytes().decode()
+        yield str(message) if message >= 0 else "uncorrectable", result
+
+
+def _local(
+    args: argparse.Namespace, code: Code, batch: NDArray, rng: np.random.Generator
+) -> _Records:
+    votes = _DEFAULT_VOTES if args.votes is None else args.votes
+    if args.bit is not None:
+        for value in methods.local_bit(code, batch, args.bit, votes=votes, rng=rng).tolist():
+            yield str(value), {"bit": args.bit, "value": value}
+        return
+    messages = methods.local(code, batch, votes=votes, rng=rng)
+    for message, score in zip(messages.tolist(), _scores(args, code, batch, messages), strict=True):
+        yield str(message), _result(message, score)
+
+
+def _list(args: argparse.Namespace, code: Code, batch: NDArray, _: object) -> _Records:
+    epsilon = 0.25 if args.epsilon is None else args.epsilon
+    lists = methods.list_decode(code, batch, epsilon, soft=args.soft_bits is not None)
+    scores = _scores(args, code, batch, np.array([near[0][0] if near else 0 for near in lists]))
+    for near, score in zip(lists, scores, strict=True):
+        messages, distances = [pair[0] for pair in near], [pair[1] for pair in near]
+        tie = len(near) > 1 and distances[0] == distances[1]
+        result = _result(messages[0], score, tie) if near else _result(None, None)
+        yield " ".join(map(str, messages)), {**result, "messages": messages, "distances": distances}
+
+
+def _scores(args: argparse.Namespace, code: Code, batch: NDArray, messages: NDArray) -> list[int]:
+    """The correlation of each word with the codeword of its message."""
+    samples = 1 - 2 * batch if args.soft_bits is None else batch
+    return np.where(model.encode(code, messages), -samples, samples).sum(axis=1).tolist()
+
+
+_METHODS: dict[str, Any] = {
+    "nearest": _nearest,
+    "syndrome": _syndrome,
+    "local": _local,
+    "list": _list,
+}

@@ -1,0 +1,27 @@
+"""``greenmachine program``: load a bitstream into a board."""
+
+import argparse
+import logging
+
+from greenmachine.boards.catalog import find_board
+from greenmachine.boards.program import program
+from greenmachine.cli import board_options
+
+_log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "bitstream",
+        nargs="?",
+        default="build",
+        metavar="DIR",
+        help="the folder that `build` wrote, or a .bin file (default: build)",
+    )
+    board_options.add_board(parser, None)
+
+
+def run(args: argparse.Namespace) -> int:
+    board = program(args.bitstream, find_board(args.board) if args.board else None)
+    _log.info("programmed the %s; its LEDs show the self-test's result", board.title)
+    return 0

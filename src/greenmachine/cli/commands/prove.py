@@ -1,0 +1,50 @@
+"""``prove``: formal proofs of one configuration."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from greenmachine.cli import options, paths
+from greenmachine.codes import CheckFailed
+from greenmachine.files.code_names import load_code
+from greenmachine.flow.formal.prove import Proof, prove
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    options.add_code(parser)
+    options.add_core(parser)
+    options.add_timeout(parser, 600, "for each claim")
+    parser.add_argument(
+        "--waveforms",
+        type=Path,
+        default=Path(),
+        metavar="DIR",
+        help="where a failed proof's waveform goes (default: here)",
+    )
+    options.add_json(parser)
+    paths.add_output(parser)
+
+
+def _describe(proof: Proof) -> str:
+    if proof.status == "proved":
+        reach = "unbounded" if proof.depth is None else f"bounded to {proof.depth} clocks"
+        return f"{proof.name}: proved, {reach}, cover reached: {proof.claim}"
+    waveform = f"; the waveform is in {proof.waveform}" if proof.waveform else ""
+    return f"{proof.name}: {proof.status}: {proof.detail}{waveform}"
+
+
+def run(args: argparse.Namespace) -> int:
+    code = load_code(args.code)
+    open_claims = []
+    with paths.output(args.output) as out:
+        for proof in prove(
+            code, timeout=args.timeout, waveforms=args.waveforms, **options.core_options(args)
+        ):
+            line = json.dumps(asdict(proof)) if args.json else _describe(proof)
+            print(line, file=out, flush=True)
+            if proof.status in ("failed", "undecided"):
+                open_claims.append(proof.name)
+    if open_claims:
+        raise CheckFailed(f"not proved: {', '.join(open_claims)}")
+    return 0

@@ -1,0 +1,40 @@
+"""``greenmachine virtual-board``: a simulated board behind a pseudo-terminal."""
+
+import argparse
+import logging
+from contextlib import suppress
+
+from greenmachine.boards.catalog import find_board
+from greenmachine.boards.clock import usable_clocks
+from greenmachine.boards.design import Design
+from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
+from greenmachine.cli import board_options, options
+from greenmachine.codes import CheckFailed
+from greenmachine.files.code_names import load_code
+
+_log = logging.getLogger(__name__)
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    board_options.add_design(parser, "the lowest, which is the quickest to simulate")
+
+
+def run(args: argparse.Namespace) -> int:
+    code, board = load_code(args.code), find_board(args.board)
+    design = Design(code, tester=args.tester, **options.core_options(args))
+    baud = args.baud if board.has_uart else None
+    virtual = VirtualBoard(design, usable_clocks(board, baud, args.clock)[0], baud)
+    if not virtual.passed:
+        raise CheckFailed(f"the simulated {board.title} failed its self-test")
+    if baud is None:
+        print(f"the simulated {board.title} passed its self-test; it has no UART to connect to")
+        return 0
+    with pseudo_terminal() as (terminal, path), suppress(KeyboardInterrupt):
+        print(path, flush=True)
+        _log.info(
+            "the simulated %s passed its self-test. Use --engine board --port %s; Ctrl-C ends it",
+            board.title,
+            path,
+        )
+        virtual.serve(terminal)
+    return 0

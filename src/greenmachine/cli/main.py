@@ -1,0 +1,97 @@
+"""The command's entry point: it picks a command, and turns errors into messages."""
+
+import argparse
+import logging
+import os
+import signal
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+
+from greenmachine.codes import CheckFailed, InputError
+
+# Only the chosen command's module is imported, so that --help need not wait for NumPy or Amaranth.
+COMMANDS = {
+    "codes": "list the codes that have a name",
+    "info": "show a code's facts, and the plan for decoding it",
+    "design": "find the best projector list for a length and a message size",
+    "matrix": "print a Hadamard matrix, or one of a code's matrices",
+    "encode": "turn messages into codewords",
+    "decode": "turn received words into messages",
+    "ber": "measure error rates",
+    "picture": "send an image through a noisy channel, as Mariner 9 did",
+    "check": "compare the hardware with the golden model, clock by clock",
+    "prove": "prove the hardware correct, formally",
+    "mutate": "plant faults in the netlist, and count those that check catches",
+    "vectors": "write stimulus and expected results for another decoder",
+    "compare": "judge another decoder's results",
+    "verilog": "export a core as one Verilog file",
+    "report": "place and route a decoder, for its size and speed",
+    "boards": "list the boards",
+    "build": "build a bitstream for a board",
+    "program": "load a bitstream into a board",
+    "virtual-board": "simulate a board behind a pseudo-terminal",
+}
+
+
+def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="greenmachine",
+        description="Encode and maximum-likelihood decode short binary codes, in FPGA hardware.",
+        epilog="Exit status: 0 done, 1 a check failed, 2 bad input.",
+    )
+    if "--version" in argv[:1]:
+        from importlib.metadata import version
+
+        parser.add_argument("--version", action="version", version=version("greenmachine"))
+    else:
+        parser.add_argument("--version", action="store_true", help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        command = commands.add_parser(name, help=summary, description=summary)
+        if name in argv[:1]:
+            module = import_module(f"greenmachine.cli.commands.{name.replace('-', '_')}")
+            module.configure(command)
+            command.set_defaults(run=module.run, argv=list(argv))
+    return parser
+
+
+def _show_notices() -> None:
+    """Send the library's log and warnings to standard error, as plain lines."""
+    log = logging.getLogger("greenmachine")
+    log.handlers = [logging.StreamHandler(sys.stderr)]
+    log.setLevel(logging.INFO)
+    warnings.showwarning = lambda message, *_, **__: log.warning("notice: %s", message)
+    # A core that is refused, or built only to read its timing, is never elaborated.
+    warnings.filterwarnings("ignore", message=".* created but never used")
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    _show_notices()
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
+    try:
+        args = _parser(argv).parse_args(argv)
+        from greenmachine.cli.paths import protect_inputs
+
+        protect_inputs(args)
+        status = args.run(args)
+        sys.stdout.flush()
+        return status
+    except CheckFailed as error:
+        return _fail(str(error), 1)
+    except InputError as error:
+        return _fail(str(error), 2)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + 13
+    except OSError as error:
+        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
+    except KeyboardInterrupt:
+        return _fail("interrupted", 128 + signal.SIGINT)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"greenmachine: {message}", file=sys.stderr)
+    return status

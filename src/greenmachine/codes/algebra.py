@@ -1,0 +1,63 @@
+"""A linear code's matrices, its systematic form and its dual.
+
+A matrix is a list of rows of 0 and 1 as text, as in a matrix file. Scrambling is no part of one.
+"""
+
+from collections.abc import Iterable, Sequence
+
+from greenmachine.codes import gf2
+from greenmachine.codes.code import MAX_DIMENSION, Code, LinearCode, pack_rows
+from greenmachine.codes.errors import InputError
+
+
+def require_linear(code: Code, lacks: str) -> LinearCode:
+    """``code`` itself, or the refusal that a non-linear code has no ``lacks``."""
+    if not isinstance(code, LinearCode):
+        raise InputError(f"{code.name} is not linear, so it has no {lacks}")
+    return code
+
+
+def _require_dimension(what: str, k: int) -> None:
+    if k == 0:
+        raise InputError(f"{what} holds the zero word alone, and so carries no message")
+    if k > MAX_DIMENSION:
+        raise InputError(f"{what} has k = {k}; the limit is {MAX_DIMENSION}")
+
+
+def generator(code: Code) -> list[str]:
+    """The generator matrix. Row ``j`` is for message bit ``j``."""
+    return [gf2.to_text(row, code.n) for row in require_linear(code, "generator matrix").rows]
+
+
+def systematic(code: Code) -> LinearCode:
+    """The same words, numbered so that each shows its message.
+
+    Positions keep their order, so the message stands in the first ``k`` positions that are
+    independent: the generator is in reduced row echelon form, ``[I | P]`` where that exists.
+    """
+    linear = require_linear(code, "systematic form")
+    rows = list(gf2.echelon(linear.rows).values())
+    name = f"{code.name} (systematic)"
+    return LinearCode(gf2.transpose(rows, code.n), code.k, linear.scramble, name)
+
+
+def dual(code: Code) -> LinearCode:
+    """The words orthogonal to ``code``. For ``[I | P]`` its generator is ``[Pᵀ | I]``."""
+    linear = require_linear(code, "dual")
+    _require_dimension(f"the dual of {code.name}", code.n - code.k)
+    rows = gf2.null_space(linear.rows, code.n)
+    return LinearCode(gf2.transpose(rows, code.n), len(rows), name=f"dual:{code.name}")
+
+
+def parity_check(code: Code) -> list[str]:
+    """A parity-check matrix: the dual's generator. A code with no redundancy has no rows."""
+    require_linear(code, "parity-check matrix")
+    return generator(dual(code)) if code.k < code.n else []
+
+
+def from_parity_check(rows: Iterable[str | Sequence[int]], *, name: str = "custom") -> LinearCode:
+    """The code of the words that pass every check, in systematic form. Rows may be dependent."""
+    checks, n = pack_rows(rows)
+    _require_dimension("the code of this parity-check matrix", n - gf2.Span(checks).rank)
+    words = list(gf2.echelon(gf2.null_space(checks, n)).values())
+    return LinearCode(gf2.transpose(words, n), len(words), name=name)

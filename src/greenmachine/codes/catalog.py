@@ -1,0 +1,86 @@
+"""Codes by name."""
+
+import difflib
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+
+from greenmachine.codes import constructions, standards
+from greenmachine.codes.algebra import dual
+from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
+from greenmachine.codes.errors import InputError
+from greenmachine.codes.paley import PaleyCode
+
+
+@dataclass(frozen=True)
+class Family:
+    """A catalog entry. ``usage`` names what ``build`` takes, the optional in brackets."""
+
+    usage: str
+    summary: str
+    build: Callable[..., Code]
+
+
+CATALOG = {
+    re.split(r"[:\[]", family.usage)[0]: family
+    for family in (
+        Family("mariner9", "the (32, 6) code of Mariner 9: rm:5", constructions.mariner9),
+        Family("rm:M", "Reed-Muller RM(1, M), the augmented Hadamard code", constructions.rm),
+        Family("hadamard:M", "Hadamard code in natural order", constructions.hadamard),
+        Family("rademacher:M", "Hadamard code in dyadic order", constructions.rademacher),
+        Family("walsh:M", "Hadamard code in sequency order", constructions.walsh),
+        Family("projectors:LIST", "any list, such as 1,2,4..7x3", constructions.projectors),
+        Family("simplex:K", "every projector but 0, once", constructions.simplex),
+        Family("repetition:N", "one bit, N times", constructions.repetition),
+        Family("parity:N", "N - 1 bits and their sum", constructions.parity),
+        Family("hamming:R", "Hamming code with R check bits", constructions.hamming),
+        Family("extended-hamming:R", "the same, and a parity bit", constructions.extended_hamming),
+        Family("paley:N", "non-linear (N, 2N, N/2) code; N = 12, 20, 24, 28, ...", PaleyCode),
+        Family("dual:CODE", "the dual of a linear code", lambda name: dual(parse_code(name))),
+        Family("nr:K[:E]", "LTE and 5G (32, K) block code, rate-matched to E bits", standards.nr),
+        Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
+        Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
+        Family("dvbs2-pls", "DVB-S2 (64, 7) physical layer signalling", standards.dvbs2_pls),
+        Family("hqc-128", "HQC inner code: RM(1, 7), 3 times", partial(standards.hqc, 128)),
+        Family("hqc-192", "HQC inner code: RM(1, 7), 5 times", partial(standards.hqc, 192)),
+        Family("hqc-256", "HQC inner code: RM(1, 7), 5 times", partial(standards.hqc, 256)),
+    )
+}
+
+
+def parse_code(name: str) -> Code:
+    """The code that a name such as ``rm:5``, ``nr:11:24`` or ``projectors:1..7x3`` stands for."""
+    head, *arguments = name.strip().lower().split(":")
+    family = CATALOG.get(head)
+    if family is None:
+        close = difflib.get_close_matches(head, CATALOG, n=1)
+        hint = f"did you mean {CATALOG[close[0]].usage}? " if close else ""
+        raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
+    if head == "dual" and arguments:
+        return family.build(":".join(arguments))
+    most = family.usage.count(":")
+    if not most - family.usage.count("[") <= len(arguments) <= most:
+        raise InputError(f"code {name!r} should be written {family.usage}")
+    if head == "projectors":
+        return _parse_projectors(arguments[0])
+    for argument in arguments:
+        if not re.fullmatch(r"[0-9]{1,30}", argument):
+            raise InputError(f"{argument!r} in code {name!r} is no whole number ({family.usage})")
+    return family.build(*map(int, arguments))
+
+
+def _parse_projectors(text: str) -> LinearCode:
+    text = "".join(text.split())
+    values: list[int] = []
+    for item in text.split(","):
+        match = re.fullmatch(r"([0-9]{1,30})(?:\.\.([0-9]{1,30}))?(?:x([0-9]{1,30}))?", item)
+        if not match:
+            raise InputError(f"{item!r} in the projector list is none of 5, 1..7, 5x3 and 1..7x3")
+        first, last, copies = int(match[1]), int(match[2] or match[1]), int(match[3] or 1)
+        if last < first or copies == 0:
+            raise InputError(f"{item!r} in the projector list stands for no projector")
+        if len(values) + (last - first + 1) * copies > MAX_LENGTH:
+            raise InputError(f"{item!r} takes the projector list past {MAX_LENGTH} entries")
+        values += [value for value in range(first, last + 1) for _ in range(copies)]
+    return replace(constructions.projectors(values), name=f"projectors:{text}")

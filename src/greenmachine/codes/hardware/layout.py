@@ -1,0 +1,313 @@
+"""Where a core keeps its table, and which butterflies it does where, for given lanes and widths."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import combinations
+
+from greenmachine.codes.code import LinearCode
+from greenmachine.codes.errors import require_power_of_two
+from greenmachine.codes.hardware.plan import Plan
+from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+
+MAX_LANES = 4096
+
+CELLS_PER_BRAM = 32
+"""A block RAM is used where it saves at least this many logic cells."""
+
+_MAX_FOLDS = 2  # Each fold doubles the adders; a third costs more than the stage that it replaces.
+
+Term = tuple[int, bool]
+"""A sample's position in the word, and whether it is negated."""
+
+
+def ceil_div(a: int, b: int) -> int:
+    return -(-a // b)
+
+
+def log2(count: int) -> int:
+    """The bits that it takes to number ``count`` things."""
+    return (count - 1).bit_length()
+
+
+def gather(value: int, bits: Sequence[int]) -> int:
+    """The given bits of ``value``, packed."""
+    return sum((value >> bit & 1) << j for j, bit in enumerate(bits))
+
+
+def count_brams(width: int, depth: int) -> int:
+    """How many iCE40 block RAMs, of 256 words of 16 bits, a memory takes."""
+    return max(ceil_div(width, 16), ceil_div(width * depth, 4096))
+
+
+def require_lanes(lanes: int, length: int, name: str = "lanes") -> None:
+    """Lanes run from 1 to the first power of two that holds ``length``."""
+    require_power_of_two(name, lanes, 1, min(1 << log2(length), MAX_LANES))
+
+
+@dataclass(frozen=True)
+class TableLayout:
+    """A table that is filled ``lanes`` samples a *beat*, and read ``out_lanes`` sums a *step*.
+
+    Entry ``e`` is the sum of ``terms[e]``. The table is read once for each mask, a number of
+    ``mask_bits`` bits, with entry ``e`` negated by ``parity(mask & masks[e])``.
+
+    Each output lane reads at once all entries that differ in the ``folded`` address bits, and
+    adds them with the signs of the Hadamard matrix. That does those bits' butterflies with no
+    delay line. The entries read in one step are a *row*.
+
+    With ``banks``, the table is in block RAM, and those address bits keep a beat's samples apart.
+    Without, it is in registers.
+    """
+
+    n: int
+    sample: ValueRange
+    lanes: int
+    terms: tuple[tuple[Term, ...], ...]
+    out_lanes: int
+    masks: tuple[int, ...]
+    mask_bits: int = 0
+    folded: tuple[int, ...] = ()
+    banks: tuple[int, ...] | None = None
+
+    @property
+    def beats(self) -> int:
+        return ceil_div(self.n, self.lanes)
+
+    @property
+    def steps(self) -> int:
+        return len(self.terms) // self.out_lanes << self.mask_bits
+
+    @property
+    def column_bits(self) -> tuple[int, ...]:
+        """The address bits that vary within a row: the output lane's, then the folded ones."""
+        return (*range(log2(self.out_lanes)), *self.folded)
+
+    @property
+    def row_bits(self) -> tuple[int, ...]:
+        return tuple(bit for bit in range(log2(len(self.terms))) if bit not in self.column_bits)
+
+    @cached_property
+    def columns(self) -> list[list[int]]:
+        """For each column, its entry in each row."""
+        bits = self.column_bits
+        columns: list[list[int]] = [[] for _ in range(1 << len(bits))]
+        for entry in range(len(self.terms)):
+            columns[gather(entry, bits)].append(entry)
+        return columns
+
+    @cached_property
+    def entry_bounds(self) -> list[ValueRange]:
+        signed = (self.sample, -self.sample)
+        return [sum((signed[negated] for _, negated in terms), ZERO) for terms in self.terms]
+
+    @cached_property
+    def bounds(self) -> ValueRange:
+        return ValueRange.hull(self.entry_bounds)
+
+    @cached_property
+    def negates(self) -> bool:
+        return any(negated for terms in self.terms for _, negated in terms)
+
+    @cached_property
+    def repeats(self) -> bool:
+        return any(len(terms) > 1 for terms in self.terms)
+
+    @cached_property
+    def arrivals(self) -> list[list[tuple[int, bool]]]:
+        """For each beat, each lane's entry and whether it is negated. Not for correlators."""
+        word = sorted((p, e, neg) for e, terms in enumerate(self.terms) for p, neg in terms)
+        pairs = [(entry, negated) for _, entry, negated in word]
+        return [pairs[start : start + self.lanes] for start in range(0, self.n, self.lanes)]
+
+    @cached_property
+    def aligned(self) -> bool:
+        """Whether a beat's entries differ in the bank bits alone, so that banks can share a RAM."""
+        rest = ~sum(1 << bit for bit in self.banks or ())
+        return all(len({entry & rest for entry, _ in beat}) == 1 for beat in self.arrivals)
+
+    @cached_property
+    def crossbar(self) -> bool:
+        """Whether some bank is fed by more than one lane."""
+        banks = self.banks or ()
+        feeds = {(gather(e, banks), i) for beat in self.arrivals for i, (e, _) in enumerate(beat)}
+        return len(feeds) > len(dict(feeds))
+
+    @cached_property
+    def feeds(self) -> list[dict[int, dict[int, bool]]]:
+        """For each entry, the lanes that feed it, the beats in which they do, and the negation."""
+        result: list[dict[int, dict[int, bool]]] = [{} for _ in self.terms]
+        for lanes, terms in zip(result, self.terms, strict=True):
+            for position, negated in terms:
+                lanes.setdefault(position % self.lanes, {})[position // self.lanes] = negated
+        return result
+
+    @cached_property
+    def gates(self) -> bool:
+        """Whether, in registers, a lane must be shut out of a beat that feeds its entry."""
+        return any(len({tuple(beats) for beats in lanes.values()}) > 1 for lanes in self.feeds)
+
+    @cached_property
+    def tree_depth(self) -> int:
+        """The levels of adders that, in registers, sum the lanes that feed one entry."""
+        return log2(max(map(len, self.feeds)))
+
+    @property
+    def fill_latency(self) -> int:
+        """The registers between a sample and the table."""
+        if self.banks is None:
+            return self.negates + self.gates + self.tree_depth + (self.beats > 1)
+        return max(self.crossbar + self.negates, self.repeats) + 2 * self.repeats
+
+    @property
+    def slots(self) -> int:
+        """How many tables block RAM holds: one is read, one written, and the rest wait."""
+        return 1 << log2(3 + ceil_div(self.fill_latency + 1, self.beats))
+
+    @property
+    def brams(self) -> int:
+        """The block RAMs that the table takes, by estimate."""
+        if self.banks is None:
+            return 0
+        rams = 1 if self.aligned else 1 << len(self.banks)
+        width = self.bounds.width * len(self.columns) // rams
+        return rams * count_brams(width, self.slots << len(self.row_bits))
+
+
+def terms_of(addresses: Sequence[int], points: int, scramble: int) -> tuple[tuple[Term, ...], ...]:
+    terms: list[list[Term]] = [[] for _ in range(points)]
+    for position, address in enumerate(addresses):
+        terms[address].append((position, bool(scramble >> position & 1)))
+    return tuple(map(tuple, terms))
+
+
+def place_table(table: TableLayout, *, foldable: Sequence[int] = ()) -> TableLayout:
+    """Choose between registers and block RAM, and which address bits to fold.
+
+    ``foldable`` lists the bits worth folding, best first. With none, nothing is folded.
+    """
+    in_registers = replace(table, folded=tuple(sorted(foldable[:_MAX_FOLDS])))
+    if table.beats == 1:
+        return in_registers
+    for banks in _bankings(table):
+        # A row holds every bank, so a bank bit that is no output lane's has to be folded.
+        forced = [bit for bit in banks if bit >= log2(table.out_lanes)]
+        if forced and not foldable:
+            continue
+        wanted = forced + [bit for bit in foldable if bit not in forced]
+        options = [
+            replace(table, banks=banks, folded=tuple(sorted(wanted[:count])))
+            for count in range(len(forced), max(len(forced), _MAX_FOLDS) + 1)
+        ]
+        in_ram = [option for option in options if option.brams <= max(2, options[0].brams)][-1]
+        return min(in_registers, in_ram, key=_cost)
+    return in_registers
+
+
+def _bankings(table: TableLayout) -> Iterator[tuple[int, ...]]:
+    """The sets of address bits in which no two samples of one beat agree."""
+    for banks in combinations(range(log2(len(table.terms))), log2(table.lanes)):
+        if all(len({gather(e, banks) for e, _ in beat}) == len(beat) for beat in table.arrivals):
+            yield banks
+
+
+def _cost(table: TableLayout) -> int:
+    """A rough count of logic cells, with block RAM at its worth in cells."""
+    width = table.bounds.width
+    folding = 2 * width * len(table.columns)
+    if table.banks is None:
+        return 2 * width * len(table.terms) + table.beats + folding
+    adding = table.repeats * (CELLS_PER_BRAM + 4 * width * table.lanes)
+    return CELLS_PER_BRAM * table.brams + 16 + adding + folding
+
+
+@dataclass(frozen=True)
+class TransformLayout:
+    """A table, and the address bits whose butterflies follow it, highest first."""
+
+    table: TableLayout
+    stages: tuple[int, ...]
+
+    def span(self, bit: int) -> int:
+        """The steps between the two inputs of a stage's butterflies; 0 if they are two lanes."""
+        return (1 << bit) // self.table.out_lanes
+
+
+def lay_out_transform(table: TableLayout, *, leave_last: bool = False) -> TransformLayout:
+    """Lay out the transform of ``table``; with ``leave_last``, bit 0 may be left undone."""
+    bits = range(log2(len(table.terms)) - 1, leave_last - 1, -1)
+    table = place_table(table, foldable=[bit for bit in bits if 1 << bit >= table.out_lanes])
+    return TransformLayout(table, tuple(bit for bit in bits if bit not in table.folded))
+
+
+@dataclass(frozen=True)
+class PeakLayout:
+    """A search through ``steps`` times ``lanes`` scores.
+
+    With ``merged``, the input lacks the last butterfly, which the search does for next to nothing.
+    With ``ranks``, a tie goes to the lowest sum of those that the index selects, and that sum is
+    reported; without, to the lowest index. All scores agree in their ``shared_bits`` lowest bits.
+    """
+
+    steps: int
+    lanes: int
+    magnitude: bool
+    merged: bool = False
+    ranks: tuple[int, ...] | None = None
+    shared_bits: int = 0
+    runner_up: bool = False
+
+    @property
+    def half_rate(self) -> bool:
+        """Whether a candidate comes only every other clock, which leaves two for comparing it."""
+        return self.merged and self.lanes == 1 and self.ranks is None
+
+
+def lay_out_decoder(
+    plan: Plan,
+    *,
+    soft_bits: int | None,
+    lanes: int,
+    transform_lanes: int | None,
+    runner_up: bool = False,
+    merge: bool = True,
+) -> tuple[Plan, TransformLayout, PeakLayout]:
+    """Lay out a decoder. The plan comes back widened, if its transform had too few lanes."""
+    code, sample = plan.code, ValueRange.of_sample(soft_bits)
+    require_lanes(lanes, code.n)
+    if transform_lanes is None:
+        keeps_up = 1 << log2(ceil_div(plan.scores, ceil_div(code.n, lanes)))
+        transform_lanes = min(lanes, keeps_up)
+    require_lanes(transform_lanes, plan.scores, f"transform lanes for {code.name}")
+    if isinstance(code, LinearCode):
+        plan = plan.widened(log2(transform_lanes))
+        masks = [0] * plan.points
+        for coordinate in plan.coordinates:
+            masks[coordinate % plan.points] = coordinate >> plan.order
+        terms = terms_of(plan.addresses, plan.points, code.scramble)
+        table = TableLayout(
+            code.n, sample, lanes, terms, transform_lanes, tuple(masks), plan.mask_bits
+        )
+        merge = merge and not runner_up and plan.order > 0
+        transform = lay_out_transform(table, leave_last=merge)
+        even = all(row.bit_count() % 2 == 0 for row in code.rows)
+    else:
+        # A correlator is a table entry that takes every sample. Spare lanes score 0, which wins no
+        # search by magnitude.
+        words = map(code.codeword, range(plan.scores))
+        terms = tuple(tuple((i, bool(word >> i & 1)) for i in range(code.n)) for word in words)
+        terms += ((),) * (-plan.scores % transform_lanes)
+        table = TableLayout(code.n, sample, lanes, terms, transform_lanes, (0,) * len(terms))
+        transform, merge, even = TransformLayout(table, ()), False, False
+    peak = PeakLayout(
+        steps=transform.table.steps,
+        lanes=transform_lanes,
+        magnitude=bool(plan.sign),
+        merged=merge and 0 not in transform.table.folded,
+        ranks=None if plan.in_tie_order else plan.basis,
+        # Another codeword moves a score by twice the samples in which it differs. If those are
+        # hard bits, and even in number, that is a multiple of 4.
+        shared_bits=2 if even and soft_bits is None else 1,
+        runner_up=runner_up,
+    )
+    return plan, transform, peak

@@ -1,0 +1,1 @@
+"""Users' files: a reader for each format, and safe writing."""

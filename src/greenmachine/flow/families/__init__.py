@@ -1,0 +1,1 @@
+"""Synthesis and place and route, a file for each FPGA family."""

@@ -1,0 +1,1 @@
+"""Formal proofs: their properties, the prover, and planted faults."""

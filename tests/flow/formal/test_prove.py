@@ -1,0 +1,123 @@
+import json
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from helpers import greenmachine
+
+from greenmachine.codes import parse_code, rm
+from greenmachine.flow.formal.lockstep import lockstep
+from greenmachine.flow.formal.optimality import optimality
+from greenmachine.flow.formal.prove import prove_property
+from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
+from greenmachine.rtl import Decoder, Encoder
+from greenmachine.rtl.datapath import table_ram
+
+
+def attempt(claim, folder):
+    return prove_property(claim, timeout=600, waveforms=folder)
+
+
+def test_the_command_proves_rm_3_with_soft_samples(tmp_path):
+    done = greenmachine("prove", "rm:3", "--soft-bits", 2, "--json", cwd=tmp_path)
+    proofs = {proof["name"]: proof for proof in map(json.loads, done.stdout.splitlines())}
+    assert done.returncode == 0 and {proof["status"] for proof in proofs.values()} == {"proved"}
+    assert [name for name, proof in proofs.items() if proof["depth"]] == ["optimality"]
+    assert len(proofs) == 5 and not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("name", "soft_bits"), [("projectors:1..7x3", None), ("projectors:1..3x2", 3)]
+)
+def test_projector_codes_with_repeats_are_optimal(name, soft_bits, tmp_path):
+    proof = attempt(optimality(Decoder(parse_code(name), soft_bits=soft_bits)), tmp_path)
+    assert proof.status == "proved"
+
+
+@pytest.mark.parametrize(
+    ("name", "lanes"),
+    [("mariner9", 1), ("rm:3", 8), ("hamming:3", 2), ("projectors:1..15x2", 1), ("nr:8", 1)],
+)
+def test_lockstep(name, lanes, tmp_path):
+    claim = lockstep(lambda: Decoder(parse_code(name), soft_bits=4, lanes=lanes))
+    assert attempt(claim, tmp_path).status == "proved"
+
+
+@pytest.mark.parametrize(("name", "lanes"), [("rm:3", 8), ("nr:11", 32)])
+def test_the_output_of_a_wide_decoder(name, lanes, tmp_path):
+    decoder = Decoder(parse_code(name), soft_bits=4, lanes=lanes)
+    assert attempt(output_rules(decoder), tmp_path).status == "proved"
+
+
+def test_the_order_where_the_table_has_no_register(tmp_path):
+    assert attempt(word_order(Decoder(rm(3), soft_bits=2, lanes=8)), tmp_path).status == "proved"
+
+
+def broken(fault):
+    class Broken(Decoder):
+        def assemble(self, m):
+            joints = super().assemble(m)
+            fault(m, self)
+            return joints
+
+    return Broken(rm(2), soft_bits=2)
+
+
+def never_ambiguous(m, core):
+    m.d.comb += core.o.payload.ambiguous.eq(0)
+
+
+def always_ready(m, core):
+    m.d.comb += core.i.ready.eq(1)
+
+
+def wavers(m, core):
+    with m.If(core.o.ready):
+        m.d.comb += core.o.payload.message.eq(0)
+
+
+@pytest.mark.parametrize(
+    ("claim", "fault", "detail"),
+    [
+        (optimality, never_ambiguous, "it is not so that ambiguous is exact"),
+        (output_rules, wavers, "it is not so that (an offer stays|results are offered)"),
+    ],
+)
+def test_a_fault_fails_with_a_waveform(claim, fault, detail, tmp_path):
+    proof = attempt(claim(broken(fault)), tmp_path / "new")
+    assert proof.status == "failed" and re.match(detail, proof.detail)
+    assert "$enddefinitions" in Path(proof.waveform).read_text()
+
+
+def test_a_lost_word_is_not_proved_away(tmp_path):
+    assert attempt(lockstep(lambda: broken(always_ready)), tmp_path).status != "proved"
+
+
+def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):
+    def backwards(self, m, slots, begun, written, launch):
+        in_turn(self, m, slots, begun, written, launch)
+        self.read_slot = self.read_slot ^ 1
+
+    in_turn = table_ram.Ring.__init__
+    monkeypatch.setattr(table_ram.Ring, "__init__", backwards)
+    proof = attempt(word_order(Decoder(rm(3), soft_bits=4)), tmp_path)
+    assert (proof.status, proof.detail) == ("failed", "it is not so that words keep their order")
+
+
+def test_a_proof_that_reaches_no_result_fails(tmp_path):
+    claim = encoder_rules(Encoder(rm(2)))
+    proof = attempt(replace(claim, cover_depth=2), tmp_path)
+    assert (proof.status, proof.detail) == ("failed", "it never happens that a result is reached")
+
+
+def test_no_time_is_no_proof(tmp_path):
+    proof = prove_property(optimality(Decoder(rm(4), soft_bits=4)), timeout=2, waveforms=tmp_path)
+    assert proof.status == "undecided"
+
+
+def test_time_runs_out_before_the_design_is_read(tmp_path):
+    claim = lockstep(lambda: Decoder(rm(2)))
+    ballast = "".join(f"module \\unused{number}\nend\n" for number in range(1_000_000))
+    slow = replace(claim, rtlil=claim.rtlil + ballast)
+    assert prove_property(slow, timeout=1, waveforms=tmp_path).status == "undecided"

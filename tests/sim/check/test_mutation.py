@@ -1,0 +1,40 @@
+import json
+
+import pytest
+from helpers import greenmachine, needs
+
+from greenmachine.codes import CheckFailed, mariner9, rm
+from greenmachine.rtl import Decoder
+from greenmachine.sim.check.cases import Case, make_cases
+from greenmachine.sim.check.mutation import mutate_core
+
+pytestmark = needs("c++")
+
+
+def decoder_case(decoder, words):
+    (case,) = make_cases(decoder, words, 0, parts=False)
+    return case
+
+
+def test_the_synthesized_mariner9_passes_and_its_faults_do_not():
+    case = decoder_case(Decoder(mariner9(), soft_bits=4), 1000)
+    score = mutate_core(case, faults=20, seed=0, timeout=120)
+    assert score.planted == 20 and score.caught + len(score.harmless) == 20 and score.caught >= 15
+
+
+def test_a_weak_check_is_exposed():
+    case = decoder_case(Decoder(rm(2), soft_bits=3), 3)
+    only_erasures = Case(case.name, case.core, case.inputs[2:], case.outputs[2:])
+    assert mutate_core(only_erasures, faults=20, seed=0, timeout=60).missed
+
+    wrong = Case(case.name, case.core, case.inputs, case.outputs[::-1])
+    with pytest.raises(CheckFailed, match="the netlist after synthesis is wrong: decoder"):
+        mutate_core(wrong, faults=20, seed=0, timeout=60)
+
+
+@pytest.mark.slow
+def test_the_command_covers_every_core():
+    done = greenmachine("mutate", "rm:2", "--soft-bits", 2, "--faults", 20, "--json")
+    scores = [json.loads(line) for line in done.stdout.splitlines()]
+    assert done.returncode == 0 and len(scores) == 5
+    assert all(score["caught"] + len(score["harmless"]) == 20 for score in scores)
