@@ -1,4 +1,4 @@
-"""The two noisy channels, and the quantizer between a channel and a soft-decision core.
+"""The two noisy channels, and the scale between a channel and a soft-decision core.
 
 Bit 0 is sent as +1 and bit 1 as -1. A *point* is the flip probability of ``bsc``, or the Eb/N0
 of ``awgn`` in dB. A soft sample is the received value times a *scale*, rounded and clipped.
@@ -8,9 +8,10 @@ import math
 from functools import lru_cache
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.quantizer import quantize as quantize, round_scale as round_scale
 from greenmachine.codes.samples import sample_range
 
 CHANNELS = ("bsc", "awgn")
@@ -38,16 +39,6 @@ def flip_probability(code: Code, channel: str, point: float) -> float:
     if channel == "bsc":
         return point
     return math.erfc(1 / (noise_sigma(code, point) * math.sqrt(2))) / 2
-
-
-def quantize(values: ArrayLike, soft_bits: int) -> NDArray[np.int16]:
-    """Round to the nearest integer, halves to even, and clip to the range of a sample."""
-    return np.clip(np.rint(values), *sample_range(soft_bits)).astype(np.int16)
-
-
-def round_scale(scale: float) -> float:
-    """Three digits, so that a scale that was reported gives the same samples when passed back."""
-    return float(f"{scale:.3g}")
 
 
 def choose_scale(code: Code, channel: str, point: float, soft_bits: int) -> float:

@@ -8,10 +8,20 @@ from greenmachine.sim.model.decoding import (
     decode,
     encode,
     peak,
+    require_decodable,
     require_samples as require_samples,
     scores,
     table,
     transform,
 )
 
-__all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"]
+__all__ = [
+    "Results",
+    "decode",
+    "encode",
+    "peak",
+    "require_decodable",
+    "scores",
+    "table",
+    "transform",
+]

@@ -20,7 +20,16 @@ from numpy.typing import ArrayLike, NDArray
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.sim.model import correlation
 
-__all__ = ["Results", "decode", "encode", "peak", "scores", "table", "transform"]
+__all__ = [
+    "Results",
+    "decode",
+    "encode",
+    "peak",
+    "require_decodable",
+    "scores",
+    "table",
+    "transform",
+]
 
 MAX_MESSAGE_BITS = 20
 """The largest ``k`` that the model decodes."""
@@ -104,7 +113,7 @@ def encode(code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
 
 def table(code: LinearCode, words: ArrayLike, *, soft: bool = False) -> NDArray:
     """For each word, entry ``p`` is the sum of the descrambled samples whose projector is ``p``."""
-    _require_decodable(code)
+    require_decodable(code)
     batch = as_words(code, words, soft=soft)
     return correlation.table(code, batch, soft).T.astype(_wide(batch, soft))
 
@@ -130,14 +139,14 @@ def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
 
 def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
     """The correlation of each word with every codeword."""
-    _require_decodable(code)
+    require_decodable(code)
     batch = as_words(code, words, soft=soft)
     return correlation.scores(code, batch, soft).T.astype(_wide(batch, soft))
 
 
 def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool = False) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded."""
-    _require_decodable(code)
+    require_decodable(code)
     batch = as_words(code, words, soft=soft)
     count, wide = len(batch), _wide(batch, soft)
     message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
@@ -168,7 +177,7 @@ def _in_chunks(job: Callable[[slice], None], count: int, most: int) -> None:
         list(pool.map(job, (slice(start, start + step) for start in range(0, count, step))))
 
 
-def _require_decodable(code: Code) -> None:
+def require_decodable(code: Code) -> None:
     if code.k > MAX_MESSAGE_BITS:
         raise InputError(
             f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS}"

@@ -1,6 +1,5 @@
 """Received words from a file, in batches, as the samples that a core takes."""
 
-import argparse
 import logging
 import math
 import re
@@ -10,40 +9,17 @@ from pathlib import PurePath
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.cli.options import positive_number
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.quantizer import quantize, round_scale
 from greenmachine.codes.samples import sample_range
 from greenmachine.files.arrays import RAW_TYPES, NpyFile, is_npy, raw_rows
 from greenmachine.files.table import Row, Table
 from greenmachine.files.text import Source, open_source, quote
-from greenmachine.sim.channels import quantize, round_scale
 
 _log = logging.getLogger(__name__)
 
 _COLUMN_NAMES = ("word", "codeword", "received", "bit", "sample")
 _NOT_HARD = "is not a hard bit (0 or 1); soft samples need --soft-bits W"
-
-
-def add_word_options(parser: argparse.ArgumentParser) -> None:
-    """The options of a file of words, apart from ``--soft-bits``."""
-    parser.add_argument(
-        "--format",
-        choices=["text", "npy", *RAW_TYPES],
-        help="(default: by the file's contents, or its ending for .f32 and .s8)",
-    )
-    parser.add_argument(
-        "--scale",
-        type=positive_number,
-        metavar="X",
-        help="multiply samples by X before rounding (default: chosen if there are fractions)",
-    )
-    parser.add_argument("--invert", action="store_true", help="positive samples mean bit 1")
-
-
-def words_from(args: argparse.Namespace, code: Code, path: str) -> Iterator[NDArray[np.int16]]:
-    """``read_words`` with what ``add_word_options`` and ``--soft-bits`` parsed."""
-    options = {name: getattr(args, name) for name in ("soft_bits", "format", "scale", "invert")}
-    return read_words(path, code, **options)
 
 
 def read_words(

@@ -8,11 +8,11 @@ from dataclasses import asdict
 from numpy.typing import NDArray
 
 from greenmachine.cli import options, paths
+from greenmachine.cli.word_options import add_word_options, words_from
 from greenmachine.codes import CheckFailed, Code, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.files.messages import read_messages
 from greenmachine.files.readmem import is_hex, read_hex_messages, read_hex_words
-from greenmachine.files.words import add_word_options, words_from
 from greenmachine.sim import model
 from greenmachine.sim.channels import quantize
 from greenmachine.sim.compare import Verdict, compare
@@ -36,7 +36,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     options.check_lanes(args, code)
-    model.decode(code, [])  # Refuses a code that is too large, before any file is read.
+    model.require_decodable(code)
     if args.file == args.results == "-":
         raise InputError("only one of WORDS and RESULTS can be standard input")
     in_hex = args.hex in ("results", "both") or is_hex(args.results)

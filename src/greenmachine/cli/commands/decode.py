@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.cli import engines, options, paths
+from greenmachine.cli.word_options import add_word_options, words_from
 from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
-from greenmachine.files.words import add_word_options, words_from
 from greenmachine.sim import model
 from greenmachine.sim.model import methods
 
@@ -56,7 +56,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--method {args.method} runs in the model; leave out --engine")
     if args.method in ("syndrome", "local") and args.soft_bits is not None:
         raise InputError(f"--method {args.method} takes hard bits; leave out --soft-bits")
-    model.decode(code, [])  # Refuses a code that is too large, before any file is read.
+    model.require_decodable(code)
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         batches = words_from(args, code, args.file)
         if args.method == "transform":
