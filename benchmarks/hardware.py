@@ -1,7 +1,6 @@
 """The size and speed of the cores, by ``report``."""
 
 import logging
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
@@ -10,14 +9,16 @@ from typing import cast
 from matplotlib.figure import Figure
 
 from benchmarks.baselines import PlainPipeline, correlator_bank
+from benchmarks.tables import ROOT, Rows, table
 from greenmachine.codes import parse_code
 from greenmachine.codes.standards import nr
+from greenmachine.files.writing import replacing
 from greenmachine.flow.report import Report, report
 from greenmachine.rtl import Decoder, ProgrammableDecoder
 from greenmachine.rtl.core import Core
 
 _log = logging.getLogger(__name__)
-_FIGURES = ("cells", "block RAMs", "MHz", "clocks a word", "words/s per cell")
+FIGURES = ("cells", "block RAMs", "MHz", "clocks a word", "words/s per cell")
 _LANES = (1, 2, 4, 8, 16, 32)
 
 
@@ -32,7 +33,7 @@ class Design:
         return Decoder(parse_code(self.code), soft_bits=self.soft_bits, lanes=self.lanes)
 
 
-_HEADLINES = (
+_DECODERS = (
     Design("mariner9"),
     Design("mariner9", device="up5k"),
     Design("mariner9", lanes=4),
@@ -48,7 +49,8 @@ _HEADLINES = (
 
 
 @cache
-def _measure(design: Design) -> Report:
+def measure(design: Design) -> Report:
+    """Each design is placed once a run, however many tables show it."""
     _log.info("%s", design)
     return report(design.decoder(), design.device)
 
@@ -61,51 +63,58 @@ def _baselines() -> dict[str, Report]:
     }
 
 
-def _figures(found: Report) -> tuple[object, ...]:
+def figures(found: Report) -> tuple[object, ...]:
+    """The cells of a row under ``FIGURES``."""
     per_cell = round(found.words_per_second_per_cell)
     return found.logic_cells, found.brams, f"{found.fmax_mhz:.1f}", found.clocks_per_word, per_cell
 
 
-def headline_rows() -> Iterator[tuple[object, ...]]:
-    yield "decoder", "samples", "lanes", "device", *_FIGURES, "latency"
-    for design in _HEADLINES:
+@table("decoders")
+def decoder_rows() -> Rows:
+    yield "decoder", "samples", "lanes", "device", *FIGURES, "latency"
+    for design in _DECODERS:
         samples = f"{design.soft_bits}-bit" if design.soft_bits else "hard"
         what = f"`{design.code}`", samples, design.lanes, design.device.upper()
-        yield *what, *_figures(_measure(design)), design.decoder().latency
+        yield *what, *figures(measure(design)), design.decoder().latency
     loadable = ProgrammableDecoder(max_n=32, max_k=11, soft_bits=4)
-    pace = loadable.timing(nr(11))
-    found = replace(report(loadable), clocks_per_word=pace.clocks_per_word)
-    yield "programmable, holding `nr:11`", "4-bit", 1, "HX8K", *_figures(found), pace.latency
+    timing = loadable.timing(nr(11))
+    found = replace(report(loadable), clocks_per_word=timing.clocks_per_word)
+    yield "programmable, holding `nr:11`", "4-bit", 1, "HX8K", *figures(found), timing.latency
 
 
-def baseline_rows() -> Iterator[tuple[object, ...]]:
-    yield "baseline", *_FIGURES
+@table("baselines")
+def baseline_rows() -> Rows:
+    yield "baseline", *FIGURES
     for name, found in _baselines().items():
-        yield name, *_figures(found)
+        yield name, *figures(found)
 
 
-def _growth_rows(designs: list[Design]) -> Iterator[tuple[object, ...]]:
-    yield "code", "lanes", "adder bits", "cells per adder bit", *_FIGURES
+def _growth_rows(designs: list[Design]) -> Rows:
+    yield "code", "lanes", "adder bits", "cells per adder bit", *FIGURES
     for design in designs:
-        found, stages = _measure(design), design.decoder().plan.order
+        found, stages = measure(design), design.decoder().plan.order
         floor = design.lanes * sum(4 + stage for stage in range(1, stages + 1))
         ratio = f"{found.logic_cells / floor:.1f}"
-        yield f"`{design.code}`", design.lanes, floor, ratio, *_figures(found)
+        yield f"`{design.code}`", design.lanes, floor, ratio, *figures(found)
 
 
-def length_rows() -> Iterator[tuple[object, ...]]:
+@table("lengths")
+def length_rows() -> Rows:
     return _growth_rows([Design(f"rm:{order}") for order in range(3, 13)])
 
 
-def lane_rows() -> Iterator[tuple[object, ...]]:
-    return _growth_rows([Design("mariner9", lanes=lanes) for lanes in _LANES])
+@table("lanes")
+def lane_rows() -> Rows:
+    yield from _growth_rows([Design("mariner9", lanes=lanes) for lanes in _LANES])
+    with replacing(ROOT / "docs/performance.png") as draft:
+        _plot(draft)
 
 
-def plot(path: Path) -> None:
+def _plot(path: Path) -> None:
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
     for soft_bits, label in ((4, "4-bit samples"), (None, "hard bits")):
-        found = [_measure(Design("mariner9", soft_bits, lanes)) for lanes in _LANES]
+        found = [measure(Design("mariner9", soft_bits, lanes)) for lanes in _LANES]
         points = [(f.logic_cells, f.words_per_second / 1e6) for f in found]
         axes.plot(*zip(*points, strict=True), "o-", label=f"greenmachine, {label}")
         for lanes, point in zip(_LANES, points, strict=True):

@@ -3,14 +3,14 @@
 import math
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 from typing import Literal
 
-import komm
 import numpy as np
 from numpy.typing import NDArray
 
+from benchmarks.tables import Rows, table
 from greenmachine.codes import mariner9, rm
 from greenmachine.sim import model
 from greenmachine.sim.check.stimulus import make_words
@@ -42,7 +42,10 @@ def _seconds_in_turns(*jobs: Callable[[], object]) -> list[float]:
     return best
 
 
-def model_rows() -> Iterator[tuple[object, ...]]:
+@table("model")
+def model_rows() -> Rows:
+    import komm  # It needs Python 3.11, and the other tables do not.
+
     yield "code", "samples", "model, words/s", "komm, words/s", "ratio"
     for order in (5, 7):
         code = rm(order)
@@ -62,7 +65,8 @@ def model_rows() -> Iterator[tuple[object, ...]]:
             yield f"`{code.name}`", samples, *rates, f"{theirs / ours:.1f}"
 
 
-def memory_rows() -> Iterator[tuple[object, ...]]:
+@table("memory")
+def memory_rows() -> Rows:
     yield "words of `rm:7`", "working memory, MB"
     for count in (_WORDS, 10 * _WORDS):
         words = np.ones((count, 128), np.int8)
@@ -73,7 +77,8 @@ def memory_rows() -> Iterator[tuple[object, ...]]:
         yield len(results), f"{(most - kept) / 1e6:.1f}"
 
 
-def simulator_rows() -> Iterator[tuple[object, ...]]:
+@table("simulators")
+def simulator_rows() -> Rows:
     yield "engine", "clocks/s", "times `rtl`"
     rates: list[float] = []
     for simulator, count in (("rtl", 300), ("compiled", _WORDS)):
