@@ -53,7 +53,9 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         if name in argv[:1]:
             module = import_module(f"greenmachine.cli.commands.{name.replace('-', '_')}")
             module.configure(command)
-            command.set_defaults(run=module.run, argv=list(argv))
+            command.set_defaults(
+                run=module.run, declare=getattr(module, "files", None), argv=list(argv)
+            )
     return parser
 
 
@@ -73,10 +75,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
     try:
         args = _parser(argv).parse_args(argv)
-        from greenmachine.cli.paths import protect_inputs
+        from greenmachine.cli import paths
 
-        protect_inputs(args)
-        status = args.run(args)
+        with paths.checked((args.declare or paths.undeclared)(args)):
+            status = args.run(args)
         sys.stdout.flush()
         return status
     except CheckFailed as error:

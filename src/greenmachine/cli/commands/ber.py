@@ -111,13 +111,21 @@ def _check(args: argparse.Namespace, codes: list[Code]) -> None:
         "a board serves one process; leave out --jobs": is_board and args.jobs > 1,
         f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}": args.plot
         and Path(args.plot).suffix.lower() not in _PLOT_FORMATS,
-        "--plot and -o name the same file": args.plot
-        and args.output
-        and Path(args.plot).resolve() == Path(args.output).resolve(),
     }
     for cause, holds in faults.items():
         if holds:
             raise InputError(cause)
+
+
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    args.csv = args.csv or (not args.json and paths.format_of(args.output) == "csv")
+    if args.csv and paths.format_of(args.output) == "json":
+        raise InputError(f"-o {args.output}: the ending promises JSON; leave out --csv")
+    return [
+        *paths.reads_code(*args.codes),
+        *paths.prints(args, "csv"),
+        *paths.writes("--plot", args.plot, *(ending[1:] for ending in _PLOT_FORMATS)),
+    ]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -211,10 +219,9 @@ def _record(rate: ErrorRate) -> dict[str, Any]:
 
 def _write(args: argparse.Namespace, rate: ErrorRate, out: TextIO, width: int, first: bool) -> None:
     record = _record(rate)
-    ending = "" if args.json or args.csv else Path(args.output or "").suffix.lower()
-    if args.json or ending in (".json", ".jsonl"):
+    if args.json:
         print(json.dumps(record), file=out)
-    elif args.csv or ending == ".csv":
+    elif args.csv:
         # A code may be named after a file, and a spreadsheet must not run that as a formula.
         record["code"] = re.sub(r"^(?=[-+=@\s])", "'", record["code"])
         rows: list[Any] = [record, record.values()] if first else [record.values()]

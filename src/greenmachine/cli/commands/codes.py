@@ -17,6 +17,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return paths.prints(args)
+
+
 def run(args: argparse.Namespace) -> int:
     entries = {family.usage: family.summary for family in CATALOG.values()} | _FILES
     with paths.output(args.output) as out:

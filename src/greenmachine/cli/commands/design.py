@@ -22,6 +22,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return paths.prints(args)
+
+
 def run(args: argparse.Namespace) -> int:
     with paths.output(args.output) as out:
         found = design(args.n, args.k, time_limit=args.time_limit)

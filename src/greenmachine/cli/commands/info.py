@@ -17,6 +17,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [*paths.reads_code(args.code), *paths.prints(args)]
+
+
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     with paths.output(args.output) as out:

@@ -32,6 +32,10 @@ def _describe(score: Score) -> str:
     return "\n".join([summary, *lines])
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [*paths.reads_code(args.code), *paths.prints(args)]
+
+
 def run(args: argparse.Namespace) -> int:
     decoder = Decoder(load_code(args.code), **options.core_options(args))
     unexplained = 0

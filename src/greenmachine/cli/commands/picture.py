@@ -6,13 +6,12 @@ import json
 import logging
 import sys
 import warnings
-from pathlib import Path
 
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
 from tqdm import tqdm
 
-from greenmachine.cli import engines, options
+from greenmachine.cli import engines, options, paths
 from greenmachine.codes import InputError, mariner9
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, picture
@@ -22,7 +21,7 @@ _log = logging.getLogger(__name__)
 
 _DEFAULT_POINTS = {"bsc": 0.1, "awgn": 4.0}
 _READS = ["PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM"]
-_WRITES = {".png": "PNG", ".jpg": "JPEG", ".jpeg": "JPEG", ".bmp": "BMP", ".tif": "TIFF"}
+_WRITES = ("png", "jpeg", "bmp", "tiff")
 _DECODERS = {
     "model": "the golden model",
     "rtl": "the simulated hardware",
@@ -65,15 +64,21 @@ def _read(path: str, size: int) -> NDArray:
         raise InputError(f"cannot read {path}: {error}") from None
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    if paths.format_of(args.output) not in _WRITES:
+        raise InputError(
+            f"-o needs a name that ends in .png, .jpg, .bmp or .tif, not {args.output!r}"
+        )
+    image = paths.writes("-o", args.output, *_WRITES)
+    return [*paths.reads(args.image), *image, *paths.standard_output()]
+
+
 def run(args: argparse.Namespace) -> int:
     point = _DEFAULT_POINTS[args.channel] if args.point is None else args.point
     channels.check_point(args.channel, point)
-    target = Path(args.output)
-    if target.suffix.lower() not in _WRITES:
-        raise InputError(f"-o needs a name that ends in {', '.join(_WRITES)}, not {args.output!r}")
     pixels = _read(args.image, args.size) if args.image else planet(args.size)
     with (
-        replacing(target) as draft,
+        replacing(args.output) as draft,
         engines.open_engine(args, mariner9()) as engine,
         tqdm(total=pixels.size, unit=" pixels", leave=False, disable=None) as bar,
     ):
@@ -84,12 +89,12 @@ def run(args: argparse.Namespace) -> int:
         if args.channel == "awgn":
             noise = f"Gaussian noise at Eb/N0 = {point:g} dB."
         caption = f"{noise} The Hadamard words were decoded by {_DECODERS[args.engine]}."
-        picture.side_by_side(panels, caption).save(draft, _WRITES[target.suffix.lower()])
+        picture.side_by_side(panels, caption).save(draft, paths.format_of(args.output))
     for panel in panels:
         if args.json:
             keys = ("name", "bits_per_pixel", "pixel_errors", "pixel_error_rate")
             print(json.dumps({key: getattr(panel, key) for key in keys} | {"pixels": pixels.size}))
         else:
             print(f"{panel.name:11}{panel.pixel_error_rate:8.3%} of {pixels.size} pixels wrong")
-    _log.info("wrote %s", target)
+    _log.info("wrote %s", args.output)
     return 0

@@ -34,6 +34,10 @@ def _describe(proof: Proof) -> str:
     return f"{proof.name}: {proof.status}: {proof.detail}{waveform}"
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [*paths.reads_code(args.code), *paths.prints(args)]
+
+
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     open_claims = []
