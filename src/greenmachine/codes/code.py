@@ -36,10 +36,25 @@ def pack_rows(rows: Iterable[str | Sequence[int]]) -> tuple[list[int], int]:
 
 
 class Code(ABC):
-    """A binary block code of length ``n``, whose messages are numbers of ``k`` bits."""
+    """A binary block code of length ``n``, whose messages are numbers of ``k`` bits.
+
+    Subclass it for a non-linear code. Hardware decodes one whose upper half of messages inverts
+    the words of the lower half, with a bank of correlators.
+
+    Attributes
+    ----------
+    name : str
+        What reports and errors call it.
+    k : int
+        The bits of a message.
+    """
 
     name: str
     k: int
+
+    def __repr__(self) -> str:
+        name = self.name if len(self.name) <= 60 else self.name[:60] + "..."
+        return f"<{type(self).__name__} {name}: n={self.n}, k={self.k}>"
 
     @property
     @abstractmethod
@@ -57,21 +72,38 @@ class Code(ABC):
 
     @abstractmethod
     def tie_rank(self, message: int) -> tuple[int, int]:
-        """Of messages that score the same, the one with the lowest rank wins."""
+        """Of messages that score the same, the one with the lowest rank wins.
+
+        Hardware ranks a message with its complement, the lower of the two first. A decoder refuses
+        a code that ranks them in another order.
+        """
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class LinearCode(Code):
     """Bit ``i`` of a word is ``parity(message & projectors[i])``, XOR bit ``i`` of ``scramble``.
 
     The projectors are the columns of the generator matrix. They may repeat and come in any order,
     but must span all ``k`` bits, so that different messages give different words.
 
+    Parameters
+    ----------
+    projectors : sequence of int
+        A number of ``k`` bits for each of up to 65,536 positions.
+    k : int
+        The bits of a message, up to 1,024.
+    scramble : int
+        Bit ``i`` inverts position ``i`` of every word.
+    name : str
+        What reports and errors call it. Codes that differ only in name are equal.
+
+    Examples
+    --------
     >>> LinearCode((1, 2, 3), k=2).codeword(0b01) == 0b101
     True
     """
 
-    projectors: tuple[int, ...] = field(repr=False)
+    projectors: tuple[int, ...]
     k: int
     scramble: int = 0
     name: str = field(default="custom", compare=False)
@@ -79,7 +111,8 @@ class LinearCode(Code):
     def __post_init__(self) -> None:
         object.__setattr__(self, "projectors", tuple(map(index, self.projectors)))
         require_range("the length of a code", self.n, 1, MAX_LENGTH)
-        require_range("k", self.k, 1, MAX_DIMENSION)
+        object.__setattr__(self, "k", require_range("k", self.k, 1, MAX_DIMENSION))
+        object.__setattr__(self, "scramble", index(self.scramble))
         for position, projector in enumerate(self.projectors):
             if projector < 0 or projector >> self.k:
                 raise InputError(

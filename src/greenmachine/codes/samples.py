@@ -10,8 +10,12 @@ def sample_bits(soft_bits: int | None) -> int:
     """The width of one sample on the wire. ``None`` stands for hard bits."""
     if soft_bits is None:
         return 1
-    require_range("soft bits", soft_bits, MIN_SOFT_BITS, MAX_SOFT_BITS)
-    return soft_bits
+    return require_range("soft bits", soft_bits, MIN_SOFT_BITS, MAX_SOFT_BITS)
+
+
+def require_soft_bits(soft_bits: int | None) -> int | None:
+    """``soft_bits`` as a Python integer, if it is a width that a decoder takes."""
+    return None if soft_bits is None else sample_bits(soft_bits)
 
 
 def sample_range(soft_bits: int | None) -> tuple[int, int]:

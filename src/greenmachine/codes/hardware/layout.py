@@ -40,9 +40,9 @@ def count_brams(width: int, depth: int) -> int:
     return max(ceil_div(width, 16), ceil_div(width * depth, 4096))
 
 
-def require_lanes(lanes: int, length: int, name: str = "lanes") -> None:
+def require_lanes(lanes: int, length: int, name: str = "lanes") -> int:
     """Lanes run from 1 to the first power of two that holds ``length``."""
-    require_power_of_two(name, lanes, 1, min(1 << log2(length), MAX_LANES))
+    return require_power_of_two(name, lanes, 1, min(1 << log2(length), MAX_LANES))
 
 
 @dataclass(frozen=True)
