@@ -2,7 +2,9 @@
 
 import hashlib
 import os
+import shutil
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -34,12 +36,33 @@ def cache_folder() -> Path:
     return folder.resolve()
 
 
+def checksum(path: Path) -> str | None:
+    """A file's CRC-32, which is quick and is meant to find damage; ``None`` if it is missing."""
+    crc = 0
+    try:
+        with path.open("rb") as file:
+            while block := file.read(1 << 20):
+                crc = zlib.crc32(block, crc)
+    except FileNotFoundError:
+        return None
+    return f"{crc:08x}"
+
+
 def cached(key: str, suffix: str, make: Callable[[Path], None]) -> Path:
-    """The cached file for ``key``. Where it is missing, one process has ``make`` write it."""
-    path = cache_folder() / (hashlib.sha256(key.encode()).hexdigest()[:32] + suffix)
-    if not path.exists():
-        with FileLock(path.with_suffix(".lock")):
-            if not path.exists():
-                with replacing(path) as draft:
-                    make(draft)
+    """The cached file for ``key``. If it is missing or damaged, one process has ``make`` write it.
+
+    The file's name ends in its checksum, so that the two appear in one step.
+    """
+    folder, stem = cache_folder(), hashlib.sha256(key.encode()).hexdigest()[:32]
+    with FileLock(folder / f"{stem}.lock"):
+        for path in folder.glob(f"{stem}-*{suffix}"):
+            if path.name == f"{stem}-{checksum(path)}{suffix}":
+                return path
+            path.unlink()
+        with scratch_folder() as scratch:
+            made = scratch / f"entry{suffix}"
+            make(made)
+            path = folder / f"{stem}-{checksum(made)}{suffix}"
+            with replacing(path) as draft:
+                shutil.copy(made, draft)
     return path

@@ -54,6 +54,6 @@ def compile_library(rtlil: str, driver: str, *, passes: str = "") -> ctypes.CDLL
     library = cached(key, ".so", make)
     try:
         return ctypes.CDLL(str(library))
-    except OSError:  # Damaged, or left by another system that shares this home folder.
+    except OSError:  # Left by another system that shares this home folder.
         library.unlink(missing_ok=True)
         return ctypes.CDLL(str(cached(key, ".so", make)))
