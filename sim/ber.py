@@ -22,9 +22,11 @@ from greenmachine.codes.errors import require_range
 from greenmachine.sim import channels, model
 from greenmachine.sim.engine import Engine, ModelEngine
 
-__all__ = ["ErrorRate", "error_rate"]
+__all__ = ["MAX_WORDS", "ErrorRate", "error_rate"]
 
 MAX_WORDS = 10**15
+"""The most words that one point takes."""
+
 _CHUNK_SAMPLES = 1 << 20
 _FIRST_CHUNK_WORDS = 64  # Chunks start small, for the sake of slow engines and early stops.
 _MAX_PENDING = 256
@@ -35,7 +37,30 @@ _worker = threading.local()
 
 @dataclass(frozen=True)
 class ErrorRate:
-    """The counts at one point. ``scale`` is the quantizer's, where there was one."""
+    """The counts at one point of an error-rate curve, and the rates that follow from them.
+
+    Attributes
+    ----------
+    code : Code
+    channel : str
+        ``"bsc"`` or ``"awgn"``.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    words : int
+        The words that were sent.
+    word_errors : int
+        Those that were decoded to another message.
+    bit_errors : int
+        The wrong bits in those messages.
+    soft_bits : int or None
+        Bits a sample, or ``None`` for hard bits and unquantized samples.
+    unquantized : bool
+        Whether the decoder got the received values themselves.
+    scale : float or None
+        The quantizer's value for a noiseless +1, where there was one.
+    stopped_early : bool
+        Whether the run ended because it had its number of wrong words.
+    """
 
     code: Code
     channel: str
@@ -46,14 +71,35 @@ class ErrorRate:
     soft_bits: int | None = None
     unquantized: bool = False
     scale: float | None = None
+    stopped_early: bool = False
 
     @property
     def word_error_rate(self) -> float:
+        """The share of the words that were wrong."""
         return self.word_errors / self.words
 
     @property
     def bit_error_rate(self) -> float:
+        """The share of the message bits that were wrong."""
         return self.bit_errors / (self.words * self.code.k)
+
+    @property
+    def unbiased_word_error_rate(self) -> float:
+        """Haldane's (E - 1)/(N - 1) if the run stopped at its E-th wrong word, and else E/N.
+
+        Such a run always ends on an error, so E/N is too high: by a factor of E/(E - 1) on average,
+        where errors are rare.
+        """
+        if self.stopped_early and self.words > 1:
+            return (self.word_errors - 1) / (self.words - 1)
+        return self.word_error_rate
+
+    @property
+    def unbiased_bit_error_rate(self) -> float:
+        """The bit error rate, corrected by the same factor."""
+        if not self.stopped_early:
+            return self.bit_error_rate
+        return self.bit_error_rate * self.unbiased_word_error_rate / self.word_error_rate
 
     @property
     def word_interval(self) -> tuple[float, float]:
@@ -231,6 +277,7 @@ def error_rate(
                 progress(size)
             if word_errors == errors:
                 break
+    counts = sent, word_errors, bit_errors
     return ErrorRate(
-        code, channel, job.point, sent, word_errors, bit_errors, soft_bits, unquantized, scale
+        code, channel, job.point, *counts, soft_bits, unquantized, scale, word_errors == errors
     )

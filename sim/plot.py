@@ -17,6 +17,15 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
     """Word and bit error rates side by side, with intervals, theory, and the curves of no code.
 
     A point without errors is a triangle at the top of its interval.
+
+    Parameters
+    ----------
+    rates : sequence of ErrorRate
+        From one kind of channel. Each code and sample width makes a curve.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
     """
     if len({rate.channel for rate in rates}) != 1:
         raise InputError("a plot needs error rates, all from one kind of channel")
@@ -62,6 +71,7 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
 
 def _label(rate: ErrorRate) -> str:
     name = rate.code.name if len(rate.code.name) <= 40 else rate.code.name[:37] + "..."
+    name = name.encode(errors="backslashreplace").decode()  # A file's name need not be UTF-8.
     width = f"{rate.soft_bits}-bit" if rate.soft_bits else "hard"
     # Matplotlib leaves a label out of the legend if it starts with an underscore.
     guard = " " if name.startswith("_") else ""

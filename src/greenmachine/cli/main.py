@@ -2,13 +2,14 @@
 
 import argparse
 import logging
-import os
 import signal
 import sys
 import warnings
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
+from greenmachine.cli import process
 from greenmachine.codes import CheckFailed, InputError
 
 # Only the chosen command's module is imported, so that --help need not wait for NumPy or Amaranth.
@@ -71,29 +72,39 @@ def _show_notices() -> None:
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
-    _show_notices()
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # Clean up as after Ctrl-C.
-    try:
-        args = _parser(argv).parse_args(argv)
-        from greenmachine.cli import paths
+    with process.standard_streams(), process.stopping_cleanly():
+        _show_notices()
+        try:
+            return _run(argv)
+        except CheckFailed as error:
+            return _fail(str(error), 1)
+        except InputError as error:
+            return _fail(str(error), 2)
+        except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+            return 128 + 13
+        except OSError as error:
+            cause = error.strerror or str(error)
+            return _fail(f"{error.filename}: {cause}" if error.filename else cause, 2)
+        except MemoryError:
+            return _fail("out of memory", 2)
+        except process.Stopped as stop:
+            return _fail("interrupted", 128 + stop.args[0])
+        except KeyboardInterrupt:
+            return _fail("interrupted", 128 + signal.SIGINT)
 
-        with paths.checked((args.declare or paths.undeclared)(args)):
-            status = args.run(args)
+
+def _run(argv: Sequence[str]) -> int:
+    args = _parser(argv).parse_args(argv)
+    from greenmachine.cli import paths
+
+    with paths.checked((args.declare or paths.undeclared)(args)):
+        status = args.run(args)
+    if sys.stdout:
         sys.stdout.flush()
-        return status
-    except CheckFailed as error:
-        return _fail(str(error), 1)
-    except InputError as error:
-        return _fail(str(error), 2)
-    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-        return 128 + 13
-    except OSError as error:
-        return _fail(f"{error.filename}: {error.strerror}" if error.filename else str(error), 2)
-    except KeyboardInterrupt:
-        return _fail("interrupted", 128 + signal.SIGINT)
+    return status
 
 
 def _fail(message: str, status: int) -> int:
-    print(f"greenmachine: {message}", file=sys.stderr)
+    with suppress(OSError):  # After a hang-up there is no terminal to tell.
+        print(f"greenmachine: {message}", file=sys.stderr)
     return status

@@ -3,19 +3,18 @@
 import argparse
 import csv
 import json
-import multiprocessing
+import logging
 import re
-import signal
 from collections.abc import Iterator
-from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import ExitStack, contextmanager
+from concurrent.futures import Executor
+from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
 from typing import Any, TextIO
 
 from tqdm import tqdm
 
-from greenmachine.cli import engines, options, paths
+from greenmachine.cli import engines, options, paths, process
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.samples import sample_range
 from greenmachine.files.code_names import load_code
@@ -23,6 +22,8 @@ from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, model
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
 from greenmachine.sim.theory import word_error_rate
+
+_log = logging.getLogger(__name__)
 
 _MAX_POINTS = 1000
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
@@ -65,7 +66,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="flip probabilities, or Eb/N0 in dB: 0.1,0.2 or 0..6 or 0..6/0.5",
     )
     add("--words", type=_count, default=100_000, metavar="N", help="a point (default: 100000)")
-    add("--errors", type=_count, metavar="E", help="stop a point at E wrong words")
+    add(
+        "--errors",
+        type=_count,
+        metavar="E",
+        help="stop a point at E wrong words, and give the unbiased estimate too",
+    )
     options.add_seed(parser)
     options.add_core(parser)
     add("--unquantized", action="store_true", help="give the model the samples as they arrive")
@@ -136,7 +142,7 @@ def run(args: argparse.Namespace) -> int:
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(args.plot)) if args.plot else None
         rates: list[ErrorRate] = []
-        with paths.output(args.output) as out, _workers(args.jobs) as executor:
+        with paths.output(args.output) as out, process.workers(args.jobs) as executor:
             for code in codes:
                 for rate in _measure(args, code, executor):
                     _write(args, rate, out, max(len(code.name) for code in codes), not rates)
@@ -147,22 +153,15 @@ def run(args: argparse.Namespace) -> int:
             plot_error_rates(rates).savefig(
                 draft, format=Path(args.plot).suffix[1:].lower(), dpi=130
             )
+    if any(rate.stopped_early for rate in rates):
+        excess = f"by up to {100 / (args.errors - 1):.3g}%" if args.errors > 1 else "greatly"
+        _log.warning(
+            "notice: stopping at wrong word %d overstates a rate, on average %s; "
+            "the unbiased estimate is given beside it",
+            args.errors,
+            excess,
+        )
     return 0
-
-
-@contextmanager
-def _workers(jobs: int) -> Iterator[Executor | None]:
-    if jobs == 1:
-        yield None
-        return
-    # Ctrl-C reaches the workers too; they leave it to this process to stop them.
-    pool = ProcessPoolExecutor(
-        jobs, multiprocessing.get_context("spawn"), signal.signal, (signal.SIGINT, signal.SIG_IGN)
-    )
-    try:
-        yield pool
-    finally:
-        pool.shutdown(cancel_futures=True)
 
 
 def _measure(
@@ -214,6 +213,8 @@ def _record(rate: ErrorRate) -> dict[str, Any]:
         **{key: getattr(rate, key) for key in ("soft_bits", "unquantized", "scale")},
         "theory": theory.rate,
         "theory_exact": theory.exact,
+        "unbiased_word_error_rate": rate.unbiased_word_error_rate,
+        "unbiased_bit_error_rate": rate.unbiased_bit_error_rate,
     }
 
 
@@ -227,17 +228,19 @@ def _write(args: argparse.Namespace, rate: ErrorRate, out: TextIO, width: int, f
         rows: list[Any] = [record, record.values()] if first else [record.values()]
         csv.writer(out, lineterminator="\n").writerows(rows)
     else:
-        layout = f"{{:{max(width, 4)}}}" + " {:>6} {:>10} {:>8} {:>9}  {:20} {:>9} {:>10} {:>6}"
+        cells = [  # The heading, the alignment and the value.
+            ("code", f"<{max(width, 4)}", rate.code.name),
+            ("point", ">6", f"{rate.point:g}"),
+            ("words", ">10", rate.words),
+            ("wrong", ">8", rate.word_errors),
+            ("word rate", ">9", f"{rate.word_error_rate:.2e}"),
+            *([("unbiased", ">9", f"{rate.unbiased_word_error_rate:.2e}")] if args.errors else []),
+            (" 95% interval", "<21", " {word_low:.2e} to {word_high:.2e}".format(**record)),
+            ("bit rate", ">9", f"{rate.bit_error_rate:.2e}"),
+            ("theory", ">10", ("" if record["theory_exact"] else "<") + f"{record['theory']:.2e}"),
+            ("scale", ">6", f"{rate.scale:g}" if rate.scale else "-"),
+        ]
         if first:
-            heads = "code,point,words,wrong,word rate,95% interval,bit rate,theory,scale"
-            print(layout.format(*heads.split(",")), file=out)
-        cells = (
-            *(rate.code.name, f"{rate.point:g}", rate.words, rate.word_errors),
-            f"{rate.word_error_rate:.2e}",
-            "{word_low:.2e} to {word_high:.2e}".format(**record),
-            f"{rate.bit_error_rate:.2e}",
-            ("" if record["theory_exact"] else "<") + f"{record['theory']:.2e}",
-            f"{rate.scale:g}" if rate.scale else "-",
-        )
-        print(layout.format(*cells), file=out)
+            print(*(format(heading, align) for heading, align, _ in cells), file=out)
+        print(*(format(value, align) for _, align, value in cells), file=out)
     out.flush()
