@@ -8,10 +8,10 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In
 
 from greenmachine.boards.frames import COUNTS, IDENTITY_BYTES, Identity, Kind
-from greenmachine.boards.gateware.link import bit_pairs, job_signature, reached
+from greenmachine.boards.gateware.job import bit_pairs, job_signature, reached
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.core import Pipeline
-from greenmachine.rtl.noise import delayed
+from greenmachine.rtl.datapath.logic import delay, register
 from greenmachine.rtl.tester import Tester
 
 
@@ -34,8 +34,9 @@ class Services(wiring.Component):
         job, decoder = self.job, self._decoder
         m.submodules.decoder = decoder
         # A skid buffer keeps the decoder's handshake and the tester's out of each other's paths.
-        line, feed = Pipeline(m), stream.Signature(decoder.i.p.shape()).create()
-        m.d.comb += [line.deliver(decoder.i, feed.valid).eq(feed.p), feed.ready.eq(line.advance)]
+        pipeline, feed = Pipeline(m), stream.Signature(decoder.i.p.shape()).create()
+        m.d.comb += pipeline.deliver(decoder.i, feed.valid).eq(feed.p)
+        m.d.comb += feed.ready.eq(pipeline.advance)
 
         # For each type: whether the link may go on, and the answer's bit at `index`.
         services = {
@@ -57,8 +58,8 @@ class Services(wiring.Component):
         )
         index, port = self.job.index, rom.read_port()
         m.d.comb += port.addr.eq(index >> 1)
-        verdict = delayed(m, self.passed & (index[:9] == 8 * (IDENTITY_BYTES - 1)))
-        return Const(1), delayed(m, port.data.bit_select(index[0], 1) | verdict)
+        verdict = register(m, self.passed & (index[:9] == 8 * (IDENTITY_BYTES - 1)), "verdict")
+        return Const(1), register(m, port.data.bit_select(index[0], 1) | verdict, "identity_bit")
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
         job = self.job
@@ -68,7 +69,7 @@ class Services(wiring.Component):
             m.d.sync += message.eq(Cat(message[1:], job.bit))
         m.d.comb += [
             encoder.i.p.eq(message),
-            encoder.i.valid.eq(job.giving),
+            encoder.i.valid.eq(job.answering),
             encoder.o.ready.eq(job.take),
         ]
         padding = Signal()
@@ -76,30 +77,31 @@ class Services(wiring.Component):
             with m.If(job.take & encoder.o.p.last):
                 m.d.sync += padding.eq(1)
         return (
-            delayed(m, ~job.giving | encoder.o.valid | padding),
-            delayed(m, encoder.o.p.bits & ~padding),
+            register(m, ~job.answering | encoder.o.valid | padding, "encoder_ready"),
+            register(m, encoder.o.p.bits & ~padding, "codeword_bit"),
         )
 
     def _decode(self, m: Module, feed: Any) -> tuple[Value, Value]:
         job, result = self.job, self._decoder.o
         beat = Signal(len(feed.p.as_value()), reset_less=True)
         count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
-        completes = delayed(m, reached(count, len(beat) - 1) & job.kind.DECODE & ~padding)
+        last_of_beat = reached(count, len(beat) - 1) & job.kind.DECODE & ~padding
+        completes = register(m, last_of_beat, "completes")
         with m.If(feed.ready):
             m.d.sync += offered.eq(0)
         with m.If(job.put):
             m.d.sync += beat.eq(Cat(beat[1:], job.bit))
             m.d.sync += [offered.eq(completes), count.eq(Mux(completes, 0, count + 1))]
         if self._identity.word_bits % 8:
-            ends = delayed(m, reached(job.index, self._identity.word_bits - 1))
+            ends = register(m, reached(job.index, self._identity.word_bits - 1), "word_ends")
             m.d.sync += padding.eq(padding | job.put & ends)
         m.d.comb += [feed.p.eq(beat), feed.valid.eq(offered)]
 
         # The result is never taken: the decoder holds it until the reset.
         fields = Cat(result.p.message, result.p.ambiguous, result.p.score)
         size = self._identity.item_bytes[Kind.DECODE][1]
-        there, bit = self._present(m, fields, size, result.valid)
-        return delayed(m, Mux(job.giving, there, ~offered)), bit
+        there, bit = self._serialize(m, fields, size, result.valid, "result")
+        return register(m, Mux(job.answering, there, ~offered), "decoder_ready"), bit
 
     def _test(self, m: Module, feed: Any) -> tuple[Value, Value]:
         job, decoder = self.job, self._decoder
@@ -109,7 +111,7 @@ class Services(wiring.Component):
         m.d.sync += [
             tester.settings.valid.eq(job.put),
             tester.settings.p.eq(job.bit),
-            tester.run.eq(job.kind.TEST & delayed(m, job.giving)),
+            tester.run.eq(job.kind.TEST & register(m, job.answering, "settings_loaded")),
         ]
         with m.If(job.kind.TEST):
             m.d.comb += feed.p.eq(tester.samples.p)
@@ -123,15 +125,18 @@ class Services(wiring.Component):
         ]
         words, bits = tester.o.p.word_errors, tester.o.p.bit_errors
         counts = Cat(words, Const(0, 32 - len(words)), bits)
-        there, bit = self._present(m, counts, COUNTS.size, tester.o.valid)
-        return delayed(m, ~job.giving | there), bit
+        there, bit = self._serialize(m, counts, COUNTS.size, tester.o.valid, "counts")
+        return register(m, ~job.answering | there, "tester_ready"), bit
 
-    def _present(self, m: Module, value: Value, size: int, valid: Value) -> tuple[Value, Value]:
+    def _serialize(
+        self, m: Module, value: Value, size: int, valid: Value, name: str
+    ) -> tuple[Value, Value]:
         """Bit ``index`` of ``value`` in ``size`` bytes, by a pipeline of four-way multiplexers."""
         value, index = Cat(value, Const(0, 8 * size - len(value))), self.job.index
         while len(value) > 1:
             groups = [value[n : n + 4] for n in range(0, len(value), 4)]
             width = (len(groups[0]) - 1).bit_length()
-            value = delayed(m, Cat(group.bit_select(index[:width], 1) for group in groups))
+            chosen = Cat(group.bit_select(index[:width], 1) for group in groups)
+            value = register(m, chosen, f"{name}_{len(chosen)}_bits")
             index = index[width:]
-        return delayed(m, valid, 2), value
+        return delay(m, valid, 2, f"{name}_valid"), value

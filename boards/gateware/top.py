@@ -14,7 +14,7 @@ from greenmachine.boards.frames import CRC_BYTES, Mark
 from greenmachine.boards.gateware.link import Exchange
 from greenmachine.boards.gateware.services import Services
 from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter, baud_divisor
-from greenmachine.rtl.noise import delayed
+from greenmachine.rtl.datapath.logic import register
 
 
 class Top(wiring.Component):
@@ -43,7 +43,7 @@ class Top(wiring.Component):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         design, awake = self._design, self._wait(m)
-        waiting = delayed(m, ~awake)
+        waiting = register(m, ~awake, "waiting")
         request, reply = design.self_test
         exchange = Exchange(
             design.identity, request.to_bytes()[:-CRC_BYTES] + reply.to_bytes()[-CRC_BYTES:]
@@ -68,7 +68,7 @@ class Top(wiring.Component):
             m.d.sync += started.eq(receiver.o.valid & (receiver.o.p == Mark.START))
 
         # A new request resets whatever came before it, so nothing can leave the board stuck.
-        restart = delayed(m, ~awake | started & tested)
+        restart = register(m, ~awake | started & tested, "restart")
         m.submodules.exchange = ResetInserter(restart)(exchange)
         m.submodules.services = ResetInserter(exchange.job.clear)(services)
         return m
@@ -81,7 +81,7 @@ class Top(wiring.Component):
         m.d.sync += timer.eq(timer - 1)
         with m.If(~locked):
             m.d.sync += timer.eq(self.wait_clocks)
-        with m.If(delayed(m, timer[-1] & locked)):
+        with m.If(register(m, timer[-1] & locked, "expired")):
             m.d.sync += awake.eq(1)
         return awake
 

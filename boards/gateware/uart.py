@@ -2,13 +2,12 @@
 
 from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
-from amaranth.lib import cdc, wiring
+from amaranth import Cat, Const, Module, Signal, Value, unsigned
+from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import InputError
 from greenmachine.rtl.datapath.logic import blend
-from greenmachine.rtl.noise import Stream
 
 FEWEST_CLOCKS_A_BIT = 8
 BAUD_TOLERANCE = 0.01
@@ -56,7 +55,9 @@ class UartReceiver(wiring.Component):
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"rx": In(1, init=1), "o": Out(Stream(8, always_ready=True))})
+        super().__init__(
+            {"rx": In(1, init=1), "o": Out(stream.Signature(unsigned(8), always_ready=True))}
+        )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -87,7 +88,7 @@ class UartTransmitter(wiring.Component):
 
     def __init__(self, *, divisor: int) -> None:
         self._divisor = divisor
-        super().__init__({"i": In(Stream(8)), "tx": Out(1, init=1)})
+        super().__init__({"i": In(stream.Signature(unsigned(8))), "tx": Out(1, init=1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()

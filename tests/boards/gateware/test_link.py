@@ -210,6 +210,11 @@ def test_the_leds_show_the_self_test_with_no_host(monkeypatch, is_sound):
     assert levels[-1] & (PASSED | FAILED) == (PASSED if is_sound else FAILED)
 
 
+def test_a_host_that_talks_during_the_self_test_does_not_spoil_it():
+    chatter = modulate(frame(ENCODE, 1, b"\1") * 4, 8)
+    assert interpreted(Top(TINY, Clock(8, 8), 1_000_000))(chatter)[-1] & PASSED
+
+
 def test_without_a_compiler_it_says_so_and_still_answers(monkeypatch, caplog):
     monkeypatch.setenv("CXX", "no-such-compiler")
     board = VirtualBoard(TINY, Clock(8, 8), 1_000_000)
