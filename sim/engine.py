@@ -1,14 +1,29 @@
-"""An engine encodes and decodes batches for one code and sample width. All give the same output."""
+"""An engine encodes and decodes batches for one code and sample width. All give the same output.
 
-from typing import Protocol
+``ENGINES`` is the one list of them. A board's engine joins it from above, in ``cli/engines.py``.
+"""
+
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes import Code
-from greenmachine.codes.samples import sample_range
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits, sample_range
 from greenmachine.sim import model
 from greenmachine.sim.model import Results
+
+MODEL_OPTIONS = tuple(
+    name
+    for name, parameter in inspect.signature(model.decode).parameters.items()
+    if parameter.kind is parameter.KEYWORD_ONLY and name != "soft"
+)
+"""The options of a decoder that change its results. All others only shape the hardware."""
 
 
 class Engine(Protocol):
@@ -33,17 +48,62 @@ def as_samples(code: Code, words: ArrayLike, soft_bits: int | None) -> NDArray[n
     return batch.astype(np.int16, copy=False)
 
 
-class ModelEngine:
-    """The golden model, held to the samples that the hardware would take."""
+def model_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a decoder's ``options`` that ``model.decode`` takes."""
+    return {name: options[name] for name in MODEL_OPTIONS if name in options}
 
-    def __init__(self, code: Code, *, soft_bits: int | None = None) -> None:
-        sample_range(soft_bits)
-        self.code = code
-        self.soft_bits = soft_bits
+
+class ModelEngine:
+    """The golden model, held to the samples that the hardware would take.
+
+    It takes a decoder's options, and passes over those that only shape the hardware.
+    """
+
+    def __init__(self, code: Code | str, *, soft_bits: int | None = None, **options: Any) -> None:
+        self.code, self.soft_bits = as_code(code), require_soft_bits(soft_bits)
+        self._options = model_options(options)
 
     def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
         return model.encode(self.code, messages)
 
     def decode(self, words: ArrayLike) -> Results:
         samples = as_samples(self.code, words, self.soft_bits)
-        return model.decode(self.code, samples, soft=self.soft_bits is not None)
+        return model.decode(self.code, samples, soft=self.soft_bits is not None, **self._options)
+
+
+@dataclass(frozen=True)
+class EngineKind:
+    """What does the work, as a noun phrase, and ``make(code, **options)``, which starts it.
+
+    One that ``needs_port`` takes ``port`` too, is a context manager, and serves one process only.
+    """
+
+    summary: str
+    make: Callable[..., Engine]
+    simulated: bool = False
+    needs_port: bool = False
+
+
+def _simulated(simulator: str, code: Code, **options: Any) -> Engine:
+    from greenmachine.sim.hardware import HardwareEngine  # The model need not wait for Amaranth.
+
+    return HardwareEngine(code, simulator=simulator, **options)
+
+
+ENGINES = {
+    "model": EngineKind("the golden model", ModelEngine),
+    "rtl": EngineKind(
+        "the hardware in Amaranth's simulator", partial(_simulated, "rtl"), simulated=True
+    ),
+    "compiled": EngineKind(
+        "the hardware compiled to C++", partial(_simulated, "compiled"), simulated=True
+    ),
+}
+
+
+def make_engine(name: str, code: Code | str, **options: Any) -> Engine:
+    """The engine called ``name``, for ``code`` and a decoder's ``options``. It builds lazily."""
+    names = [key for key, kind in ENGINES.items() if not kind.needs_port]
+    if name not in names:
+        raise InputError(f"the engine is {', '.join(names[:-1])} or {names[-1]}, not {name!r}")
+    return ENGINES[name].make(as_code(code), **options)

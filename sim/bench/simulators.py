@@ -17,7 +17,7 @@ from greenmachine.codes import InputError
 from greenmachine.flow.cxxrtl import compile_library
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.rtl.core import Core
-from greenmachine.sim.bench.payloads import Payloads, chunks, from_ints, to_int
+from greenmachine.sim.bench.payloads import Payloads, chunks, from_ints, to_ints
 
 SIMULATORS = ("rtl", "compiled")
 PAUSE_INPUT = 1
@@ -104,7 +104,7 @@ class AmaranthBench:
     async def _make_run(self, ctx: Any, run: Run) -> Trace:
         i, o = self._core.i, self._core.o
         takes, gives = Value.cast(i.payload), Value.cast(o.payload)
-        inputs, pauses = [to_int(payload) for payload in run.inputs], run.pauses.tolist()
+        inputs, pauses = to_ints(run.inputs), run.pauses.tolist()
         input_clocks: list[int] = []
         output_clocks: list[int] = []
         outputs: list[int] = []

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import CheckFailed, Code, parse_code
 from greenmachine.sim import model
+from greenmachine.sim.bench.payloads import unpack_bits
 from greenmachine.sim.hardware import HardwareEngine
 
 _BATCH = 1 << 16
@@ -23,8 +24,7 @@ class Tally:
 def _batches(patterns: NDArray[np.uint32], n: int) -> Iterator[tuple[NDArray, NDArray[np.uint8]]]:
     for start in range(0, len(patterns), _BATCH):
         batch = patterns[start : start + _BATCH]
-        octets = batch.astype("<u4").view(np.uint8).reshape(-1, 4)
-        yield batch, np.unpackbits(octets, axis=1, count=n, bitorder="little")
+        yield batch, unpack_bits(batch.astype(np.uint32)[:, None], n)
 
 
 def _refuse(code: Code, words: NDArray, wrong: NDArray) -> None:

@@ -7,7 +7,7 @@ from itertools import chain, zip_longest
 import numpy as np
 
 from greenmachine.sim.bench import PAUSE_OUTPUT, Trace
-from greenmachine.sim.bench.payloads import Payloads, to_int
+from greenmachine.sim.bench.payloads import Payloads, to_ints
 from greenmachine.sim.check.cases import Case
 from greenmachine.sim.check.handshake import predict
 from greenmachine.sim.check.scenarios import Scenario
@@ -61,7 +61,7 @@ def _values(case: Case, scenario: Scenario, trace: Trace) -> Iterator[_Finding]:
 
 def _describe(case: Case, payload: Payloads) -> str:
     layout = case.core.o.payload.shape()
-    value = layout.from_bits(to_int(payload))
+    value = layout.from_bits(to_ints(payload[None])[0])
     return ", ".join(
         f"{key}={value[key]}" if isinstance(key, str) else f"{value[key]}" for key, _ in layout
     )
