@@ -27,7 +27,21 @@ _CYCLIC_TRIALS = 4000
 
 @dataclass(frozen=True)
 class Design:
-    """``code`` has distance ``d``. No linear code of its size has more than ``bound``."""
+    """What ``design`` found, and how far from the best it can be.
+
+    Attributes
+    ----------
+    code : Code
+        The code. Its name is a ``projectors:`` list that every command takes.
+    projectors : tuple of int
+        Its projectors, in rising order.
+    d : int
+        Its minimum distance.
+    griesmer : int
+        The largest distance that the Griesmer bound allows.
+    bound : int
+        No linear code of this size has a larger distance. It is at most ``griesmer``.
+    """
 
     code: Code
     projectors: tuple[int, ...]
@@ -42,12 +56,45 @@ class Design:
 
 
 def griesmer_distance(n: int, k: int) -> int:
-    """The largest ``d`` that the Griesmer bound allows: the sum of ceil(d / 2^i), i < k, fits n."""
+    """The largest ``d`` that the Griesmer bound allows: the sum of ceil(d / 2^i), i < k, fits n.
+
+    Parameters
+    ----------
+    n : int
+        Bits of a word.
+    k : int
+        Bits of a message, at least 1.
+
+    Returns
+    -------
+    int
+        No linear (n, k) code has a larger minimum distance.
+
+    Examples
+    --------
+    >>> griesmer_distance(32, 6)
+    16
+    """
     return next(d for d in range(n, -1, -1) if _griesmer_length(k, d) <= n)
 
 
 def design(n: int, k: int, *, time_limit: float = 10) -> Design:
-    """The best (n, k) code that is found within about ``time_limit`` seconds."""
+    """The best (n, k) code that is found within about ``time_limit`` seconds.
+
+    Parameters
+    ----------
+    n : int
+        Bits of a word, ``k`` to 65,536.
+    k : int
+        Bits of a message, 1 to 16.
+    time_limit : float
+        Seconds. The search ends sooner if it meets a bound.
+
+    Returns
+    -------
+    Design
+        The code with the largest minimum distance, and whether that is proved the best.
+    """
     require_range("K", k, 1, MAX_MESSAGE_BITS)
     require_range("N", n, k, MAX_LENGTH)
     if not 0 < time_limit < math.inf:

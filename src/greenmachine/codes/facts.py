@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from greenmachine.codes.algebra import dual
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.errors import InputError
+from greenmachine.codes.naming import as_code
 
 __all__ = ["Facts", "facts"]
 
@@ -19,7 +20,17 @@ MAX_COUNTED_BITS = 24
 
 @dataclass(frozen=True)
 class Facts:
-    """``weights`` says how many codewords lie at each distance from any one of them."""
+    """A code's weight distribution, and what follows from it.
+
+    Attributes
+    ----------
+    n : int
+        Bits of a word.
+    k : int
+        Bits of a message.
+    weights : dict of int to int
+        How many codewords lie at each distance from any one of them.
+    """
 
     n: int
     k: int
@@ -41,8 +52,24 @@ class Facts:
         return (self.n - self.second_coefficient - 1) // 4
 
 
-def facts(code: Code) -> Facts:
-    """Count the weights of ``code``, without its scrambling, which changes no distance."""
+def facts(code: Code | str) -> Facts:
+    """Count the weights of ``code``, without its scrambling, which changes no distance.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name. For a linear one, ``k`` or ``n - k`` must be at most 24.
+
+    Returns
+    -------
+    Facts
+
+    Examples
+    --------
+    >>> facts("mariner9").weights
+    {0: 1, 16: 62, 32: 1}
+    """
+    code = as_code(code)
     return Facts(code.n, code.k, dict(sorted(_weights(code).items())))
 
 
