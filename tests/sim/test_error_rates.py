@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 from helpers import codebook, needs
-from scipy.stats import binomtest, norm
+from scipy.stats import binom, binomtest, nbinom, norm
 
 from greenmachine.codes import InputError, mariner9, parse_code
 from greenmachine.sim import channels, theory
@@ -168,3 +168,32 @@ def test_plot_shows_the_measurements_theory_and_no_code():
         rates[1].word_error_rate, rel=0.2
     )
     assert lines["uncoded, 6 bits"][0] == pytest.approx(1 - norm.cdf(math.sqrt(2)) ** 6)
+
+
+@pytest.mark.parametrize("words", [1000, 60])
+def test_the_unbiased_estimate_is_right_on_average(words):
+    """Over every way a run can end, each with its probability."""
+    rate, errors, code = 0.05, 5, parse_code("repetition:1")
+    ends = [(n, errors, nbinom.pmf(n - errors, errors, rate)) for n in range(errors, words + 1)]
+    ends += [(words, wrong, binom.pmf(wrong, words, rate)) for wrong in range(errors)]
+    runs = [
+        (ErrorRate(code, "bsc", rate, n, wrong, wrong, stopped_early=wrong == errors), chance)
+        for n, wrong, chance in ends
+    ]
+    assert sum(r.unbiased_word_error_rate * chance for r, chance in runs) == pytest.approx(rate)
+    assert sum(r.unbiased_bit_error_rate * chance for r, chance in runs) == pytest.approx(rate)
+    assert sum(r.word_error_rate * chance for r, chance in runs) > 1.05 * rate
+
+
+def test_a_run_knows_whether_it_stopped_early_and_takes_a_name_and_numpy_integers():
+    run = {"channel": "bsc", "point": 0.1, "errors": np.uint8(5), "seed": np.int16(1)}
+    short = error_rate("rm:3", words=np.uint8(200), lanes=np.int8(2), **run)
+    assert short.stopped_early and short.unbiased_word_error_rate == 4 / (short.words - 1)
+    whole = error_rate("rm:3", words=short.words - 1, **run)
+    assert not whole.stopped_early and whole.unbiased_word_error_rate == 4 / whole.words
+
+
+def test_a_decoders_options_pass_through_and_others_are_refused():
+    assert awgn(words=100, runner_up=True, transform_lanes=2) == awgn(words=100)
+    with pytest.raises(TypeError, match="softbits"):
+        awgn(softbits=4)

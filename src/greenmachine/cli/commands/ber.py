@@ -21,6 +21,7 @@ from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, model
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
+from greenmachine.sim.engine import ENGINES
 from greenmachine.sim.theory import word_error_rate
 
 _log = logging.getLogger(__name__)
@@ -96,17 +97,18 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def _check(args: argparse.Namespace, codes: list[Code]) -> None:
     """Refuse now whatever would otherwise end a long run halfway."""
     engines.check_engine(args)
+    kind = ENGINES[args.engine]
     sample_range(args.soft_bits)
     for point in args.points:
         channels.check_point(args.channel, point)
     for code in codes:
         model.decode(code, [])
         options.check_lanes(args, code)
-        if args.engine in ("rtl", "compiled"):
+        if kind.simulated:
             from greenmachine.rtl import Decoder
 
             Decoder(code, **options.core_options(args))
-    is_board = args.engine == "board"
+    is_board = kind.needs_port
     faults = {
         "--scale needs --soft-bits W": args.scale and args.soft_bits is None,
         "--unquantized and --soft-bits exclude each other": args.unquantized and args.soft_bits,
@@ -169,7 +171,7 @@ def _measure(
 ) -> Iterator[ErrorRate]:
     with ExitStack() as stack:
         engine: Any = args.engine
-        if engine == "board":
+        if ENGINES[engine].needs_port:
             engine = stack.enter_context(engines.open_engine(args, code))
         for point in args.points:
             label = f"{code.name[:24]} at {point:g}"

@@ -15,6 +15,7 @@ from greenmachine.cli import engines, options, paths
 from greenmachine.codes import InputError, mariner9
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, picture
+from greenmachine.sim.engine import ENGINES
 from greenmachine.sim.picture.planet import planet
 
 _log = logging.getLogger(__name__)
@@ -22,12 +23,6 @@ _log = logging.getLogger(__name__)
 _DEFAULT_POINTS = {"bsc": 0.1, "awgn": 4.0}
 _READS = ["PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM"]
 _WRITES = ("png", "jpeg", "bmp", "tiff")
-_DECODERS = {
-    "model": "the golden model",
-    "rtl": "the simulated hardware",
-    "compiled": "the simulated hardware",
-    "board": "a board",
-}
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -88,7 +83,7 @@ def run(args: argparse.Namespace) -> int:
         noise = f"The channel flips {100 * point:g}% of the bits."
         if args.channel == "awgn":
             noise = f"Gaussian noise at Eb/N0 = {point:g} dB."
-        caption = f"{noise} The Hadamard words were decoded by {_DECODERS[args.engine]}."
+        caption = f"{noise} Decoded by {ENGINES[args.engine].summary}."
         picture.side_by_side(panels, caption).save(draft, paths.format_of(args.output))
     for panel in panels:
         if args.json:

@@ -2,13 +2,13 @@
 
 import argparse
 import json
+import os
 from dataclasses import asdict
-from pathlib import Path
 
 from greenmachine.cli import options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
-from greenmachine.flow.formal.prove import Proof, prove
+from greenmachine.flow.formal.prove import CLAIMS, Proof, prove
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -17,8 +17,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_timeout(parser, 600, "for each claim")
     parser.add_argument(
         "--waveforms",
-        type=Path,
-        default=Path(),
         metavar="DIR",
         help="where a failed proof's waveform goes (default: here)",
     )
@@ -35,7 +33,10 @@ def _describe(proof: Proof) -> str:
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
-    return [*paths.reads_code(args.code), *paths.prints(args)]
+    # A proof that holds writes nothing, so it may run in a folder that cannot be written.
+    folder = args.waveforms or ("." if os.access(".", os.W_OK) else None)
+    waveforms = paths.writes_into("--waveforms", folder, [f"{name}.vcd" for name in CLAIMS])
+    return [*paths.reads_code(args.code), *paths.prints(args), *waveforms]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -43,7 +44,10 @@ def run(args: argparse.Namespace) -> int:
     open_claims = []
     with paths.output(args.output) as out:
         for proof in prove(
-            code, timeout=args.timeout, waveforms=args.waveforms, **options.core_options(args)
+            code,
+            timeout=args.timeout,
+            waveforms=args.waveforms or ".",
+            **options.core_options(args),
         ):
             line = json.dumps(asdict(proof)) if args.json else _describe(proof)
             print(line, file=out, flush=True)

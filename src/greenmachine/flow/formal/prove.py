@@ -10,10 +10,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 from greenmachine.codes import Code
+from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
-from greenmachine.files.writing import replacing
+from greenmachine.files.writing import Name, making_folder, replacing
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.optimality import optimality
@@ -25,6 +27,9 @@ from greenmachine.flow.yowasp import yowasp_command
 from greenmachine.rtl import Decoder, Encoder
 
 __all__ = ["Proof", "prove", "prove_property"]
+
+CLAIMS = ("lockstep", "output", "encoder", "order", "optimality")
+"""The names of the claims that ``prove`` makes, in order."""
 
 MAX_MARKED_CLOCKS = 8
 """A mark is followed through the table's data where a word takes up to this many clocks."""
@@ -44,10 +49,23 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Proof:
-    """The ``status`` of one claim: ``proved``, ``failed``, ``undecided`` or ``skipped``.
+    """What became of one claim.
 
-    ``proved`` means too that a cover statement was reached, so the proof is not empty. ``depth``
-    is the bound in clocks, or ``None`` where there is none.
+    Attributes
+    ----------
+    name : str
+        One of ``CLAIMS``.
+    claim : str
+        The claim in words.
+    status : {"proved", "failed", "undecided", "skipped"}
+        ``proved`` means too that a cover statement was reached, so the proof is not empty.
+    depth : int or None
+        The bound in clocks, or ``None`` where there is none.
+    seconds : float
+    detail : str
+        Why it is not proved.
+    waveform : str or None
+        The path of a counterexample's VCD file.
     """
 
     name: str
@@ -60,27 +78,43 @@ class Proof:
 
 
 def prove(
-    code: Code,
+    code: Code | str,
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
     transform_lanes: int | None = None,
     timeout: float = 600,
-    waveforms: Path = Path(),
+    waveforms: Name = Path(),
+    **options: Any,
 ) -> Iterator[Proof]:
-    """Prove this decoder and its encoder, giving each claim ``timeout`` seconds.
+    """Prove a decoder and its encoder.
 
-    A counterexample is written into the folder ``waveforms``.
+    Parameters
+    ----------
+    code : Code or str
+    soft_bits, lanes, transform_lanes : int
+        As for ``Decoder``.
+    timeout : float
+        Seconds for each claim.
+    waveforms : path
+        The folder for counterexamples, each named after its claim.
+    **options
+        Any other option of ``Decoder``.
+
+    Yields
+    ------
+    Proof
+        One for each claim, as soon as it is decided.
     """
-
-    def decoder() -> Decoder:
-        return Decoder(code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes)
-
+    code = as_code(code)
+    options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
+    decoder = partial(Decoder, code, **options)
     attempt = partial(prove_property, timeout=timeout, waveforms=waveforms)
-    clocks, bits = decoder().clocks_per_word, code.n * sample_bits(soft_bits)
+    core = decoder()
+    clocks, bits = core.clocks_per_word, code.n * sample_bits(core.soft_bits)
     yield attempt(lockstep(decoder))
     yield attempt(output_rules(decoder()))
-    yield attempt(encoder_rules(Encoder(code, lanes=lanes)))
+    yield attempt(encoder_rules(Encoder(code, lanes=core.lanes)))
     if clocks <= MAX_MARKED_CLOCKS:
         yield attempt(word_order(decoder()))
     else:
@@ -93,8 +127,21 @@ def prove(
         )
 
 
-def prove_property(claim: Property, *, timeout: float, waveforms: Path) -> Proof:
-    """Prove ``claim``, and then that it can reach its cover statement."""
+def prove_property(claim: Property, *, timeout: float, waveforms: Name) -> Proof:
+    """Prove ``claim``, and then that it can reach its cover statement.
+
+    Parameters
+    ----------
+    claim : Property
+    timeout : float
+        Seconds for both.
+    waveforms : path
+        The folder for a counterexample.
+
+    Returns
+    -------
+    Proof
+    """
     smt = find_solver().engine
     _log.info("proving %s", claim.name)
     start = time.monotonic()
@@ -115,9 +162,8 @@ def prove_property(claim: Property, *, timeout: float, waveforms: Path) -> Proof
             elif verdict != "FAIL":
                 status, detail = "undecided", f"from some state that may never arise, {detail}"
             for trace in list(folder.glob("top/engine_0/trace*.vcd"))[:1]:
-                waveforms.mkdir(parents=True, exist_ok=True)
-                waveform = str(waveforms / f"{claim.name.replace(' ', '-')}.vcd")
-                with replacing(waveform) as draft:
+                waveform = str(Path(waveforms, f"{claim.name.replace(' ', '-')}.vcd"))
+                with making_folder(waveforms), replacing(waveform) as draft:
                     shutil.copyfile(trace, draft)
             break
     seconds = round(time.monotonic() - start, 1)
