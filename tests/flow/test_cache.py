@@ -11,6 +11,8 @@ from helpers import needs
 
 from greenmachine.codes import InputError
 from greenmachine.files.writing import replacing
+from greenmachine.flow import yowasp
+from greenmachine.flow.cache import cached
 
 COMMAND = [sys.executable, "-m", "greenmachine.cli"]
 
@@ -68,6 +70,33 @@ def test_an_unusable_path_is_named(tmp_path, name, cause):
         pass
 
 
+@pytest.mark.parametrize("damage", [b"", b"who", b"whale", b"whole and more"])
+def test_a_damaged_entry_is_made_again(tmp_path, monkeypatch, damage):
+    monkeypatch.setenv("GREENMACHINE_CACHE", str(tmp_path))
+    made = []
+
+    def entry():
+        return cached("key", ".so", lambda path: made.append(path.write_bytes(b"whole")))
+
+    assert entry() == entry() and len(made) == 1
+    entry().write_bytes(damage)
+    assert entry().read_bytes() == b"whole" and len(made) == 2
+
+
+@pytest.mark.parametrize("known", [True, False], ids=["seen whole", "never seen"])
+def test_a_tool_with_damaged_machine_code_is_compiled_again(tmp_path, monkeypatch, known):
+    monkeypatch.setenv("YOWASP_CACHE_DIR", str(tmp_path / "yowasp"))
+    monkeypatch.setenv("GREENMACHINE_CACHE", str(tmp_path / "first"))
+    yowasp.prepare.__wrapped__("icepack")
+    (entry,) = tmp_path.glob("yowasp/*/*/*")
+    whole = entry.read_bytes()
+    entry.write_bytes(whole[:16384] + bytes(250_000) + whole[266_384:])
+    if not known:
+        monkeypatch.setenv("GREENMACHINE_CACHE", str(tmp_path / "second"))
+    yowasp.prepare.__wrapped__("icepack")
+    assert entry.read_bytes() == whole
+
+
 @needs("c++")
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
 def test_after_an_interrupted_compile_two_runs_share_the_cache(tmp_path, how):
@@ -80,7 +109,7 @@ def test_after_an_interrupted_compile_two_runs_share_the_cache(tmp_path, how):
     assert sum("compiling the simulation" in errors for _, errors in outputs) == 1
 
     (library,) = tmp_path.glob("cache/[!.]*.so")
-    library.write_text("damaged")
+    os.truncate(library, library.stat().st_size // 2)  # Loading it would be a bus error.
     assert start(*encode, folder=tmp_path).communicate()[0] == "1010\n"
 
 
