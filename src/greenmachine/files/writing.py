@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import secrets
 import shutil
 import stat
@@ -24,7 +25,8 @@ def descriptor(path: Name) -> int | None:
     name = os.fspath(path)
     for _ in range(_MOST_LINKS):
         folder, last = os.path.split(name)
-        if last.isdecimal() and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
+        is_number = re.fullmatch("[0-9]{1,9}", last)
+        if is_number and os.path.realpath(folder) == os.path.realpath("/dev/fd"):
             return int(last)
         if not os.path.islink(name):
             break
@@ -85,7 +87,7 @@ def replacing(path: Name) -> Iterator[Path]:
 def text_file(path: Name) -> Iterator[TextIO]:
     """Open a UTF-8 file that appears only once it is complete. A stream is written as it goes."""
     require_writable(path)
-    with ExitStack() as stack:
+    with _naming(path, only=(errno.ENOSPC, errno.EDQUOT, errno.EFBIG)), ExitStack() as stack:
         target = _stream(path) if _is_stream(path) else stack.enter_context(replacing(path))
         with open(target, "w", encoding="utf-8", errors="backslashreplace", newline="\n") as file:
             yield file
@@ -138,8 +140,11 @@ def _stream(path: Name) -> Name | int:
 
 
 @contextmanager
-def _naming(path: Name) -> Iterator[None]:
+def _naming(path: Name, only: Sequence[int] = ()) -> Iterator[None]:
+    """Name ``path`` in the system's errors, or ``only`` in some."""
     try:
         yield
     except OSError as error:
+        if only and error.errno not in only:
+            raise
         raise InputError(f"cannot write {path}: {error.strerror}") from None

@@ -21,7 +21,7 @@ from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, model
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
-from greenmachine.sim.engine import ENGINES
+from greenmachine.sim.engine import ENGINES, make_engine
 from greenmachine.sim.theory import word_error_rate
 
 _log = logging.getLogger(__name__)
@@ -173,6 +173,9 @@ def _measure(
         engine: Any = args.engine
         if ENGINES[engine].needs_port:
             engine = stack.enter_context(engines.open_engine(args, code))
+        elif executor and ENGINES[engine].simulated:
+            # Compile here, so that a worker that is stopped leaves no compiler running.
+            make_engine(engine, code, **options.core_options(args)).decode([[0] * code.n])
         for point in args.points:
             label = f"{code.name[:24]} at {point:g}"
             bar = tqdm(
