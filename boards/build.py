@@ -5,25 +5,29 @@ import json
 import logging
 import os
 import shutil
+from contextlib import ExitStack
 from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 
-from greenmachine.boards.catalog import Board
+from greenmachine.boards.catalog import Board, find_board
 from greenmachine.boards.clock import Clock, usable_clocks
 from greenmachine.boards.design import Design
 from greenmachine.boards.frames import DEFAULT_BAUD
-from greenmachine.boards.gateware.top import Chip
+from greenmachine.boards.gateware.chip import Chip, Pin
 from greenmachine.boards.verify import Verification, verifiable_clocks, verify_bitstream
-from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.files.writing import replacing
+from greenmachine.codes import CheckFailed, Code
+from greenmachine.codes.naming import as_code
+from greenmachine.files.writing import making_folder, replacing, require_writable
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families import ice40
 from greenmachine.flow.tools import ToolFailed, run_tool, run_yosys
 
 __all__ = ["Build", "build"]
 
+OUTPUTS = ("top.bin", "build.json", "nextpnr.log")
+
 # Where the search for a clock begins. A good guess only saves time.
-_FIRST_GUESS_MHZ = {"up": 66, "lp": 105, "hx": 160}
+_FIRST_GUESS_MHZ = {"up": 72, "lp": 115, "hx": 178}
 _NEAR = 0.93  # A clock this close to what the design reaches is not worth another round.
 _SEEDS = (1, 2, 3)
 _TIGHT, _CROWDED = 0.7, 0.85  # Shares of the cells. Past the second, the placer searches in vain.
@@ -43,7 +47,31 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Build:
-    """What was built. The counts are of the whole design: link, tester and decoder."""
+    """What was built, as ``build.json`` records it.
+
+    Attributes
+    ----------
+    code, board : str
+        Their names.
+    soft_bits : int or None
+    lanes : int
+    tester : bool
+        Whether the error-rate tester is included.
+    baud : int or None
+        ``None`` on a board with no usable UART.
+    logic_cells, brams : int
+        Of the whole design: link, tester and decoder.
+    fmax_mhz : float
+        What the placement reaches, by nextpnr.
+    clock_mhz : float
+        The clock that the bitstream makes.
+    clocks_per_word, words_per_second : int
+        The decoder's full rate.
+    sha256 : str
+        Of the bitstream.
+    verified : Verification or None
+        With ``verify``: the words ``encoded`` and ``decoded``, and the UART's ``bit_time_ns``.
+    """
 
     code: str
     board: str
@@ -68,16 +96,16 @@ class _Placement:
     usage: ice40.Usage
     fmax_mhz: float
     folder: Path
-    pins: dict[str, tuple[str, bool]]
+    pins: dict[str, Pin]
 
     @property
     def meets_clock(self) -> bool:
-        return self.fmax_mhz >= self.clock.fastest_mhz
+        return self.fmax_mhz >= self.clock.required_mhz
 
 
 def build(
-    code: Code,
-    board: Board,
+    code: Code | str,
+    board: Board | str,
     folder: str | os.PathLike[str],
     *,
     soft_bits: int | None = None,
@@ -88,12 +116,36 @@ def build(
     tester: bool = True,
     verify: bool = False,
 ) -> Build:
-    """Write ``top.bin``, ``build.json`` and ``nextpnr.log`` into ``folder``, or else nothing.
+    """Make a bitstream of a decoder, with the serial link, the tester and a self-test.
 
-    Without ``clock_mhz``, the clock is chosen from what place and route reaches. The tester is
-    left out, with a notice, where the design fits only without it. A design that does not fit,
-    misses its clock or fails ``verify`` raises ``CheckFailed``.
+    Parameters
+    ----------
+    code : Code or str
+    board : Board or str
+    folder : path
+        Gets the bitstream, ``build.json`` and ``nextpnr.log``, or else nothing.
+    soft_bits, lanes, transform_lanes : int, optional
+        As for ``Decoder``.
+    clock_mhz : float, optional
+        The clock is the board's nearest at or below this. By default it is chosen from what place
+        and route reaches.
+    baud : int
+        The UART's rate.
+    tester : bool
+        Include the error-rate tester. It is left out, with a notice, where only the rest fits.
+    verify : bool
+        Simulate the result at its pins.
+
+    Returns
+    -------
+    Build
+
+    Raises
+    ------
+    CheckFailed
+        If the design does not fit, misses its clock or fails ``verify``.
     """
+    code, board = as_code(code), find_board(board)
     design = Design(code, soft_bits, lanes, transform_lanes, tester)
     rate = baud if board.has_uart else None
     clocks = usable_clocks(board, rate, clock_mhz)
@@ -101,12 +153,12 @@ def build(
         _log.warning("notice: the tester is left out; it cannot feed %d lanes", lanes)
     if verify:
         clocks = verifiable_clocks(board, clocks)
-    target = Path(folder)
-    _require_writable(target)
     if rate is None:
         _log.info("the %s has no usable UART, so it gets the self-test alone", board.title)
 
-    with scratch_folder() as scratch:
+    with making_folder(folder), scratch_folder() as scratch:
+        for name in OUTPUTS:  # Now, and not after minutes of work.
+            require_writable(Path(folder, name))
         try:
             best = _search(design, board, clocks, rate, scratch / "whole")
         except ice40.DoesNotFit as error:
@@ -138,20 +190,12 @@ def build(
         )
         manifest = json.dumps(asdict(report), indent=2) + "\n"
         (best.folder / "build.json").write_text(manifest, encoding="utf-8")
-        target.mkdir(parents=True, exist_ok=True)
-        for name in ("nextpnr.log", "build.json", "top.bin"):
-            with replacing(target / name) as draft:
-                shutil.copyfile(best.folder / name, draft)
+        with ExitStack() as drafts:
+            for name in OUTPUTS:
+                shutil.copyfile(
+                    best.folder / name, drafts.enter_context(replacing(Path(folder, name)))
+                )
     return report
-
-
-def _require_writable(folder: Path) -> None:
-    """Refuse a folder now, and not after minutes of work."""
-    nearest = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-    if not nearest.is_dir():
-        raise InputError(f"cannot write into {folder}: {nearest} is not a folder")
-    if not os.access(nearest, os.W_OK | os.X_OK):
-        raise InputError(f"cannot write into {folder}: permission denied")
 
 
 def _search(
@@ -164,24 +208,25 @@ def _search(
     """
     best, aim = None, float(_FIRST_GUESS_MHZ[board.device.name[:2]])
     while clocks:
-        clock = [clocks[0], *(clock for clock in clocks if clock.fastest_mhz <= aim)][-1]
+        clock = [clocks[0], *(clock for clock in clocks if clock.required_mhz <= aim)][-1]
         tried = _place(design, board, clock, baud, scratch / f"{clock.mhz:g}")
         if tried.meets_clock:
             best = tried
-            if clock.fastest_mhz >= _NEAR * tried.fmax_mhz:
+            if clock.required_mhz >= _NEAR * tried.fmax_mhz:
                 break
             clocks = [other for other in clocks if other.mhz > clock.mhz]
         else:
             clocks = [other for other in clocks if other.mhz < clock.mhz]
-        aim = 0.98 * tried.fmax_mhz
-        if best and clocks and clocks[0].fastest_mhz > aim:
+        aim = 0.99 * tried.fmax_mhz
+        if best and clocks and clocks[0].required_mhz > aim:
             break
     if best is None:
-        needed = tried.clock.fastest_mhz
+        wanted = tried.clock.mhz
+        allowed = tried.fmax_mhz * wanted / tried.clock.required_mhz
         raise CheckFailed(
-            f"the design misses its clock: it reaches {tried.fmax_mhz:.1f} MHz, "
-            f"{needed - tried.fmax_mhz:.1f} MHz ({1 - tried.fmax_mhz / needed:.0%}) short of "
-            f"{needed:g} MHz; choose a lower --clock"
+            f"the design misses its clock: it reaches {allowed:.1f} MHz, {wanted - allowed:.1f} "
+            f"MHz ({1 - allowed / wanted:.1%}) short of {wanted:g} MHz, once the clock's margin is "
+            f"taken from nextpnr's {tried.fmax_mhz:.1f}; choose a lower --clock"
         )
     return best
 
@@ -198,7 +243,8 @@ def _place(
     )
     pins = (f"set_io {port} {pin}\n" for port, pin, _ in platform.iter_port_constraints_bits())
     (folder / "top.pcf").write_text("".join(pins), encoding="utf-8")
-    options = ["--pcf", "top.pcf"]
+    # The clock has its global buffer. A reset or an enable would lose 2 ns on the way to one.
+    options = ["--pcf", "top.pcf", "--no-promote-globals"]
     usage = ice40.pack(device, folder, options)
     ice40.require_fit(usage, device)
     crowded = ice40.DoesNotFit(
@@ -211,7 +257,7 @@ def _place(
         run_yosys(_SYNTHESIZE_DENSELY, folder)
         usage = ice40.pack(device, folder, options)
 
-    options += ["--freq", str(clock.fastest_mhz), "--asc", "top.asc"]
+    options += ["--freq", str(clock.required_mhz), "--asc", "top.asc"]
     reached = []
     for seed in _SEEDS:
         try:
@@ -222,6 +268,6 @@ def _place(
             raise crowded from None
         reached.append(min(speeds.values()))
         _log.info("placement %d reaches %.1f MHz", seed, reached[-1])
-        if not _NEAR * clock.fastest_mhz < reached[-1] < clock.fastest_mhz:
+        if not _NEAR * clock.required_mhz < reached[-1] < clock.required_mhz:
             break
     return _Placement(design, clock, usage, max(reached), folder, chip.pins)

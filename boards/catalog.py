@@ -30,22 +30,43 @@ _PARTS = {
     "iCE40LP8K": ("lp8k", "hx8k"),
     "iCE40UP5K": ("up5k", "up5k"),
 }
-_WITHOUT_PLL = {"swg16tr", "cm36", "cm49", "qn48", "cb81", "vq100"}  # Packages of the 1K parts.
+_WITHOUT_PLL = {"swg16tr", "cm36", "cm49", "qn84", "cb81", "vq100"}  # Packages of the 1K parts.
 # A PLL takes over the input path of these pins, so a clock on one must go straight into it.
 _PLL_PADS = {"sg48": ["35"], "uwg30": ["B3"], "tq144": ["49", "129"], "ct256": ["R9", "F7"]}
+# The pins of an UltraPlus's constant-current LED driver, by channel.
+_RGB_PINS = {"sg48": ["39", "40", "41"], "uwg30": ["A5", "B5", "C5"]}
+
+
+def pin_name(port: Any) -> str:
+    """The package pin of a platform's port of one bit."""
+    return port.io.metadata[0].name
 
 
 @dataclass(frozen=True)
 class Board:
-    """An iCE40 board. ``leds`` are the numbers of the ``led`` resources for pass and for fail.
+    """A board that ``build`` can make a bitstream for.
 
-    By default they are the green and the red LED, where the platform names any, or else 0 and 1.
+    Attributes
+    ----------
+    name : str
+        As ``--board`` takes it, and ``build.json`` records it.
+    title : str
+        As its maker writes it.
+    platform : type
+        Its Amaranth platform class.
+    leds : (int, int), optional
+        The numbers of the ``led`` resources for pass and for fail. By default they are the green
+        and the red LED, where the platform names any, or else 0 and 1.
+    led_driver : bool
+        Whether an LED on an iCE40 UltraPlus's RGB pins gets a constant 2 mA, as it must where it
+        has no series resistor. Otherwise the pin is a plain output.
     """
 
     name: str
     title: str
     platform: type[Any]
     leds: tuple[int, int] | None = None
+    led_driver: bool = True
 
     @cached_property
     def _facts(self) -> Any:
@@ -77,8 +98,9 @@ class Board:
             return None
         if not self.uses_oscillator:
             platform = self.platform()
-            pin = platform.request(platform.default_clk, dir="-").io.metadata[0].name
-            if pin in _PLL_PADS.get(package, ()):
+            if pin_name(platform.request(platform.default_clk, dir="-")) in _PLL_PADS.get(
+                package, ()
+            ):
                 return "SB_PLL40_PAD"
         return "SB_PLL40_CORE"
 
@@ -92,6 +114,14 @@ class Board:
         numbers = self.leds or [number for number in (0, 1) if self._has("led", number)]
         return [platform.request("led", number, dir="-") for number in numbers]
 
+    def led_channel(self, port: Any) -> int | None:
+        """The channel of ``SB_RGBA_DRV`` that is to sink the current of this port's LED, if any."""
+        pins = _RGB_PINS.get(self.device.package, [])
+        is_led = any(pin_name(port) == pin_name(led) for led in self.request_leds(self.platform()))
+        if self.led_driver and is_led and port.invert[0] and pin_name(port) in pins:
+            return pins.index(pin_name(port))
+        return None
+
     def _has(self, name: str, number: int = 0) -> bool:
         return (name, number) in self._facts.resources
 
@@ -102,16 +132,35 @@ BOARDS = {
         Board("icebreaker", "iCEBreaker", ICEBreakerPlatform),
         Board("icestick", "iCEstick", ICEStickPlatform, leds=(4, 0)),
         Board("hx8k", "iCE40-HX8K breakout", ICE40HX8KBEVNPlatform),
-        Board("icesugar", "iCESugar", ICESugarPlatform),
+        Board("icesugar", "iCESugar", ICESugarPlatform, led_driver=False),
         Board("upduino-v3", "UPduino v3", UpduinoV3Platform),
     )
 }
+"""The listed boards, by name."""
 
 _OTHER_NAMES = {"hx8k-breakout": "hx8k", "ice40-hx8k-b-evn": "hx8k", "upduino": "upduino-v3"}
 
 
-def find_board(name: str) -> Board:
-    """A listed board, or the platform class or ``Board`` at ``module:NAME`` or ``x.py:NAME``."""
+def find_board(name: str | Board) -> Board:
+    """Look a board up by name, or load a user's own.
+
+    Parameters
+    ----------
+    name : str or Board
+        A key of ``BOARDS``, or ``MODULE:NAME`` or ``FILE.py:NAME``, where ``NAME`` is a platform
+        class or a ``Board``. The module or file is run. A ``Board`` is returned as it is.
+
+    Returns
+    -------
+    Board
+
+    Raises
+    ------
+    InputError
+        If there is no such board, or it has no usable part, clock, or LED or UART.
+    """
+    if isinstance(name, Board):
+        return name
     source, colon, attribute = name.rpartition(":")
     if not colon:
         key = name.lower().replace("_", "-")

@@ -1,23 +1,23 @@
-"""The clocks that a board can make, and the PLL that makes them."""
+"""The clocks that a board can make: the arithmetic of its PLL and of its baud rate."""
 
 from dataclasses import dataclass
 from itertools import product
-from typing import Any
-
-from amaranth import ClockSignal, Const, Instance, Module, Signal, Value
-from amaranth.lib import io
 
 from greenmachine.boards.catalog import Board
-from greenmachine.boards.gateware.uart import baud_divisor
 from greenmachine.codes import InputError
 
 # The limits of the iCE40's PLL, in MHz.
 _PHASE_DETECTOR = (10, 133)
 _OSCILLATOR = (533, 1066)
 _OUTPUT = (16, 275)
-_FILTER_RANGES = (17, 26, 44, 66, 101)
 
 _NEAR = 0.975  # From one setting to the next is at most 2.3%, with a 12 MHz crystal.
+
+JITTER = 0.025
+"""The share by which a period may fall short. Lattice allows its PLL 0.05 UI, peak to peak."""
+FEWEST_CLOCKS_A_BIT = 8
+BAUD_TOLERANCE = 0.01
+"""The board's own error. The receiver has room for another 2% from the sender."""
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,33 @@ class Clock:
     def fastest_mhz(self) -> float:
         return self.mhz * (1 + self.tolerance)
 
+    @property
+    def required_mhz(self) -> float:
+        """What a design must reach to meet the shortest period of this clock."""
+        return self.fastest_mhz / (1 - JITTER)
+
+
+def baud_divisor(clock_mhz: float, baud: int) -> int:
+    """The clocks that one bit takes, or a refusal if that many would be too few or too far off."""
+    exact = clock_mhz * 1e6 / baud
+    divisor = round(exact)
+    if divisor < FEWEST_CLOCKS_A_BIT:
+        raise InputError(
+            f"{baud} baud needs a clock of {FEWEST_CLOCKS_A_BIT * baud / 1e6:g} MHz or more, "
+            f"not {clock_mhz:g}; choose a lower --baud"
+        )
+    if abs(error := exact / divisor - 1) > BAUD_TOLERANCE:
+        raise InputError(
+            f"at {clock_mhz:g} MHz, {baud} baud would be {error:+.1%} off, and the limit is "
+            f"{BAUD_TOLERANCE:.0%}; choose another --clock or --baud"
+        )
+    return divisor
+
 
 def possible_clocks(board: Board) -> list[Clock]:
     """The board's own clock and all that its PLL makes of it, slowest first."""
     reference = board.reference_mhz
-    # The chip's own oscillator is good to 10%, and takes 100 µs to settle.
+    # The chip's own oscillator is good to 10% from 0 to 85 °C, and takes 100 µs to settle.
     tolerance, wait = (0.1, 100.0) if board.uses_oscillator else (0.0, Clock.wait_us)
     found = {round(reference, 6): Clock(reference, reference, tolerance=tolerance, wait_us=wait)}
     for divr, divf, divq in product(range(16), range(128), range(1, 7)) if board.pll else ():
@@ -80,45 +102,3 @@ def usable_clocks(board: Board, baud: int | None, wanted_mhz: float | None = Non
     if refusal and not usable:
         raise refusal
     return usable
-
-
-def drive_clock(m: Module, platform: Any, clock: Clock) -> Value:
-    """Clock the ``sync`` domain from the board's default clock. Returns the lock signal."""
-    reference, locked = Signal(), Signal()
-    source: dict[str, Any] = {"i_REFERENCECLK": reference}
-    if platform.default_clk == "SB_HFOSC":
-        m.submodules.oscillator = Instance(
-            "SB_HFOSC",
-            p_CLKHF_DIV=f"0b{platform.hfosc_div:02b}",
-            i_CLKHFEN=1,
-            i_CLKHFPU=1,
-            o_CLKHF=reference,
-        )
-    else:
-        pin = platform.request(platform.default_clk, dir="-")
-        if clock.pll == "SB_PLL40_PAD":
-            source = {"i_PACKAGEPIN": pin.io}
-        else:
-            buffer: Any = io.Buffer("i", pin)
-            m.submodules.reference = buffer
-            m.d.comb += reference.eq(buffer.i)
-    if clock.pll is None:
-        m.d.comb += ClockSignal().eq(reference)
-        return Const(1)
-
-    divr, divf, divq = clock.dividers
-    compared = clock.reference_mhz / (divr + 1)
-    m.submodules.pll = Instance(
-        clock.pll,
-        p_FEEDBACK_PATH="SIMPLE",
-        p_DIVR=Const(divr, 4),
-        p_DIVF=Const(divf, 7),
-        p_DIVQ=Const(divq, 3),
-        p_FILTER_RANGE=Const(1 + sum(compared >= edge for edge in _FILTER_RANGES), 3),
-        i_RESETB=1,
-        i_BYPASS=0,
-        o_PLLOUTGLOBAL=ClockSignal(),
-        o_LOCK=locked,
-        **source,
-    )
-    return locked

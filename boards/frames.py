@@ -15,8 +15,11 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, LinearCode
 from greenmachine.codes.hardware.tester import TesterLayout
+from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits, score_bits
 from greenmachine.sim.model import Results
+
+__all__ = ["Frame", "Kind", "fingerprint"]
 
 VERSION = 1
 DEFAULT_BAUD = 1_000_000
@@ -44,7 +47,7 @@ class Mark(IntEnum):
 
 
 class Kind(IntEnum):
-    """A frame's type."""
+    """A frame's type: ``IDENTIFY``, ``ENCODE``, ``DECODE`` or ``TEST``."""
 
     IDENTIFY = 1
     ENCODE = 2
@@ -53,6 +56,22 @@ class Kind(IntEnum):
 
 
 class Frame(NamedTuple):
+    """A request or a reply.
+
+    Attributes
+    ----------
+    kind : int
+        A ``Kind``.
+    sequence : int
+        16 bits of the host's choice, which the reply repeats.
+    length : int
+        The number of items, 1 to 255.
+    payload : bytes
+        The items, each padded to whole bytes.
+    version : int
+        Of the protocol.
+    """
+
     kind: int
     sequence: int
     length: int
@@ -65,6 +84,7 @@ class Frame(NamedTuple):
         return body + _crc(body)
 
     def to_wire(self) -> bytes:
+        """What the UART sends: ``START``, the frame's bits seven to a byte, and ``END``."""
         bits = to_bits(self.to_bytes())
         septets = np.pad(bits, (0, -len(bits) % 7)).reshape(-1, 7)
         return bytes([Mark.START, *pack_rows(septets), Mark.END])
@@ -110,8 +130,19 @@ def _gather(bits: NDArray) -> NDArray[np.int64]:
     return bits @ (1 << np.arange(bits.shape[1], dtype=np.int64))
 
 
-def fingerprint(code: Code) -> bytes:
-    """Eight bytes that two codes share only if every message has the same word in both."""
+def fingerprint(code: Code | str) -> bytes:
+    """Eight bytes that two codes share only if every message has the same word in both.
+
+    Parameters
+    ----------
+    code : Code or str
+
+    Returns
+    -------
+    bytes
+        As a board's identity holds them.
+    """
+    code = as_code(code)
     linear = isinstance(code, LinearCode)
     messages = [0, *(1 << j for j in range(code.k))] if linear else range(code.messages)
     words = ",".join(f"{code.codeword(message):x}" for message in messages)

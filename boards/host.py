@@ -1,19 +1,14 @@
 """The host's side of the serial link: a board, real or virtual, as an engine."""
 
-import errno
 import secrets
 from collections.abc import Callable
-from contextlib import suppress
-from typing import Any
 
 import numpy as np
-import serial
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.boards.frames import (
     COUNTS,
     CRC_BYTES,
-    DEFAULT_BAUD,
     HEADER,
     IDENTITY_BYTES,
     VERSION,
@@ -23,7 +18,9 @@ from greenmachine.boards.frames import (
     Mark,
     fingerprint,
 )
+from greenmachine.boards.port import Port
 from greenmachine.codes import CheckFailed, Code, InputError
+from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
 from greenmachine.sim import model, tester
 from greenmachine.sim.engine import as_samples
@@ -40,27 +37,46 @@ class _Lost(Exception):
 
 
 class BoardEngine:
-    """The cores on a board at ``port``, such as ``/dev/ttyUSB1`` or ``COM4@115200``.
+    """The cores on a board, over the serial link. Use it in a ``with`` block, or call ``close``.
 
-    The part after ``@`` is the baud rate, where the board was not built for the default. The
-    board is asked what it holds, which is kept as ``identity``, and a mismatch is refused.
-    A lost or damaged frame is sent again, and counted in ``retries``. ``timeout`` is the
-    seconds of silence that count as a loss: a board at work is never silent, whatever its clock.
+    Parameters
+    ----------
+    code : Code or str
+        The board is asked what it holds, and another code is refused.
+    soft_bits : int, optional
+        The width of a sample that the board was built for; ``None`` for hard bits.
+    port : str
+        A device, such as ``/dev/ttyUSB1`` or ``COM4``, or a pyserial URL, such as
+        ``rfc2217://host:2217``. Add ``@115200`` for a board built with that baud rate.
+    timeout : float
+        The seconds of silence that count as a loss. A board at work is never silent.
 
-    Use it in a ``with`` block, or call ``close``.
+    Attributes
+    ----------
+    identity : Identity
+        What the board holds.
+    retries : int
+        How many frames were lost or damaged, and sent again.
+
+    Raises
+    ------
+    InputError
+        If the port cannot be opened, the board does not answer, or it holds something else.
+    CheckFailed
+        If the board has failed its self-test.
     """
 
     def __init__(
-        self, code: Code, *, soft_bits: int | None = None, port: str, timeout: float = 1.0
+        self, code: Code | str, *, soft_bits: int | None = None, port: str, timeout: float = 1.0
     ) -> None:
         sample_bits(soft_bits)
-        self.code = code
+        self.code = as_code(code)
         self.soft_bits = soft_bits
         self.port = port
         self.retries = 0
         # A random start, so that a reply meant for an earlier host does not pass for ours.
         self._sequence = secrets.randbits(16)
-        self._serial = _open(port, timeout)
+        self._serial = Port(port, timeout)
         try:
             reply = self._request(Kind.IDENTIFY, b"\0", (1, IDENTITY_BYTES), most=1, clocks=0)
             self.identity = Identity.from_bytes(reply)
@@ -76,13 +92,36 @@ class BoardEngine:
         self.close()
 
     def close(self) -> None:
+        """Close the port."""
         self._serial.close()
 
     def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
+        """Encode on the board.
+
+        Parameters
+        ----------
+        messages : array of int, shape (words,)
+
+        Returns
+        -------
+        array of bits, shape (words, n)
+        """
         items = self.identity.pack_messages(model.as_messages(self.code, messages))
         return self.identity.unpack_codewords(self._serve(Kind.ENCODE, items))
 
     def decode(self, words: ArrayLike) -> model.Results:
+        """Decode on the board.
+
+        Parameters
+        ----------
+        words : array, shape (words, n)
+            Hard bits, or samples of ``soft_bits`` bits.
+
+        Returns
+        -------
+        Results
+            With no ``runner_up``.
+        """
         self._require_width()
         items = self.identity.pack_words(as_samples(self.code, words, self.soft_bits))
         return self.identity.unpack_results(self._serve(Kind.DECODE, items))
@@ -97,11 +136,18 @@ class BoardEngine:
         scale: float | None = None,
         progress: Callable[[int], object] | None = None,
     ) -> tester.Counts:
-        """Have the chip count the errors in ``words`` random words, at the decoder's full rate.
+        """Have the chip count the errors in random words, at the decoder's full rate.
 
-        ``channel`` is ``"bsc"``, where ``point`` is a flip probability, or ``"awgn"``, where it
-        is Eb/N0 in dB. ``progress`` is called with the words of each run as it ends.
-        ``greenmachine.sim.tester.predict`` gives the same counts.
+        Parameters
+        ----------
+        channel, point, words, seed, scale
+            As for ``greenmachine.sim.tester.predict``, which gives the same counts.
+        progress : callable, optional
+            Called with the number of words in each run, as it ends.
+
+        Returns
+        -------
+        Counts
         """
         self._require_width()
         if not self.identity.has_tester:
@@ -180,7 +226,8 @@ class BoardEngine:
         # to an earlier request may come first.
         patience = 4 * (len(wire) + reply_bytes) + clocks // _CLOCKS_A_BYTE + 8192
         septets, heard = bytearray(), 0
-        while data := self._serial.read(self._serial.in_waiting or 1):
+        whole = len(request._replace(payload=bytes(reply_bytes)).to_wire()) - 1  # After `START`.
+        while data := self._serial.read(max(whole - len(septets), 1)):
             for byte in data:
                 if byte < 0x80:
                     septets.append(byte)
@@ -208,7 +255,7 @@ class BoardEngine:
         raise _Lost("its replies break off" if heard else "")
 
     def _give_up_after(self, losses: list[str]) -> None:
-        baud = f"{self._serial.baudrate} baud (add @BAUD to the port for another rate)"
+        baud = f"{self._serial.baud} baud (add @BAUD to the port for another rate)"
         if losses[-_SILENCES:] == [""] * _SILENCES:
             raise InputError(
                 f"no answer from {self.port} in {_SILENCES * self._serial.timeout:g} seconds. "
@@ -221,27 +268,3 @@ class BoardEngine:
                 f"gave up on {self.port} after {_ATTEMPTS} attempts: {cause}. Check the cable, "
                 f"and that the board holds a bitstream of this release, built for {baud}"
             )
-
-
-def _open(port: str, timeout: float) -> Any:
-    path, at, rate = port.rpartition("@")
-    if not at:
-        path, rate = port, str(DEFAULT_BAUD)
-    if not rate.isdecimal() or not 0 < int(rate) < 1 << 31:
-        raise InputError(f"port {port}: {rate!r} is no baud rate")
-    try:
-        opened: Any = serial.Serial(
-            path, int(rate), timeout=timeout, write_timeout=60, exclusive=True
-        )
-    except (OSError, ValueError) as error:
-        hints = {
-            errno.ENOENT: "there is no such port; `python -m serial.tools.list_ports` lists them",
-            errno.EACCES: "permission denied; on Linux, join the group dialout",
-            errno.EAGAIN: "another program is using it",
-        }
-        reason = hints.get(getattr(error, "errno", 0), f"it is no usable serial port ({error})")
-        raise InputError(f"cannot open {path}: {reason}") from None
-    # Else an FTDI bridge holds each reply back for 16 ms. Other ports do not have the setting.
-    with suppress(AttributeError, NotImplementedError, ValueError):
-        opened.set_low_latency_mode(True)
-    return opened

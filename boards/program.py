@@ -9,7 +9,7 @@ from pathlib import Path
 
 from amaranth.build.run import LocalBuildProducts
 
-from greenmachine.boards.catalog import BOARDS, Board
+from greenmachine.boards.catalog import BOARDS, Board, find_board
 from greenmachine.codes import CheckFailed, InputError
 from greenmachine.flow.cache import scratch_folder
 
@@ -22,11 +22,28 @@ _SOURCES = {
 _PREAMBLE = bytes.fromhex("7eaa997e")
 
 
-def program(path: str | os.PathLike[str], board: Board | None = None) -> Board:
-    """Load a bitstream, or the ``top.bin`` of a build's folder, and return the board it was for.
+def program(path: str | os.PathLike[str], board: Board | str | None = None) -> Board:
+    """Load a bitstream into a board.
 
-    The ``build.json`` beside it names the board. A bitstream for another board is refused: it
-    would drive the wrong pins.
+    Parameters
+    ----------
+    path : path
+        A bitstream, or a folder that ``build`` wrote.
+    board : Board or str, optional
+        By default, the listed board that the ``build.json`` beside the bitstream names.
+
+    Returns
+    -------
+    Board
+        The board that was programmed.
+
+    Raises
+    ------
+    InputError
+        If the programmer is missing, or the bitstream is for another board, on which it would
+        drive the wrong pins.
+    CheckFailed
+        If the programmer fails.
     """
     bitstream = Path(path, "top.bin") if Path(path).is_dir() else Path(path)
     if not bitstream.is_file():
@@ -36,7 +53,7 @@ def program(path: str | os.PathLike[str], board: Board | None = None) -> Board:
         raise InputError(f"{bitstream} is no iCE40 bitstream")
     built_for = _built_for(bitstream, content)
     # A platform class of the user's own is code, which a file's say-so should not run.
-    board = board or BOARDS.get(built_for or "")
+    board = find_board(board) if board else BOARDS.get(built_for or "")
     if board is None:
         raise InputError(f"name the board for {bitstream} with --board {built_for or 'NAME'}")
     if built_for not in (None, board.name) and {built_for, board.name} & BOARDS.keys():

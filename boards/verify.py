@@ -6,11 +6,11 @@ from dataclasses import dataclass
 from importlib import resources
 from pathlib import Path
 
-from greenmachine.boards.catalog import Board
-from greenmachine.boards.clock import Clock
+from greenmachine.boards.catalog import Board, pin_name
+from greenmachine.boards.clock import BAUD_TOLERANCE, Clock
 from greenmachine.boards.design import Design
 from greenmachine.boards.frames import Frame, Kind, Mark
-from greenmachine.boards.gateware.uart import BAUD_TOLERANCE
+from greenmachine.boards.gateware.chip import Pin
 from greenmachine.codes import CheckFailed, InputError
 from greenmachine.flow.tools import find_program, run_program, run_tool
 
@@ -52,7 +52,7 @@ def verify_bitstream(
     board: Board,
     clock: Clock,
     baud: int | None,
-    pins: dict[str, tuple[str, bool]],
+    pins: dict[str, Pin],
 ) -> Verification:
     """Raise ``CheckFailed`` unless ``top.bin`` in ``folder`` behaves as ``design`` should."""
     _log.info("simulating the bitstream")
@@ -61,8 +61,7 @@ def verify_bitstream(
         words = max(_WORD_BYTES // design.identity.item_bytes[Kind.DECODE][0], 2)
         lengths = {Kind.IDENTIFY: 1, Kind.ENCODE: 2, Kind.DECODE: min(words, 8)}
         exchanges = [design.sample_exchange(*request) for request in lengths.items()]
-    wiring = {name: pin for name, (pin, _) in pins.items()}
-    connections = _recover_netlist(folder, board, wiring)
+    connections = _recover_netlist(folder, board, pins)
 
     script = b"".join(request.to_wire() for request, _ in exchanges)
     bit_ns, clock_ns = 1e9 / (baud or 1e6), 1e3 / clock.mhz
@@ -78,7 +77,9 @@ def verify_bitstream(
         "LIMIT_NS": self_test_ns + serving_ns + 20 * wire_bytes * bit_ns + 1e3,
         "SCRIPT_BYTES": len(script),
         "HAS_LED": int("passed" in pins),
-        **{f"{led.upper()}_INVERTED": f"1'b{led in pins and pins[led][1]:d}" for led in _LEDS},
+        **{
+            f"{led.upper()}_INVERTED": f"1'b{led in pins and pins[led].inverted:d}" for led in _LEDS
+        },
         **{mark.name: mark.value for mark in Mark},
     }
     bench = (resources.files(__package__) / "bench.v").read_text(encoding="utf-8")
@@ -104,19 +105,21 @@ def verify_bitstream(
     return Verification(exchanges[1][0].length, exchanges[2][0].length, bit_time)
 
 
-def _recover_netlist(folder: Path, board: Board, pins: dict[str, str]) -> str:
+def _recover_netlist(folder: Path, board: Board, ports: dict[str, Pin]) -> str:
     """Write ``chip.v`` and the models that it needs, and return the bench's port connections."""
     platform, device = board.platform(), board.device
-    pins = {f"{name}_pin" if name in _LEDS else name: pin for name, pin in pins.items()}
+    ports = {f"{name}_pin" if name in _LEDS else name: pin for name, pin in ports.items()}
+    pins = {name: pin.name for name, pin in ports.items() if pin.channel is None}
     if not board.uses_oscillator:
-        pins["reference"] = platform.request(platform.default_clk, dir="-").io.metadata[0].name
+        pins["reference"] = pin_name(platform.request(platform.default_clk, dir="-"))
     constraints = "".join(f"set_io {name} {pin}\n" for name, pin in pins.items())
     (folder / "chip.pcf").write_text(constraints, encoding="utf-8")
     run_tool("iceunpack", ["top.bin", "unpacked.asc"], folder)
     package = device.package + (":4k" if device.name.endswith("4k") else "")
-    command = ["icebox_vlog", "-s", "-d", package, "-p", "chip.pcf", "unpacked.asc"]
+    command = ["icebox_vlog", "-d", package, "-p", "chip.pcf", "unpacked.asc"]
     netlist = run_program(command, folder)
     netlist = re.sub(r"SB_PLL40_(PAD|CORE)", "pll_stand_in", netlist[netlist.index("module ") :])
+    netlist = netlist.replace("endmodule", _led_driver(netlist, ports) + "endmodule")
     (folder / "chip.v").write_text(netlist, encoding="utf-8")
 
     # The block RAM is yosys's model, made to start with zeros on its outputs, as the chip does.
@@ -127,9 +130,26 @@ def _recover_netlist(folder: Path, board: Board, pins: dict[str, str]) -> str:
     connections = {name: name for name in pins}
     if board.uses_oscillator:
         # icebox_vlog does not know the oscillator, and shows the net that it drives as a port.
-        ports = re.findall(r"\bio_\d+_\d+_\d+", netlist[: netlist.index(";")])
-        connections |= dict.fromkeys(ports, "reference")
+        unknown = re.findall(r"\bio_\d+_\d+_\d+", netlist[: netlist.index(";")])
+        connections |= dict.fromkeys(unknown, "reference")
     return ", ".join(f".{port}({net})" for port, net in connections.items())
+
+
+def _led_driver(netlist: str, ports: dict[str, Pin]) -> str:
+    """A stand-in for ``SB_RGBA_DRV``, which icebox_vlog leaves out, on the nets that reach it."""
+
+    def net(segment: str) -> str:
+        found = re.search(rf"(?:wire|reg) (\w+).*;\n(?://.*\n)*?// \({segment}\)", netlist)
+        return found[1] if found else "1'b0"
+
+    # CURREN, RGBLEDEN, and each channel's PWM input, by IceStorm's database for the UP5K.
+    inputs = ["25, 29, 'lutff_6/in_3'", "0, 30, 'lutff_1/in_1'", "0, 30, 'lutff_{}/in_1'"]
+    sinking = {
+        name: " & ".join(net(at.format(2 + pin.channel)) for at in inputs)
+        for name, pin in ports.items()
+        if pin.channel is not None
+    }
+    return "".join(f"assign bench.{name} = !({nets});\n" for name, nets in sinking.items())
 
 
 def _fail(problem: str) -> CheckFailed:

@@ -22,6 +22,7 @@ from greenmachine.codes.hardware.tester import (
     TesterLayout,
     generator_lags,
 )
+from greenmachine.codes.naming import as_code
 from greenmachine.sim import channels, model
 
 __all__ = ["Counts", "predict"]
@@ -31,7 +32,19 @@ _BLOCK_BITS = 1 << 22  # Random bits in the works at a time.
 
 @dataclass(frozen=True)
 class Counts:
-    """``bit_errors`` counts message bits. ``scale`` is the quantizer's; ``None`` for hard bits."""
+    """What the on-chip tester counted.
+
+    Attributes
+    ----------
+    words : int
+        Words sent.
+    word_errors : int
+        Those decoded to another message.
+    bit_errors : int
+        Wrong message bits.
+    scale : float or None
+        The quantizer's; ``None`` for hard bits.
+    """
 
     words: int
     word_errors: int
@@ -48,7 +61,7 @@ class Noise:
 
 
 def predict(
-    code: Code,
+    code: Code | str,
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
@@ -58,7 +71,30 @@ def predict(
     seed: int = 0,
     scale: float | None = None,
 ) -> Counts:
-    """Exactly what ``BoardEngine.run_tester`` returns from a board with this many lanes."""
+    """Compute exactly what ``BoardEngine.run_tester`` returns, with no board.
+
+    Parameters
+    ----------
+    code : Code or str
+    soft_bits : int, optional
+        The width of a sample; ``None`` for hard bits.
+    lanes : int
+        The board's. The random numbers depend on them.
+    channel : {"awgn", "bsc"}
+    point : float
+        Eb/N0 in dB for ``"awgn"``, and the flip probability for ``"bsc"``.
+    words : int
+        How many to send.
+    seed : int
+        The same seed gives the same messages and noise.
+    scale : float, optional
+        The sample that a noiseless 0 bit becomes; by default, as ``ber`` chooses it.
+
+    Returns
+    -------
+    Counts
+    """
+    code = as_code(code)
     layout = TesterLayout(code.k, soft_bits, lanes)
     noise = plan_noise(code, soft_bits, channel, point, scale)
     runs = [count_errors(code, layout, run) for _, run in plan_runs(layout, noise, words, seed)]

@@ -3,17 +3,16 @@
 import math
 from typing import Any
 
-from amaranth import ClockDomain, Elaboratable, Module, ResetInserter, Signal
-from amaranth.lib import cdc, io, wiring
+from amaranth import Module, ResetInserter, Signal
+from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
-from greenmachine.boards.catalog import Board
-from greenmachine.boards.clock import Clock, drive_clock
+from greenmachine.boards.clock import Clock, baud_divisor
 from greenmachine.boards.design import Design
 from greenmachine.boards.frames import CRC_BYTES, Mark
 from greenmachine.boards.gateware.link import Exchange
 from greenmachine.boards.gateware.services import Services
-from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter, baud_divisor
+from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter
 from greenmachine.rtl.datapath.logic import register
 
 
@@ -25,6 +24,20 @@ class Top(wiring.Component):
     host is heard from the end of the self-test. With no ``baud`` there is no UART.
 
     It makes its own resets, and needs none from its domain.
+
+    Parameters
+    ----------
+    design : Design
+    clock : Clock
+    baud : int or None
+
+    Attributes
+    ----------
+    locked, rx : In(1)
+        The PLL's lock and the UART's input. Both may be asynchronous.
+    tx : Out(1)
+    passed, failed : Out(1)
+        High to light the LED.
     """
 
     locked: Any
@@ -84,30 +97,3 @@ class Top(wiring.Component):
         with m.If(register(m, timer[-1] & locked, "expired")):
             m.d.sync += awake.eq(1)
         return awake
-
-
-class Chip(Elaboratable):
-    """``Top`` on the pins and the clock of a board."""
-
-    def __init__(self, design: Design, board: Board, clock: Clock, baud: int | None) -> None:
-        self._board, self._clock = board, clock
-        self._top = Top(design, clock, baud)
-        self._has_uart = baud is not None
-        self.pins: dict[str, tuple[str, bool]] = {}
-        """Once elaborated: for each port of ``Top`` in use, its pin and whether it is inverted."""
-
-    def elaborate(self, platform: Any) -> Module:
-        m = Module()
-        m.domains.sync = ClockDomain(reset_less=True)
-        m.submodules.top_ = top = self._top
-        m.d.comb += top.locked.eq(drive_clock(m, platform, self._clock))
-        ports = dict(zip(("passed", "failed"), self._board.request_leds(platform), strict=False))
-        if self._has_uart:
-            uart = platform.request("uart", 0, dir="-")
-            ports |= {"rx": uart.rx, "tx": uart.tx}
-        for name, port in ports.items():
-            buffer: Any = io.Buffer("i" if name == "rx" else "o", port)
-            m.submodules[name] = buffer
-            m.d.comb += top.rx.eq(buffer.i) if name == "rx" else buffer.o.eq(getattr(top, name))
-            self.pins[name] = port.io.metadata[0].name, port.invert[0]
-        return m

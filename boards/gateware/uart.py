@@ -6,29 +6,7 @@ from amaranth import Cat, Const, Module, Signal, Value, unsigned
 from amaranth.lib import cdc, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-from greenmachine.codes import InputError
 from greenmachine.rtl.datapath.logic import blend
-
-FEWEST_CLOCKS_A_BIT = 8
-BAUD_TOLERANCE = 0.01
-"""The board's own error. The receiver has room for another 2% from the sender."""
-
-
-def baud_divisor(clock_mhz: float, baud: int) -> int:
-    """The clocks that one bit takes, or a refusal if that many would be too few or too far off."""
-    exact = clock_mhz * 1e6 / baud
-    divisor = round(exact)
-    if divisor < FEWEST_CLOCKS_A_BIT:
-        raise InputError(
-            f"{baud} baud needs a clock of {FEWEST_CLOCKS_A_BIT * baud / 1e6:g} MHz or more, "
-            f"not {clock_mhz:g}; choose a lower --baud"
-        )
-    if abs(error := exact / divisor - 1) > BAUD_TOLERANCE:
-        raise InputError(
-            f"at {clock_mhz:g} MHz, {baud} baud would be {error:+.1%} off, and the limit is "
-            f"{BAUD_TOLERANCE:.0%}; choose another --clock or --baud"
-        )
-    return divisor
 
 
 def _bit_timer(m: Module, divisor: int, running: Value) -> Value:

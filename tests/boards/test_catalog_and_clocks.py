@@ -6,7 +6,7 @@ import subprocess
 import pytest
 from helpers import needs
 
-from greenmachine.boards.catalog import BOARDS, find_board
+from greenmachine.boards.catalog import BOARDS, Board, find_board
 from greenmachine.boards.clock import possible_clocks, usable_clocks
 from greenmachine.codes import InputError
 
@@ -57,6 +57,20 @@ def test_icepll_can_make_the_same_clocks(name):
         )
         assert float(achieved[1]) == pytest.approx(clock.mhz, abs=1e-3)
     assert len(clocks) > 100
+
+
+@pytest.mark.parametrize(("package", "has_pll"), [("QN84", False), ("CM81", True)])
+def test_which_packages_of_the_1k_parts_have_a_pll(package, has_pll):
+    platform = type(
+        "Mine", (BOARDS["icestick"].platform,), {"device": "iCE40LP1K", "package": package}
+    )
+    assert bool(Board("mine", "Mine", platform).pll) == has_pll
+
+
+@pytest.mark.parametrize(("name", "fastest"), [("icebreaker", 1), ("upduino-v3", 1.1)])
+def test_a_design_must_meet_a_period_that_jitter_has_shortened(name, fastest):
+    for clock in possible_clocks(BOARDS[name]):
+        assert 1 / clock.required_mhz == pytest.approx(0.975 / (fastest * clock.mhz))
 
 
 def test_a_wanted_clock_is_never_exceeded():

@@ -12,7 +12,6 @@ import pytest
 from helpers import greenmachine, needs
 
 from greenmachine.boards import build as building
-from greenmachine.boards.catalog import BOARDS
 from greenmachine.codes import CheckFailed, parse_code
 from greenmachine.sim import tester
 
@@ -46,7 +45,7 @@ def test_the_icebreaker_bitstream_meets_its_clock_and_works(tmp_path):
     options = ["--board", "icebreaker", "-o", tmp_path, "--verify", "--json"]
     built = json.loads(succeeds("build", *CORE, *options))
     assert (tmp_path / "top.bin").stat().st_size > 100_000
-    assert 0.85 * built["fmax_mhz"] < built["clock_mhz"] <= built["fmax_mhz"]
+    assert 0.85 * built["fmax_mhz"] < built["clock_mhz"] <= 0.975 * built["fmax_mhz"]
     assert built["words_per_second"] == round(built["clock_mhz"] * 1e6 / 32)
     assert built["tester"]
     assert built["verified"]["decoded"] > 0
@@ -111,6 +110,22 @@ def test_builds_for_a_platform_class_in_a_file(tmp_path):
     assert built["verified"]["decoded"] > 0
 
 
+@pytest.mark.slow
+@needs("icebox_vlog", "icebox_explain", "iceunpack", "iverilog")
+def test_the_upduino_s_bitstream_lights_its_leds_with_2_ma(tmp_path):
+    assert building.build("rm:2", "upduino-v3", tmp_path, tester=False, verify=True).verified
+    subprocess.run(["iceunpack", "top.bin", "top.asc"], cwd=tmp_path, check=True)
+    tiles = subprocess.check_output(["icebox_explain", "top.asc"], cwd=tmp_path, text=True)
+    bits = {
+        (y, bit)
+        for y, tile in re.findall(r"\.ipcon_tile 0 (\d+)\n(.*?)\n\n", tiles, re.DOTALL)
+        for bit in re.findall(r"IpConfig CBIT_(\d)", tile)
+    }
+    # By IceStorm's database: half-current mode, the enable, and one step for channels 0 and 2.
+    assert bits == {("28", "4"), ("28", "5"), ("28", "6"), ("30", "2")}
+    assert "PINTYPE" not in tiles
+
+
 @needs("icebox_vlog", "iverilog")
 def test_verify_fails_a_bitstream_with_a_fault(tmp_path, monkeypatch):
     run_tool = building.run_tool
@@ -123,14 +138,7 @@ def test_verify_fails_a_bitstream_with_a_fault(tmp_path, monkeypatch):
 
     monkeypatch.setattr(building, "run_tool", erase_block_ram_then_pack)
     with pytest.raises(CheckFailed, match="fails in simulation: its LEDs"):
-        building.build(
-            parse_code("rm:2"),
-            BOARDS["icestick"],
-            tmp_path,
-            clock_mhz=24,
-            tester=False,
-            verify=True,
-        )
+        building.build("rm:2", "icestick", tmp_path, clock_mhz=24, tester=False, verify=True)
     assert not list(tmp_path.iterdir())
 
 
@@ -141,7 +149,7 @@ def test_verify_fails_a_bitstream_with_a_fault(tmp_path, monkeypatch):
         (["--clock", 999], "cannot make 999 MHz"),
         (["--clock", 12, "--baud", 3_000_000], "lower --baud"),
         (["--lanes", 3], "power of two"),
-        (["-o", __file__], "is not a folder"),
+        (["-o", __file__], "not a folder"),
     ],
 )
 def test_build_refuses_bad_input_at_once(tmp_path, options, cause):

@@ -3,7 +3,8 @@
 import pytest
 from amaranth.sim import Simulator
 
-from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter, baud_divisor
+from greenmachine.boards.clock import baud_divisor
+from greenmachine.boards.gateware.uart import UartReceiver, UartTransmitter
 from greenmachine.codes import InputError
 
 DATA = bytes([0x00, 0xFF, 0x55, 0xAA, 0x80, 0x01, 0x7F, 0xFE, 0x00, 0x00, 0xC3])

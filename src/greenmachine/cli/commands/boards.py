@@ -14,6 +14,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return paths.prints(args)
+
+
 def _line(board: Board, as_json: bool) -> str:
     device = board.device
     if as_json:

@@ -5,10 +5,10 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from greenmachine.boards.build import build
+from greenmachine.boards.build import OUTPUTS, build
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.program import program
-from greenmachine.cli import board_options, options
+from greenmachine.cli import board_options, options, paths
 from greenmachine.files.code_names import load_code
 
 
@@ -24,6 +24,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--program", action="store_true", help="then load it into the board")
     options.add_json(parser)
+
+
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    folder = paths.writes_into("-o", args.output, OUTPUTS)
+    return [*paths.reads_code(args.code), *folder, *paths.standard_output()]
 
 
 def run(args: argparse.Namespace) -> int:

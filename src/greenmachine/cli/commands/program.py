@@ -3,9 +3,8 @@
 import argparse
 import logging
 
-from greenmachine.boards.catalog import find_board
 from greenmachine.boards.program import program
-from greenmachine.cli import board_options
+from greenmachine.cli import board_options, paths
 
 _log = logging.getLogger(__name__)
 
@@ -21,7 +20,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     board_options.add_board(parser, None)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return paths.reads(args.bitstream)
+
+
 def run(args: argparse.Namespace) -> int:
-    board = program(args.bitstream, find_board(args.board) if args.board else None)
+    board = program(args.bitstream, args.board)
     _log.info("programmed the %s; its LEDs show the self-test's result", board.title)
     return 0

@@ -8,7 +8,7 @@ from greenmachine.boards.catalog import find_board
 from greenmachine.boards.clock import usable_clocks
 from greenmachine.boards.design import Design
 from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
-from greenmachine.cli import board_options, options
+from greenmachine.cli import board_options, options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
 
@@ -17,6 +17,10 @@ _log = logging.getLogger(__name__)
 
 def configure(parser: argparse.ArgumentParser) -> None:
     board_options.add_design(parser, "the lowest, which is the quickest to simulate")
+
+
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [*paths.reads_code(args.code), *paths.standard_output()]
 
 
 def run(args: argparse.Namespace) -> int:
