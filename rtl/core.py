@@ -1,104 +1,132 @@
-"""What the public cores share: their timing, their one stall signal, and their way in and out."""
+# amaranth: UnusedElaboratable=no
+"""What the public cores share: two streams, a data sheet, and timing read off the stages."""
 
+import inspect
+import reprlib
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
-from amaranth import Const, Module, Mux, Signal, Value, signed, unsigned
-from amaranth.lib import data, stream, wiring
+from amaranth import Module, Value
+from amaranth.lib import stream, wiring
 
-from greenmachine.codes.hardware.layout import TableLayout
+from greenmachine.codes.hardware.layout import PeakLayout, TableLayout, TransformLayout
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.samples import sample_bits, score_bits
-from greenmachine.rtl.datapath.logic import stallable
-from greenmachine.rtl.datapath.readout import Burst, Scanner
-from greenmachine.rtl.datapath.table_ram import ram_table
-from greenmachine.rtl.datapath.table_registers import register_table, whole_table
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.intake import Intake
+from greenmachine.rtl.datapath.logic import Sequencer
+from greenmachine.rtl.datapath.number import Number
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datasheet import DataSheet
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxother = 120
 
 
-def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:
-    """One beat of samples; lane 0 is first in time."""
-    width = sample_bits(soft_bits)
-    return data.ArrayLayout(unsigned(1) if soft_bits is None else signed(width), lanes)
+@dataclass(frozen=True)
+class Probes:
+    """A decoder's internal signals, for the formal properties.
+
+    ``table`` is the burst that is read out. ``result`` goes to the output register with ``done``.
+    """
+
+    pipeline: Pipeline
+    intake: Intake
+    table: Burst[Number]
+    done: Value
+    result: Value
 
 
-def result_layout(k: int, n: int, soft_bits: int | None, runner_up: bool) -> data.StructLayout:
-    score = signed(score_bits(n, soft_bits))
-    fields = {"message": unsigned(k), "score": score, "ambiguous": unsigned(1)}
-    return data.StructLayout(fields | ({"runner_up": score} if runner_up else {}))
+@dataclass(frozen=True)
+class Assembly:
+    """What a core knows once its stages are joined."""
+
+    timing: Timing
+    probes: Probes | None = None
 
 
 class Core(wiring.Component):
-    """A core with streams ``i`` and ``o``. Its ``pace`` has the main figures as attributes too.
+    """A core with an input stream ``i`` and an output stream ``o``.
 
     Either side may pause in any clock. No combinational path leads from an input to an output.
+    A subclass checks its parameters in ``__init__`` and keeps each as an attribute, and gives
+    ``describe`` and ``assemble``.
+
+    Attributes
+    ----------
+    beats : int
+        Input beats a word.
+    clocks_per_word : int
+        The rate, with neither side pausing.
+    latency, max_latency : int
+        Clocks from a word's last beat to its first output: alone, and at most when words queue.
+    capacity : int
+        A bound on the whole words inside, even with the output stalled.
+    pace : Timing
+        All of these together.
     """
 
     i: Any
     o: Any
+    layouts: tuple[TableLayout | TransformLayout | PeakLayout, ...] = ()
+    """What it is built from, which tells its size before it is assembled."""
 
-    def __init__(self, takes: Any, gives: Any, timing: Timing, **more: object) -> None:
-        self.pace = timing
-        self.beats = timing.beats
-        self.clocks_per_word = timing.clocks_per_word
-        self.latency = timing.latency
-        self.max_latency = timing.max_latency
-        self.capacity = timing.capacity
+    def __init__(self, takes: Any, gives: Any, **more: object) -> None:
         ports = {"i": wiring.In(stream.Signature(takes)), "o": wiring.Out(stream.Signature(gives))}
         super().__init__(ports | more)
 
+    def describe(self) -> DataSheet:
+        raise NotImplementedError
 
-class Pipeline:
-    """Logic, ``pipe``, that runs freely up to an output register, and stops when that is full.
+    def assemble(self, m: Module) -> Assembly:
+        """Add the core's logic to ``m``."""
+        raise NotImplementedError
 
-    ``advance``, its clock enable, comes straight from a register, so the output's ``ready`` does
-    not have to reach every flip-flop within a clock. ``launch`` starts a word from the table on
-    its way, which it may do while ``free``.
-    """
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        self.assemble(m)
+        return m
 
-    launch: Value
-    free: Value = Const(1)
+    def word_ends(self, m: Module, entered: Value) -> Value:
+        """For a wrapper: whether the next beat completes a word, as beats have ``entered``."""
+        return Sequencer(m, self.beats, entered, "input_beat").last
 
-    def __init__(self, m: Module) -> None:
-        self._m = m
-        self.advance = Signal(init=1)
-        self.pipe = stallable(m, self.advance, "pipe")
+    @cached_property
+    def sheet(self) -> DataSheet:
+        return self.describe()
 
-    def read_table(self, table: TableLayout, i: stream.Interface) -> Burst:
-        """Fill ``table`` from ``i``, and read each word's out in a burst."""
-        if table.banks is None and table.steps == 1:
-            burst = whole_table(self._m, self.advance, table, i)
-            self.launch = burst.valid
-            return burst
-        scanner = Scanner(self.pipe, table.steps)
-        self.launch, self.free = scanner.launch, scanner.free
-        build = register_table if table.banks is None else ram_table
-        return build(self._m, self.pipe, self.advance, scanner, table, i)
+    @cached_property
+    def pace(self) -> Timing:
+        return self.assemble(Module()).timing
 
-    def deliver(self, o: stream.Interface, valid: Value, soon: Value | None = None) -> Any:
-        """Offer on ``o`` what the caller drives onto the returned payload while ``valid``.
+    @cached_property
+    def beats(self) -> int:
+        return self.pace.beats
 
-        Where outputs never come in successive clocks, ``soon`` announces each a clock ahead. That
-        is early enough to stop, and spares a second register.
-        """
-        m = self._m
-        payload = Signal(o.payload.shape(), name="result")
-        held = Signal(o.payload.shape(), name="held", reset_less=True)
-        stuck = o.valid & ~o.ready
-        m.d.comb += o.payload.eq(held)
-        if soon is not None:
-            with m.If(valid & self.advance):
-                m.d.sync += held.eq(payload)
-            m.d.sync += [
-                o.valid.eq(valid & self.advance | stuck),
-                self.advance.eq(~(stuck & (soon | ~self.advance))),
-            ]
-            return payload
+    @cached_property
+    def clocks_per_word(self) -> int:
+        return self.pace.clocks_per_word
 
-        # While `advance` is low, the skid register holds what came too late to be stopped.
-        skid = Signal(len(Value.cast(payload)), reset_less=True)
-        waiting = valid | ~self.advance
-        with m.If(self.advance):
-            m.d.sync += skid.eq(payload)
-        with m.If(waiting & ~stuck):
-            m.d.sync += held.eq(Mux(self.advance, payload, skid))
-        m.d.sync += [o.valid.eq(waiting | stuck), self.advance.eq(~(waiting & stuck))]
-        return payload
+    @cached_property
+    def latency(self) -> int:
+        return self.pace.latency
+
+    @cached_property
+    def max_latency(self) -> int:
+        return self.pace.max_latency
+
+    @cached_property
+    def capacity(self) -> int:
+        return self.pace.capacity
+
+    def __repr__(self) -> str:
+        """The call that makes it, less the arguments that are at their defaults."""
+        arguments = []
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            value = getattr(self, name, parameter.default)
+            if isinstance(value, Value):  # An input, which starts at the argument's value.
+                value = self.signature.members[name].init
+            if value != parameter.default:
+                keyword = f"{name}=" if parameter.kind == parameter.KEYWORD_ONLY else ""
+                arguments.append(keyword + _BRIEF.repr(value))
+        return f"{type(self).__name__}({', '.join(arguments)})"

@@ -1,16 +1,30 @@
 """The maximum-likelihood decoder."""
 
 from amaranth import Module, Mux, Value
+from amaranth.lib import data
 
 from greenmachine.codes import Code
 from greenmachine.codes.hardware.layout import lay_out_decoder
-from greenmachine.codes.hardware.plan import Plan, make_plan
-from greenmachine.codes.hardware.timing import decoder_timing
-from greenmachine.rtl.core import Core, Pipeline, result_layout, sample_layout
+from greenmachine.codes.hardware.plan import Plan, make_plan, require_tie_order
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.intake import make_intake
 from greenmachine.rtl.datapath.logic import combine
-from greenmachine.rtl.datapath.readout import Burst
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.readout import read_table
 from greenmachine.rtl.datapath.search import find_peak
+from greenmachine.rtl.datasheet import DataSheet, Field
+from greenmachine.rtl.payloads import (
+    RESULT,
+    result_members,
+    sample_fact,
+    sample_field,
+    sample_layout,
+)
+
+_RUNNER_UP = Field("runner_up", "tuser", "the runner-up's score, two's complement")
 
 
 def message_of(plan: Plan, index: Value, negative: Value, *, ranked: bool = False) -> Value:
@@ -23,57 +37,78 @@ def message_of(plan: Plan, index: Value, negative: Value, *, ranked: bool = Fals
 class Decoder(Core):
     """Decode any code of up to 16 message bits, with maximum likelihood.
 
-    ``i`` takes ``lanes`` samples a beat: hard bits, or two's complement samples of ``soft_bits``
-    bits, where positive means bit 0. A word starts on a new beat. ``o`` gives one result a word:
+    It gives what ``sim.model.decode`` gives. Throughput: a word every
+    ``max(beats, plan.scores / transform_lanes)`` clocks. The latency never depends on the data.
 
-    * ``message``, whose codeword correlates best with the word; ties fall by ``code.tie_rank``;
-    * ``score``, that correlation, exactly;
-    * ``ambiguous``, set if another codeword scores the same;
-    * with ``runner_up``, a field of that name: the next best score.
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    soft_bits : int, optional
+        The bits of a sample, 2 to 12. By default the samples are hard bits.
+    lanes : int
+        Samples a beat, a power of two.
+    transform_lanes : int, optional
+        Scores computed a clock. By default the fewest that keep up, at most ``lanes``.
+    runner_up : bool
+        Give the next best score too.
 
-    ``transform_lanes`` scores are computed a clock; by default the fewest that keep up with the
-    input, at most ``lanes``. A word takes ``max(beats, plan.scores / transform_lanes)`` clocks.
+    Attributes
+    ----------
+    i : In(stream)
+        ``lanes`` samples, lane 0 first in time: hard bits, or two's complement numbers in which
+        positive means bit 0. A word starts on a new beat.
+    o : Out(stream)
+        One result a word. ``message`` has the codeword that correlates best with the word, and
+        ties fall by ``code.tie_rank``. ``score`` is that correlation, exactly, in the signed bits
+        that ``n`` full-scale samples need. ``ambiguous`` is set if another codeword scores the
+        same. ``runner_up`` is there if it was asked for.
+    latency : int
+        Clocks from a word's last beat to its result: 50 for ``mariner9`` at one lane.
     """
 
     def __init__(
         self,
-        code: Code,
+        code: Code | str,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
         runner_up: bool = False,
     ) -> None:
-        self.code, self.soft_bits, self.lanes, self.runner_up = code, soft_bits, lanes, runner_up
+        self.code = code = as_code(code)
+        self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
         self.plan, self.layout, self._peak = lay_out_decoder(
             make_plan(code),
-            soft_bits=soft_bits,
+            soft_bits=self.soft_bits,
             lanes=lanes,
             transform_lanes=transform_lanes,
-            runner_up=runner_up,
+            runner_up=self.runner_up,
         )
-        self.transform_lanes = self._peak.lanes
-        super().__init__(
-            sample_layout(soft_bits, lanes),
-            result_layout(code.k, code.n, soft_bits, runner_up),
-            decoder_timing(self.layout, self._peak),
-        )
+        require_tie_order(code)
+        self.lanes, self.transform_lanes = self.layout.table.lanes, self._peak.lanes
+        self.layouts = self.layout, self._peak
+        result = result_members(code.k, code.n, self.soft_bits)
+        if runner_up:
+            result["runner_up"] = result["score"]
+        super().__init__(sample_layout(self.soft_bits, self.lanes), data.StructLayout(result))
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        self.assemble(m)
-        return m
+    def describe(self) -> DataSheet:
+        streams = {
+            "i": [sample_field(self.soft_bits, self.lanes)],
+            "o": [*RESULT, *[_RUNNER_UP] * self.runner_up],
+        }
+        facts = sample_fact(self.soft_bits, self.lanes)
+        return DataSheet("maximum-likelihood decoder", facts, streams, self.code)
 
-    def assemble(self, m: Module) -> tuple[Pipeline, Burst, Value, Value]:
-        """Add the logic to ``m``, and return the joints at which the proofs take hold.
-
-        They are the pipeline, the table's output, and a result with its strobe.
-        """
-        line = Pipeline(m)
-        table = line.read_table(self.layout.table, self.i)
-        spectrum = butterflies(line.pipe, table, self.layout.stages)
-        peak = find_peak(line.pipe, spectrum, self._peak)
-        result = line.deliver(self.o, peak.valid, peak.soon)
+    def assemble(self, m: Module) -> Assembly:
+        pipeline = Pipeline(m)
+        intake = make_intake(pipeline, self.layout.table, self.i)
+        table = read_table(intake, self.i.payload)
+        spectrum = butterflies(pipeline.pipe, table, self.layout.stages)
+        found = find_peak(pipeline.pipe, spectrum, self._peak)
+        (peak,) = found.lanes
+        result = pipeline.deliver(self.o, found.valid, peak.soon)
         ranked = self._peak.ranks is not None
         m.d.comb += [
             result.message.eq(message_of(self.plan, peak.index, peak.negative, ranked=ranked)),
@@ -82,4 +117,5 @@ class Decoder(Core):
         ]
         if self.runner_up:
             m.d.comb += result.runner_up.eq(peak.runner_up)
-        return line, table, peak.valid, Value.cast(result)
+        probes = Probes(pipeline, intake, table, found.valid, Value.cast(result))
+        return Assembly(intake.timing(found.latency, skid=peak.soon is None), probes)

@@ -1,56 +1,125 @@
 """The encoder."""
 
-from amaranth import Cat, Module, Signal, Value, unsigned
-from amaranth.lib import data
+from typing import Any, cast
+
+from amaranth import Cat, Module, Mux, Signal, Value, unsigned
+from amaranth.lib import data, stream
 
 from greenmachine.codes import Code, LinearCode
 from greenmachine.codes.hardware.layout import ceil_div, log2, require_lanes
 from greenmachine.codes.hardware.plan import make_plan
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.rtl.core import Core, Pipeline
-from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
-from greenmachine.rtl.datapath.readout import Scanner
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import sample_range
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath.logic import Sequencer, blend, lookup, register
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.scanner import Scanner
+from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
+from greenmachine.rtl.payloads import (
+    sample_layout,
+)
 
 
 class Encoder(Core):
     """Send ``parity(message & projector)`` for each projector, scrambled if the code says so.
 
-    ``i`` takes a message. ``o`` gives its word in ``ceil(n / lanes)`` beats with no gap between
-    words: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
-    A non-linear code's words come from a ROM. Latency: 3 clocks to the first beat.
+    A non-linear code's words come from a ROM. Latency: 3 clocks to the first beat. Throughput: a
+    word every ``ceil(n / lanes)`` clocks, with no gap between words.
+
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    lanes : int
+        Bits a beat, a power of two.
+
+    Attributes
+    ----------
+    i : In(stream)
+        A message.
+    o : Out(stream)
+        Its word: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
     """
 
-    def __init__(self, code: Code, *, lanes: int = 1) -> None:
-        require_lanes(lanes, code.n)
+    def __init__(self, code: Code | str, *, lanes: int = 1) -> None:
+        self.code = code = as_code(code)
+        self.lanes = require_lanes(lanes, code.n)
         if not isinstance(code, LinearCode):
             make_plan(code)  # Its limit on correlators also bounds the ROM.
-        self.code, self.lanes = code, lanes
-        beats = ceil_div(code.n, lanes)
-        super().__init__(
-            unsigned(code.k),
-            data.StructLayout({"bits": lanes, "last": 1}),
-            Timing(1, beats, latency=3, max_latency=3, capacity=4, steps=beats),
+        self._steps = ceil_div(code.n, self.lanes)
+        super().__init__(unsigned(code.k), data.StructLayout({"bits": self.lanes, "last": 1}))
+
+    @classmethod
+    def for_code(
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+    ) -> "Encoder":
+        """The encoder for a decoder of these options, of which only ``lanes`` matters."""
+        return cls(code, lanes=lanes)
+
+    def samples(self, m: Module, *, soft_bits: int | None = None) -> stream.Interface:
+        """``o`` as a decoder's input, for ``wiring.connect(m, encoder.samples(m), decoder.i)``.
+
+        Parameters
+        ----------
+        m : Module
+            Gets the wires between the two.
+        soft_bits : int, optional
+            The decoder's. Bit 0 becomes the largest sample, and bit 1 its negative.
+
+        Returns
+        -------
+        stream.Interface
+            A stream of samples, which takes the place of ``o``.
+        """
+        layout: Any = sample_layout(soft_bits, self.lanes)
+        samples = stream.Signature(layout).create(path=("samples",))
+        _, high = sample_range(soft_bits)
+        for sample, bit in zip(samples.payload, self.o.payload.bits, strict=True):
+            m.d.comb += sample.eq(bit if soft_bits is None else Mux(bit, -high, high))
+        m.d.comb += [samples.valid.eq(self.o.valid), self.o.ready.eq(samples.ready)]
+        return samples
+
+    def describe(self) -> DataSheet:
+        word = [
+            in_lanes(self.lanes, 1, "a bit of the codeword", "bits"),
+            Field("last", "tlast", "a word's last beat"),
+        ]
+        return DataSheet(
+            "encoder",
+            {"Output": f"{count(self.lanes, 'bit')} a beat"},
+            {"i": [Field("", "tdata", "the message")], "o": word},
+            self.code,
+            output_beats=self._steps,
+            never_framed="an encoder takes a message in one beat",
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        line = Pipeline(m)
-        scanner = Scanner(line.pipe, self.clocks_per_word)
+    def assemble(self, m: Module) -> Assembly:
+        pipeline = Pipeline(m)
+        scanner, stage = Scanner(pipeline.pipe, self._steps), pipeline.pipe.part("parities")
+        step = cast(Sequencer, scanner.step)
         message = Signal(self.code.k, reset_less=True)
-        line.pipe.d.sync += message.eq(blend(scanner.free, self.i.payload, message))
-        bits = Cat(self._bit(m, scanner, message, lane) for lane in range(self.lanes))
-        beat = line.deliver(self.o, delay(line.pipe, scanner.running, 1, "sending", reset=True))
+        stage.m.d.sync += message.eq(blend(scanner.free, self.i.payload, message))
+        bits = Cat(self._bit(m, step, message, lane) for lane in range(self.lanes))
+        word = scanner.burst(0).followed_by(stage, [register(stage.m, bits, "bits")], 1, "word")
+        beat = pipeline.deliver(self.o, word.valid)
         m.d.comb += [
             scanner.available.eq(self.i.valid),
-            self.i.ready.eq(line.advance & scanner.free),
-            beat.bits.eq(register(line.pipe, bits, "bits")),
-            beat.last.eq(register(line.pipe, scanner.steps.last, "last")),
+            self.i.ready.eq(pipeline.advance & scanner.free),
+            beat.bits.eq(word.lanes[0]),
+            beat.last.eq(register(stage.m, step.last, "last")),
         ]
-        return m
+        latency = word.latency + 1
+        return Assembly(Timing(1, self._steps, latency, latency, capacity=4, steps=self._steps))
 
-    def _bit(self, m: Module, scanner: Scanner, message: Value, lane: int) -> Value:
-        code, steps = self.code, scanner.steps
-        positions = range(lane, self.clocks_per_word * self.lanes, self.lanes)
+    def _bit(self, m: Module, steps: Sequencer, message: Value, lane: int) -> Value:
+        code = self.code
+        positions = range(lane, self._steps * self.lanes, self.lanes)
         if isinstance(code, LinearCode):
             projectors = [code.projectors[at] if at < code.n else 0 for at in positions]
             scramble = steps.follow([code.scramble >> at & 1 for at in positions], "scramble")

@@ -1,70 +1,115 @@
 """The list decoder: every message that scores above a threshold, not only the best."""
 
-from amaranth import Const, Module, Signal, signed, unsigned
+from amaranth import Module, Signal, signed, unsigned
 from amaranth.lib import data, wiring
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import lay_out_decoder
 from greenmachine.codes.hardware.plan import make_plan
-from greenmachine.codes.hardware.timing import transform_timing
-from greenmachine.codes.samples import score_bits
-from greenmachine.rtl.core import Core, Pipeline, sample_layout
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits, score_bits
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
-from greenmachine.rtl.datapath.logic import Sequencer, delay, register
+from greenmachine.rtl.datapath.intake import make_intake
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.readout import read_table
+from greenmachine.rtl.datapath.threshold import above
+from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field
 from greenmachine.rtl.decoder import message_of
+from greenmachine.rtl.payloads import MESSAGE, SCORE, sample_fact, sample_field, sample_layout
+
+_FINDS = (
+    MESSAGE,
+    Field("found", "tuser", "found: this message scores above the threshold"),
+    WRONG_LENGTH,
+    SCORE,
+    Field("last", "tlast", "a word's last beat, which comes with or without a find"),
+)
 
 
 class ListDecoder(Core):
-    """Stream out the coefficients of each word's spectrum that are above ``threshold``.
+    """Stream out the messages that score above ``threshold``, in the plan's order, not by merit.
 
-    ``i`` is a decoder's. A beat of ``o`` with ``found`` set gives a ``message`` and its ``score``.
-    They come in the order of the plan, not of merit. A word's final beat has ``last`` set, and
-    comes whether or not it holds a find. A hard word at distance ``d`` scores ``n - 2d``.
+    A hard word at distance ``d`` scores ``n - 2d``. Throughput: a word every
+    ``max(beats, plan.scores)`` clocks. ``latency`` counts to a word's final beat.
 
-    ``threshold`` is an unsigned input, which starts at the value given here. Change it only while
-    no word is inside. ``latency`` counts to the final beat.
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    soft_bits : int, optional
+        The bits of a sample, 2 to 12. By default the samples are hard bits.
+    lanes : int
+        Samples a beat, a power of two.
+    threshold : int
+        The value at which the input of that name starts.
+
+    Attributes
+    ----------
+    i : In(stream)
+        As a ``Decoder``'s.
+    o : Out(stream)
+        A beat with ``found`` set gives a ``message`` and its ``score``. A word's final beat has
+        ``last`` set, and comes whether or not it holds a find.
+    threshold : In(unsigned)
+        Change it only while no word is inside.
     """
 
     threshold: Signal
 
     def __init__(
-        self, code: Code, *, soft_bits: int | None = None, lanes: int = 1, threshold: int = 0
+        self, code: Code | str, *, soft_bits: int | None = None, lanes: int = 1, threshold: int = 0
     ) -> None:
-        self.code, self.soft_bits, self.lanes = code, soft_bits, lanes
+        self.code = code = as_code(code)
+        self.soft_bits = soft_bits = require_soft_bits(soft_bits)
         self.plan, self._layout, _ = lay_out_decoder(
             make_plan(code), soft_bits=soft_bits, lanes=lanes, transform_lanes=1, merge=False
         )
+        self.lanes, self.layouts = self._layout.table.lanes, (self._layout,)
         width = score_bits(code.n, soft_bits)
-        require_range("threshold", threshold, 0, (1 << width - 1) - 1)
+        threshold = require_range("threshold", threshold, 0, (1 << width - 1) - 1)
         beat = {"message": unsigned(code.k), "score": signed(width), "found": 1, "last": 1}
         super().__init__(
-            sample_layout(soft_bits, lanes),
+            sample_layout(soft_bits, self.lanes),
             data.StructLayout(beat),
-            transform_timing(self._layout, self.plan.scores + 1),
             threshold=wiring.In(width - 1, init=threshold),
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        line = Pipeline(m)
-        pipe = line.pipe
-        spectrum = butterflies(
-            pipe, line.read_table(self._layout.table, self.i), self._layout.stages
+    @classmethod
+    def for_code(
+        cls, code: Code, *, soft_bits: int | None = None, lanes: int = 1, transform_lanes: int = 1
+    ) -> "ListDecoder":
+        if transform_lanes != 1:
+            raise InputError("a list decoder gives one score a clock; leave out --transform-lanes")
+        return cls(code, soft_bits=soft_bits, lanes=lanes)
+
+    def describe(self) -> DataSheet:
+        return DataSheet(
+            "list decoder: each message that scores above a threshold",
+            sample_fact(self.soft_bits, self.lanes)
+            | {"Output": "a beat for each find; the latency is that of the word's last beat out"},
+            {"i": [sample_field(self.soft_bits, self.lanes)], "o": _FINDS},
+            self.code,
+            output_beats=None,
+            wires={"threshold": "unsigned; change it only while no word is inside"},
         )
-        (score,) = spectrum.lanes
+
+    def assemble(self, m: Module) -> Assembly:
+        pipeline = Pipeline(m)
+        intake = make_intake(pipeline, self._layout.table, self.i)
+        table = read_table(intake, self.i.payload)
+        spectrum = butterflies(pipeline.pipe, table, self._layout.stages)
         # The threshold is not negative, so at most one of two complementary messages is above it.
-        negative = score.is_negative if self.plan.sign else Const(0, 1)
-        score = (abs(score) if self.plan.sign else score).registered(pipe, "score")
-        valid = delay(pipe, spectrum.valid, 2, "compared", reset=True)
-        found = register(pipe, score.value > self.threshold, "found")
-        turns = Sequencer(pipe, self.plan.scores, valid, "turn")
-        beat = line.deliver(self.o, valid & (found | turns.last))
-        negative = delay(pipe, negative, 2, "negative")
+        scores = metrics.magnitude(spectrum) if self.plan.sign else metrics.signed(spectrum)
+        finds = above(pipeline.pipe, scores, self.threshold)
+        (find,) = finds.lanes
+        beat = pipeline.deliver(self.o, finds.valid & (find.found | finds.last))
         m.d.comb += [
-            beat.message.eq(message_of(self.plan, turns.count, negative)),
-            beat.score.eq(register(pipe, score.value, "compared_score")),
-            beat.found.eq(found),
-            beat.last.eq(turns.last),
+            beat.message.eq(message_of(self.plan, finds.index, find.negative)),
+            beat.score.eq(find.score),
+            beat.found.eq(find.found),
+            beat.last.eq(finds.last),
         ]
-        return m
+        return Assembly(intake.timing(finds.latency + finds.steps - 1))

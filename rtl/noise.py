@@ -7,6 +7,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes.errors import require_range
+from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.tester import (
     CELL_BITS,
     ENTRY_BITS,
@@ -16,8 +17,11 @@ from greenmachine.codes.hardware.tester import (
     generator_lags,
 )
 from greenmachine.codes.samples import sample_bits
-from greenmachine.rtl.core import sample_layout
-from greenmachine.rtl.datapath.logic import blend, block_ram, delay, stallable
+from greenmachine.rtl.datapath.logic import blend, delay, stallable
+from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.payloads import sample_layout
+
+__all__ = ["NoisyChannel", "RandomBits"]
 
 Stream: Any = stream.Signature  # Type checkers do not know that a width is a shape.
 
@@ -147,7 +151,7 @@ class NoisyChannel(wiring.Component):
 
         samples = []
         for lane, (bit, random) in enumerate(lanes):
-            table = block_ram(m, ENTRY_BITS, TABLE_ENTRIES, f"table_{lane}")
+            table = ram(m, random_access(ENTRY_BITS, TABLE_ENTRIES), f"table_{lane}")
             writer, reader = table.write_port(), table.read_port()
             cell, fraction = random[:CELL_BITS], random[CELL_BITS:]
             m.d.comb += [

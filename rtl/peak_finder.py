@@ -1,61 +1,129 @@
 """The decoder's peak search, as a core of its own."""
 
-from amaranth import Const, Module, signed, unsigned
+from amaranth import Module, signed, unsigned
 from amaranth.lib import data
 
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_power_of_two
 from greenmachine.codes.hardware.layout import (
     PeakLayout,
     log2,
     require_lanes,
 )
-from greenmachine.codes.hardware.timing import Timing, peak_latency
-from greenmachine.rtl.core import Core, Pipeline
+from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.number import Number
-from greenmachine.rtl.datapath.readout import Burst
+from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import find_peak
-from greenmachine.rtl.values import MAX_POINTS, beat_layout, signed_range
+from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field, count
+from greenmachine.rtl.payloads import (
+    MAX_POINTS,
+    SCORE,
+    signed_range,
+    value_fact,
+    value_field,
+    value_layout,
+    value_width,
+)
 
 
 class PeakFinder(Core):
     """Find the largest of each ``points`` signed values, or with ``magnitude`` the largest in size.
 
-    ``i`` takes ``lanes`` values of ``width`` bits a beat. ``o`` gives ``index``, the lowest of
-    those that tie; ``score``, the value or its magnitude; ``negative``, set if ``score`` is the
-    magnitude of a negative value; and ``ambiguous``, set on a tie or if the magnitude is 0.
+    Throughput: a word every ``points / lanes`` clocks.
+
+    Parameters
+    ----------
+    points : int
+        A power of two, from 2 to 65,536.
+    width : int
+        The bits of a value, 1 to 48.
+    lanes : int
+        Values a beat, a power of two.
+    magnitude : bool
+        Compare absolute values.
+
+    Attributes
+    ----------
+    i : In(stream)
+        ``lanes`` signed values.
+    o : Out(stream)
+        One result a word: ``index``, the lowest of those that tie; ``score``, the value or its
+        magnitude; ``negative``, set if ``score`` is the magnitude of a negative value; and
+        ``ambiguous``, set on a tie or if the magnitude is 0.
     """
 
     def __init__(self, *, points: int, width: int, lanes: int = 1, magnitude: bool = False) -> None:
-        require_power_of_two("points", points, 2, MAX_POINTS)
-        require_lanes(lanes, points)
-        self.points, self.width, self.lanes, self.magnitude = points, width, lanes, magnitude
-        self._bounds = signed_range(width)
-        self._layout = PeakLayout(points // lanes, lanes, magnitude)
-        beats, latency = points // lanes, peak_latency(self._layout) + 1
+        self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
+        self.lanes = lanes = require_lanes(lanes, points)
+        self._values = signed_range(width)
+        self.width, self.magnitude = self._values.width, bool(magnitude)
+        self._layout = PeakLayout(points // lanes, lanes, self.magnitude)
+        self.layouts = (self._layout,)
         result = {
             "index": unsigned(log2(points)),
-            "score": signed(width + magnitude),
+            "score": signed(self.width + self.magnitude),
             "negative": unsigned(1),
             "ambiguous": unsigned(1),
         }
-        super().__init__(
-            beat_layout(signed(width), lanes),
-            data.StructLayout(result),
-            Timing(beats, beats, latency, latency, capacity=latency // beats + 3, skid=beats == 1),
+        super().__init__(value_layout(self.width, lanes), data.StructLayout(result))
+
+    @classmethod
+    def for_code(
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        width: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+    ) -> "PeakFinder":
+        """A search through as many scores as a word of ``code`` has; by magnitude, with a sign."""
+        plan = make_plan(code)
+        if plan.scores < 2 or plan.scores & plan.scores - 1:
+            raise InputError(
+                f"{code.name} has {count(plan.scores, 'score')} a word, and a peak finder takes 2, "
+                "4, 8 or so on; hadamard:M has 2^M, and rm:M as many magnitudes"
+            )
+        width = value_width("peak finder", width, soft_bits)
+        if transform_lanes not in (None, lanes):
+            raise InputError("a peak finder compares as many values a clock as it takes: --lanes")
+        return cls(points=plan.scores, width=width, lanes=lanes, magnitude=bool(plan.sign))
+
+    def describe(self) -> DataSheet:
+        largest = "largest magnitude" if self.magnitude else "largest"
+        result = [
+            Field("index", "tdata", "the peak's index; the lowest, if several tie"),
+            Field(
+                "ambiguous", "tuser", "ambiguous: a tie" + ", or a magnitude of 0" * self.magnitude
+            ),
+            WRONG_LENGTH,
+            SCORE,
+            Field("negative", "tuser", "negative: the score is a negative value's magnitude"),
+        ]
+        return DataSheet(
+            f"peak finder: the {largest} of {self.points} values",
+            value_fact(self.width, self.lanes),
+            {"i": [value_field(self.width, self.lanes)], "o": result},
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        line = Pipeline(m)
-        lanes = [Number.sample(value, self._bounds) for value in self.i.payload]
+    def assemble(self, m: Module) -> Assembly:
+        pipeline, beats = Pipeline(m), self._layout.steps
+        lanes = [Number.sample(value, self._values) for value in self.i.payload]
         # With no butterfly merged in, the search minds no pause inside a word.
-        peak = find_peak(line.pipe, Burst(lanes, self.i.valid, Const(0, 0)), self._layout)
-        result = line.deliver(self.o, peak.valid, peak.soon)
+        values = Burst(pipeline.pipe, lanes, self.i.valid, beats, latency=1 - beats)
+        found = find_peak(pipeline.pipe, values, self._layout)
+        (peak,) = found.lanes
+        result = pipeline.deliver(self.o, found.valid, peak.soon)
         m.d.comb += [
-            self.i.ready.eq(line.advance),
+            self.i.ready.eq(pipeline.advance),
             result.index.eq(peak.index),
             result.score.eq(peak.score),
             result.negative.eq(peak.negative),
             result.ambiguous.eq(peak.ambiguous),
         ]
-        return m
+        latency = found.latency + 1
+        capacity = latency // beats + 3
+        return Assembly(Timing(beats, beats, latency, latency, capacity, skid=peak.soon is None))

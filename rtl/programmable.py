@@ -1,68 +1,134 @@
 """A decoder whose code is loaded at run time."""
 
+from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data, stream, wiring
 
-from greenmachine.codes import InputError, LinearCode
+from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div, log2
-from greenmachine.codes.hardware.plan import MAX_MESSAGE_BITS
+from greenmachine.codes.hardware.memories import random_access
+from greenmachine.codes.hardware.plan import MAX_MESSAGE_BITS, require_tie_order
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.rtl.core import Core, Pipeline, result_layout, sample_layout
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath import metrics
+from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.code_store import CodeStore, config_layout
-from greenmachine.rtl.datapath.logic import block_ram, delay, register, wire
+from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.logic import delay, register, wire
+from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, shape_of
-from greenmachine.rtl.datapath.readout import Burst, Scanner
-from greenmachine.rtl.datapath.search import Candidate, Keys, keep_best
-from greenmachine.rtl.datapath.table_ram import Ring, accumulate
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.scanner import Scanner
+from greenmachine.rtl.datapath.search import best
+from greenmachine.rtl.datapath.stage import Stage
+from greenmachine.rtl.datapath.table_ram import accumulate
+from greenmachine.rtl.datasheet import DataSheet, Field
+from greenmachine.rtl.payloads import (
+    RESULT,
+    result_members,
+    sample_fact,
+    sample_field,
+    sample_layout,
+)
 
 MAX_PROGRAMMABLE_LENGTH = 4096
 _SLOTS = 4
+_REPLAY_LATENCY = 2  # Seeing the full slot, and reading the schedule.
+_CONFIG = (
+    Field("projector", "tdata", "one position's projector; a beat for each, in order"),
+    Field("scramble", "tdata", "that position's scrambling bit"),
+    Field("k", "tdata", "k, read from the first beat"),
+    Field("all_ones", "tdata", "the message of the all-ones word or 0, read from the first beat"),
+    Field("last", "tlast", "the code's last position"),
+)
 
 
 class ProgrammableDecoder(Core):
     """Decode any linear code of up to ``max_n`` bits and ``max_k`` message bits, one sample a beat.
 
-    ``i`` and ``o`` are a ``Decoder``'s, and so are the results. ``config`` takes a code, one beat
-    for each position; ``configuration(code)`` makes the beats:
-
-    * ``projector`` and ``scramble``, for this position, and ``last`` on the final one;
-    * ``k`` and ``all_ones``, read from the first beat. ``all_ones`` is the message of the all-ones
-      word. It halves the time, and sets the tie rule; with 0, ties go to the lowest message.
+    Each word is replayed through the table and a transform of ``points`` points once for each
+    mask. ``timing(code)`` gives the latency and the rate; the attributes give those of the slowest
+    code.
 
     A load waits for the words that have begun, takes ``points + n`` clocks, and holds for those
-    that begin after it. ``loaded`` is high while the decoder holds a code, and no sample is taken
-    without one: after reset, or after a load that was past the maxima.
+    that begin after it.
 
-    Each word is replayed through the table and a transform of ``points`` points once for each
-    mask. ``timing(code)`` gives the pace; the attributes give that of the slowest code.
+    Parameters
+    ----------
+    max_n : int
+        The longest code, 2 to 4,096.
+    max_k : int
+        The most message bits, up to 16.
+    soft_bits : int, optional
+        The bits of a sample, 2 to 12. By default the samples are hard bits.
+
+    Attributes
+    ----------
+    i : In(stream)
+        As a ``Decoder``'s, with one lane.
+    o : Out(stream)
+        As a ``Decoder``'s, with the same results.
+    config : In(stream)
+        A code, one beat for each position, as ``configuration(code)`` makes them: ``projector``
+        and ``scramble``, and ``last`` on the final one. ``k`` and ``all_ones`` are read from the
+        first beat. ``all_ones`` is the message of the all-ones word. It halves the time, and sets
+        the tie rule; with 0, ties go to the lowest message.
+    loaded : Out(1)
+        High while it holds a code. No sample is taken without one: after reset, or after a load
+        that was past the maxima.
     """
 
     config: Any
     loaded: Signal
 
     def __init__(self, *, max_n: int, max_k: int, soft_bits: int | None = None) -> None:
-        require_range("max_n", max_n, 2, MAX_PROGRAMMABLE_LENGTH)
-        require_range("max_k", max_k, 1, MAX_MESSAGE_BITS)
-        self.max_n, self.max_k, self.soft_bits, self.lanes = max_n, max_k, soft_bits, 1
+        self.max_n = max_n = require_range("max_n", max_n, 2, MAX_PROGRAMMABLE_LENGTH)
+        self.max_k = max_k = require_range("max_k", max_k, 1, MAX_MESSAGE_BITS)
+        self.soft_bits = soft_bits = require_soft_bits(soft_bits)
+        self.lanes = 1
         self._order = min(max_k, log2(max_n))
         self.points = 1 << self._order
         self._sample = ValueRange.of_sample(soft_bits)
         super().__init__(
             sample_layout(soft_bits, 1),
-            result_layout(max_k, max_n, soft_bits, runner_up=False),
-            self._timing(max_n, max_k),
+            data.StructLayout(result_members(max_k, max_n, soft_bits)),
             config=wiring.In(stream.Signature(config_layout(max_k))),
             loaded=wiring.Out(1),
         )
 
-    def configuration(self, code: LinearCode) -> list[dict[str, int]]:
+    @classmethod
+    def for_code(
+        cls, code: Code, *, soft_bits: int | None = None, lanes: int = 1, transform_lanes: int = 1
+    ) -> "ProgrammableDecoder":
+        """The smallest that takes ``code``."""
+        if not isinstance(code, LinearCode):
+            raise InputError(f"a programmable decoder takes linear codes, and {code.name} is none")
+        if lanes != 1 or transform_lanes != 1:
+            raise InputError("a programmable decoder has one lane; leave out the lanes")
+        return cls(max_n=code.n, max_k=code.k, soft_bits=soft_bits)
+
+    def describe(self) -> DataSheet:
+        facts = {
+            "Code": f"any linear one of n <= {self.max_n} and k <= {self.max_k}, once loaded",
+            "": "(the figures below are for the slowest)",
+        }
+        return DataSheet(
+            "maximum-likelihood decoder",
+            facts | sample_fact(self.soft_bits, 1),
+            {"i": [sample_field(self.soft_bits, 1)], "o": RESULT, "config": _CONFIG},
+            wires={"loaded": "holds a code, and so takes samples"},
+        )
+
+    def configuration(self, code: LinearCode | str) -> list[dict[str, int]]:
         """The payloads that load ``code`` through ``config``."""
-        self._require_fit(code)
+        code = self._require_fit(code)
         return [
             {
                 "projector": projector,
@@ -74,12 +140,15 @@ class ProgrammableDecoder(Core):
             for position, projector in enumerate(code.projectors)
         ]
 
-    def timing(self, code: LinearCode) -> Timing:
-        """The pace of this decoder while it holds ``code``."""
-        self._require_fit(code)
-        return self._timing(code.n, code.k - bool(code.all_ones))
+    def timing(self, code: LinearCode | str) -> Timing:
+        """The timing of this decoder while it holds ``code``."""
+        code = self._require_fit(code)
+        return self._timing(
+            code.n, code.k - bool(code.all_ones), self.latency - self.clocks_per_word
+        )
 
-    def _require_fit(self, code: LinearCode) -> None:
+    def _require_fit(self, given: Code | str) -> LinearCode:
+        code = as_code(given)
         if not isinstance(code, LinearCode):
             raise InputError(f"{code.name} is not linear, so it has no projectors to load")
         if code.n > self.max_n or code.k > self.max_k:
@@ -87,50 +156,89 @@ class ProgrammableDecoder(Core):
                 f"{code.name} has n = {code.n} and k = {code.k}; this decoder was built for "
                 f"n up to {self.max_n} and k up to {self.max_k}"
             )
+        require_tie_order(code)
+        return code
 
-    def _timing(self, n: int, index_bits: int) -> Timing:
+    def _timing(self, n: int, index_bits: int, drain: int) -> Timing:
+        """``drain`` is the clocks that a word takes beyond those of its rounds."""
         clocks = max(n, self.points) << max(index_bits - self._order, 0)
-        drain = 2 * self.points + self._order + 10
-        latency = clocks + drain
         wait = max((_SLOTS - 2) * clocks - max(n, 2) - 1, 0) if clocks > n else 0
-        capacity = _SLOTS + ceil_div(drain, self.points) + 2
-        return Timing(n, clocks, latency, latency + wait, capacity)
+        return Timing(n, clocks, clocks + drain, clocks + drain + wait, self._capacity(drain))
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        line = Pipeline(m)
+    def _capacity(self, drain: int) -> int:
+        return _SLOTS + ceil_div(drain, self.points) + 2
+
+    def word_ends(self, m: Module, entered: Value) -> Value:
+        # A word has as many beats as the load before it, and the two never overlap.
+        position = Signal(range(self.max_n), name="input_beat")
+        end = Signal.like(position, name="word_end")
+        at_end = wire(m, position == end, "input_beat_last")
+        with m.If(self.config.valid & self.config.ready):
+            m.d.sync += [
+                position.eq(Mux(self.config.payload.last, 0, position + 1)),
+                end.eq(position),
+            ]
+        with m.Elif(entered):
+            m.d.sync += position.eq(Mux(at_end, 0, position + 1))
+        return at_end
+
+    def assemble(self, m: Module) -> Assembly:
+        pipeline, idle, complete = Pipeline(m), Signal(), Signal()
         code = CodeStore(m, self.config, max_n=self.max_n, max_k=self.max_k, order=self._order)
-        m.d.comb += [self.loaded.eq(code.loaded), code.probing.eq(line.advance)]
-        finished = Signal()
-        table = self._fill(line.pipe, code, *self._replay(m, line, code, finished))
-        spectrum = butterflies(line.pipe, table, range(self._order - 1, -1, -1))
-        m.d.comb += finished.eq(self._search(m, line, code, spectrum) & line.advance)
-        return m
+        m.d.comb += [self.loaded.eq(code.loaded), code.probing.eq(pipeline.advance)]
+        rounds = self._replay(m, pipeline, code, idle, complete)
+        table = self._fill(pipeline.pipe.part("table"), code, *rounds)
+        spectrum = butterflies(pipeline.pipe, table, range(self._order - 1, -1, -1))
+
+        reach = self.max_n * -self._sample.low  # Every sample is in one entry only.
+        # The rounds of a word make one search. With fewer messages than points, the rest of the
+        # spectrum repeats their scores, and is left out.
+        word = replace(
+            spectrum,
+            lanes=[spectrum.lanes[0].cast(ValueRange(-reach, reach))],
+            steps=1 << self.max_k,
+            final=lambda _: code.top | self.points - 1,
+        )
+        scores = metrics.magnitude(word, when=register(m, code.all_ones.any(), "by_magnitude"))
+        found = best(pipeline.pipe, scores, within=lambda _: code.top)
+        (peak,) = found.lanes
+        result = pipeline.deliver(self.o, found.valid, peak.soon)
+        m.d.comb += [
+            result.message.eq(code.message(peak.index, peak.negative)),
+            result.score.eq(peak.score),
+            result.ambiguous.eq(peak.ambiguous),
+        ]
+
+        drain = found.latency + 1 - word.steps + self.points  # Of the last round alone.
+        inside = Signal(range(self._capacity(drain) + 1))
+        m.d.sync += inside.eq(inside + complete - (found.valid & pipeline.advance))
+        m.d.comb += idle.eq(inside == 0)
+        return Assembly(self._timing(self.max_n, self.max_k, drain))
 
     def _replay(
-        self, m: Module, line: Pipeline, code: CodeStore, finished: Value
+        self, m: Module, pipeline: Pipeline, code: CodeStore, idle: Value, complete: Value
     ) -> tuple[Number, Any, Value, Value]:
         """Store each word, and play it once for each mask, in rounds of at least ``points`` clocks.
 
         It gives the negated sample, two clocks behind its schedule entry, and with that entry
-        whether the sample is one of the word's, and whether the round ends.
+        whether the sample is one of the word's, and whether the round ends. It strobes ``complete``
+        with each word's last sample, and lets a code be loaded once it is ``idle``.
         """
-        pipe, i = line.pipe, self.i
+        pipe, i = pipeline.pipe.part("replay").m, self.i
         accept = wire(m, i.valid & i.ready, "accept")
-        arriving, inside = Signal(log2(self.max_n)), Signal(range(self.capacity + 1))
-        complete = wire(m, accept & (arriving == code.end), "complete")
+        arriving = Signal(log2(self.max_n))
+        m.d.comb += complete.eq(accept & (arriving == code.end))
         with m.If(accept):
             m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
-        m.d.sync += inside.eq(inside + complete - finished)
         launch = Signal()
-        ring = Ring(m, _SLOTS, complete, complete, launch & line.advance)
+        ring = Ring(m, _SLOTS, complete, complete, launch & pipeline.advance)
         # A waiting load stops the next word from beginning. The ring needs two clocks a word.
         wanted = delay(m, self.config.valid & ~self.config.ready, 1, "load_wanted", reset=True)
         hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
         stopped = wanted & (arriving == 0)
         m.d.comb += [
             i.ready.eq(ring.ready & code.loaded & ~stopped & ~hasty),
-            code.may_load.eq(stopped & (inside == 0)),
+            code.may_load.eq(stopped & idle),
         ]
 
         running, active = Signal(), Signal(init=1)
@@ -145,7 +253,7 @@ class ProgrammableDecoder(Core):
         with pipe.Elif(running):
             pipe.d.sync += [position.eq(position + 1), active.eq(active & (position != code.end))]
 
-        words = block_ram(m, len(i.payload[0]), _SLOTS << len(position), "words")
+        words = ram(m, random_access(len(i.payload[0]), _SLOTS << len(position)), "words")
         write, read, schedule = words.write_port(), words.read_port(), code.schedule.read_port()
         m.d.comb += [
             write.addr.eq(Cat(arriving, ring.write_slot)),
@@ -153,7 +261,7 @@ class ProgrammableDecoder(Core):
             write.en.eq(1),
             read.addr.eq(Cat(position, ring.read_slot)),
             schedule.addr.eq(position),
-            *(port.en.eq(line.advance) for port in (read, schedule)),
+            *(port.en.eq(pipeline.advance) for port in (read, schedule)),
         ]
         entry = schedule.data
         masked = (entry.projector[self._order :] & register(pipe, mask, "round_mask")).xor()
@@ -167,11 +275,14 @@ class ProgrammableDecoder(Core):
         )
 
     def _fill(
-        self, m: Module, code: CodeStore, sample: Number, entry: Any, valid: Value, ends: Value
-    ) -> Burst:
-        """Add a round's samples into one half of a table while the other half is read out."""
-        reach = self.max_n * sample.bounds.high
-        bounds = ValueRange(-reach, reach)
+        self, stage: Stage, code: CodeStore, sample: Number, entry: Any, valid: Value, ends: Value
+    ) -> Burst[Number]:
+        """Add a round's samples into one half of a table while the other half is read out.
+
+        The burst's latency leaves out the clocks of the word's rounds.
+        """
+        m, reach = stage.m, self.max_n * sample.range.high
+        span = ValueRange(-reach, reach)
         read_at = register(m, entry.projector[: self._order], "sum_address")
         write_at = delay(m, read_at, 3, "sum_address")
         add = delay(m, valid, 3, "add", reset=True)
@@ -179,7 +290,7 @@ class ProgrammableDecoder(Core):
         ages = delay(m, entry.ages, 2, "ages")
         (total,) = accumulate(
             m,
-            bounds=bounds,
+            span=span,
             samples=[sample],
             sources=[{age + 1: ages[age] for age in range(len(ages))}],
             read_at=read_at,
@@ -188,49 +299,19 @@ class ProgrammableDecoder(Core):
             write=[store],
             name="sums",
         )
-        scanner, half = Scanner(m, self.points), Signal()
-        table = block_ram(m, shape_of(bounds), 2 * self.points, "table")
+        filling = 4  # From a round's last schedule entry to its last sum in the table.
+        scanner, half = Scanner(stage, self.points), Signal()
+        table = ram(m, random_access(span.width, 2 * self.points), "table", shape_of(span))
         write, read = table.write_port(), table.read_port()
         m.d.comb += [
-            scanner.available.eq(delay(m, ends, 4, "filled", reset=True)),
+            scanner.available.eq(delay(m, ends, filling, "filled", reset=True)),
             write.addr.eq(Cat(write_at, half)),
             write.data.eq(total.raw),
             write.en.eq(store),
-            read.addr.eq(Cat(scanner.steps.count, ~half)),
-            code.probe.eq(scanner.steps.count),
+            read.addr.eq(Cat(scanner.step.count, ~half)),
+            code.probe.eq(scanner.step.count),
         ]
         m.d.sync += half.eq(half ^ scanner.available)
         # An entry that this code does not name may hold a sum of the code before.
-        value = Number(read.data, bounds).zero_unless(code.used).registered(m, "entry")
-        return Burst([], scanner.running, scanner.steps.count).followed_by(m, [value], 2, "entry")
-
-    def _search(self, m: Module, line: Pipeline, code: CodeStore, spectrum: Burst) -> Value:
-        """Deliver the best of the scores that stand for messages; return the strobe of that."""
-        pipe, (score,) = line.pipe, spectrum.lanes
-        reach = self.max_n * -self._sample.low  # Every sample is in one entry only.
-        score = score.cast(ValueRange(-reach, reach))
-        index = Signal(self.max_k)
-        last = spectrum.valid & (index == (code.top | self.points - 1))
-        with pipe.If(spectrum.valid):
-            pipe.d.sync += index.eq(Mux(last, 0, index + 1))
-        by_magnitude = register(m, code.all_ones.any(), "by_magnitude")
-        negative, tied = score.is_negative & by_magnitude, score.is_zero & by_magnitude
-        keys = Keys(score.bounds, shared_bits=0)
-        entrant = Candidate(keys.key(score.negate_if(negative)), index, negative, tied)
-        # With fewer messages than points, the rest of the spectrum repeats their scores.
-        counts = spectrum.valid & ~(index & ~code.top).any()
-        best = keep_best(
-            pipe,
-            entrant.registered(pipe, "entrant"),
-            valid=delay(pipe, counts, 1, "entrant_valid", reset=True),
-            first=register(pipe, index == 0, "entrant_first"),
-        )
-        soon = delay(pipe, last, 1, "entrant_last", reset=True)
-        done = delay(pipe, soon, 1, "done", reset=True)
-        result = line.deliver(self.o, done, soon)
-        m.d.comb += [
-            result.message.eq(code.message(best.index, best.negative)),
-            result.score.eq(keys.score(best.key, Const(0, 0))),
-            result.ambiguous.eq(best.tied),
-        ]
-        return done
+        value = Number(read.data, span).zero_unless(code.used).registered(m, "entry")
+        return scanner.burst(_REPLAY_LATENCY + filling).followed_by(stage, [value], 2, "entry")

@@ -13,6 +13,8 @@ from greenmachine.rtl.datapath.logic import lookup
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed
 
+__all__ = ["ErrorCounter", "MessageSource", "Tester"]
+
 
 class MessageSource(wiring.Component):
     """Random messages of ``code``, one a clock. Two with the same ``seed`` give the same ones.

@@ -1,7 +1,8 @@
 """The fast Hadamard transform (FHT), as a core of its own."""
 
-from amaranth import Module, signed
+from amaranth import Module
 
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_power_of_two
 from greenmachine.codes.hardware.layout import (
     TableLayout,
@@ -10,37 +11,92 @@ from greenmachine.codes.hardware.layout import (
     require_lanes,
     terms_of,
 )
-from greenmachine.codes.hardware.timing import transform_timing
-from greenmachine.rtl.core import Core, Pipeline
+from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.butterflies import butterflies
-from greenmachine.rtl.values import MAX_POINTS, beat_layout, deliver_burst, signed_range
+from greenmachine.rtl.datapath.intake import make_intake
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.readout import read_table
+from greenmachine.rtl.datasheet import DataSheet
+from greenmachine.rtl.payloads import (
+    MAX_POINTS,
+    signed_range,
+    value_fact,
+    value_field,
+    value_layout,
+    value_width,
+)
 
 
 class Transform(Core):
     """The fast Hadamard transform: ``scipy.linalg.hadamard(points) @ word``, exactly.
 
-    ``i`` takes ``lanes`` signed values of ``width`` bits a beat. ``o`` gives as many coefficients,
-    ``log2(points)`` bits wider. Both are in natural order. A word takes ``points / lanes`` clocks,
-    with no gap between words. Long delays are in block RAM.
+    Throughput: a word every ``points / lanes`` clocks, with no gap between words. Long delays are
+    in block RAM.
+
+    Parameters
+    ----------
+    points : int
+        A power of two, from 2 to 65,536.
+    width : int
+        The bits of a value, 1 to 48.
+    lanes : int
+        Values a beat, a power of two.
+
+    Attributes
+    ----------
+    i : In(stream)
+        ``lanes`` signed values, in natural order.
+    o : Out(stream)
+        As many coefficients, in natural order, unscaled and ``log2(points)`` bits wider.
     """
 
     def __init__(self, *, points: int, width: int, lanes: int = 1) -> None:
-        require_power_of_two("points", points, 2, MAX_POINTS)
-        require_lanes(lanes, points)
-        self.points, self.width, self.lanes = points, width, lanes
-        terms = terms_of(range(points), points, 0)
+        self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
+        self.lanes = lanes = require_lanes(lanes, points)
+        values, terms = signed_range(width), terms_of(range(points), points, 0)
         self._layout = lay_out_transform(
-            TableLayout(points, signed_range(width), lanes, terms, lanes, (0,) * points)
+            TableLayout(points, values, lanes, terms, lanes, (0,) * points)
         )
-        super().__init__(
-            beat_layout(signed(width), lanes),
-            beat_layout(signed(width + log2(points)), lanes),
-            transform_timing(self._layout),
+        self.width, self.layouts = values.width, (self._layout,)
+        self._wider = self.width + log2(points)
+        super().__init__(value_layout(self.width, lanes), value_layout(self._wider, lanes))
+
+    @classmethod
+    def for_code(
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        width: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+    ) -> "Transform":
+        """The transform that a decoder of ``code`` has."""
+        plan = make_plan(code)
+        if plan.correlates or plan.points < 2:
+            raise InputError(f"{code.name} needs no transform; hadamard:M has one of 2^M points")
+        width = value_width("transform", width, soft_bits)
+        if transform_lanes not in (None, lanes):
+            raise InputError("a transform alone gives as many values a clock as it takes: --lanes")
+        return cls(points=plan.points, width=width, lanes=lanes)
+
+    def describe(self) -> DataSheet:
+        streams = {
+            "i": [value_field(self.width, self.lanes)],
+            "o": [value_field(self._wider, self.lanes, "a coefficient")],
+        }
+        return DataSheet(
+            f"Hadamard transform of {self.points} points, natural order, unscaled",
+            value_fact(self.width, self.lanes),
+            streams,
+            output_beats=self.points // self.lanes,
         )
 
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        line = Pipeline(m)
-        table = line.read_table(self._layout.table, self.i)
-        deliver_burst(m, line, self, butterflies(line.pipe, table, self._layout.stages))
-        return m
+    def assemble(self, m: Module) -> Assembly:
+        pipeline = Pipeline(m)
+        intake = make_intake(pipeline, self._layout.table, self.i)
+        table = read_table(intake, self.i.payload)
+        spectrum = butterflies(pipeline.pipe, table, self._layout.stages)
+        pipeline.deliver_lanes(self.o, spectrum)
+        return Assembly(intake.timing(spectrum.latency))

@@ -6,7 +6,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from greenmachine.codes.hardware.layout import log2
-from greenmachine.rtl.datapath.logic import block_ram, delay, register
+from greenmachine.codes.hardware.memories import random_access
+from greenmachine.rtl.datapath.logic import delay, register
+from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.table_ram import HISTORY
 
 
@@ -29,7 +31,7 @@ class CodeStore:
         self.end, self.top = Signal(range(max_n)), Signal(max_k)
         self.all_ones, self._below_sign = Signal(max_k), Signal(max_k)
         entry = data.StructLayout({"projector": max_k, "scramble": 1, "ages": HISTORY + 1})
-        self.schedule = block_ram(m, entry, 1 << log2(max_n), "schedule")
+        self.schedule = ram(m, random_access(entry.size, 1 << log2(max_n)), "schedule", entry)
 
         clearing, cleared, bad = Signal(), Signal(order), Signal()
         message_bits, position = Signal(max_k), Signal(range(max_n))
@@ -66,7 +68,7 @@ class CodeStore:
         storing = delay(m, looking, 1, "load_storing", reset=True)
         stored = register(m, reduced, "load_stored")
 
-        marks = block_ram(m, 1, 1 << order, "used")
+        marks = ram(m, random_access(1, 1 << order), "used")
         mark, look = marks.write_port(), marks.read_port()
         self.used = look.data
         recent = register(m, _recent(m, reduced[:order], looking, clearing), "load_recent")

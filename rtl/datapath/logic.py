@@ -1,24 +1,25 @@
+# amaranth: UnusedElaboratable=no
 """Small pieces of logic that every core is built from, each added to the module it is given."""
 
 from collections.abc import Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from operator import xor
 
 from amaranth import Cat, Const, EnableInserter, Module, Signal, Value
 from amaranth.lib.memory import Memory
 
 from greenmachine.codes import gf2
+from greenmachine.codes.hardware import memories
 from greenmachine.codes.hardware.layout import log2
 
-_LONGEST_LOGIC_ROM = 256
 _WIDEST_LUT_COUNTER = 3  # Up to here a bit fits one LUT; a carry chain takes a cell to start.
 
 
 def stallable(m: Module, enable: Value, name: str) -> Module:
     """A new part of ``m`` whose registers all stand still while ``enable`` is low.
 
-    An iCE40 flip-flop has an enable of its own, so this costs no cells; a handshake between every
-    two stages would.
+    A flip-flop has an enable of its own, so this costs no cells; a handshake between every two
+    stages would.
     """
     part = Module()
     m.submodules[name] = EnableInserter(enable)(part)
@@ -84,7 +85,8 @@ def _parity(value: Value, mask: int) -> Value:
     return reduce(xor, bits) if bits else Const(0, 1)
 
 
-def _affine_form(bits: Sequence[int | None]) -> int | None:
+@lru_cache(maxsize=256)
+def _affine_form(bits: tuple[int | None, ...]) -> int | None:
     """The mask of ``Cat(1, index)`` whose parity gives ``bits``, if there is one."""
     known = [index for index, bit in enumerate(bits) if bit is not None]
     if not known:
@@ -99,7 +101,7 @@ def _bit_planes(table: Sequence[int | None]) -> list[tuple[int | None, ...]]:
     return [tuple(None if e is None else e >> j & 1 for e in table) for j in range(width)]
 
 
-def _lookup_bit(m: Module, bits: Sequence[int | None], index: Value) -> Value:
+def _lookup_bit(m: Module, bits: tuple[int | None, ...], index: Value) -> Value:
     form = _affine_form(bits)
     if form is not None:
         if form < 2:
@@ -108,9 +110,10 @@ def _lookup_bit(m: Module, bits: Sequence[int | None], index: Value) -> Value:
     ones = [at for at, bit in enumerate(bits) if bit]
     if len(ones) == 1:
         return index == ones[0]
-    if len(bits) <= _LONGEST_LOGIC_ROM:
+    layout = memories.rom(tuple(int(bit or 0) for bit in bits))
+    if layout.kind == "logic":
         return Const(sum(1 << at for at in ones), 1 << len(index)).bit_select(index, 1)
-    rom = Memory(shape=1, depth=1 << len(index), init=[bit or 0 for bit in bits])
+    rom = Memory(shape=1, depth=1 << len(index), init=layout.init)
     m.submodules += rom
     port = rom.read_port(domain="comb")
     m.d.comb += port.addr.eq(index)
@@ -134,8 +137,10 @@ class Sequencer:
         self._name, self._start = name, start
         self._followed: dict[tuple[int | None, ...], Value] = {}
         self.count: Value = Const(0, 0)
+        self.registers: list[Signal] = []
         if period > 1:
             self.count = Signal(range(period), name=name, init=start)
+            self.registers.append(self.count)
             following = incremented(self.count, enable)
             if period & period - 1:
                 following = blend(enable & self.last, Const(0, len(following)), following)
@@ -161,17 +166,30 @@ class Sequencer:
                 value = _lookup_bit(self._m, bits, self.count)
             else:
                 value = Signal(name=f"{self._name}_{name}", init=bits[self._start] or 0)
+                self.registers.append(value)
                 ahead = _lookup_bit(self._m, bits[1:] + bits[:1], self.count)
                 self._m.d.sync += value.eq(blend(self._enable, ahead, value))
             self._followed[bits] = value
         return self._followed[bits]
 
 
-def block_ram(m: Module, shape: object, depth: int, name: str) -> Memory:
-    """A RAM whose user never needs a word in the clock in which it is written.
+class VariableSequencer:
+    """Counts the clocks in which ``enable`` is high, from 0 to ``final`` and round again.
 
-    Saying so spares the bypass logic that synthesis would add.
+    ``final`` is one less than a power of two from 2 to ``most``, and holds for a whole round.
     """
-    ram = Memory(shape=shape, depth=depth, init=[], attrs={"no_rw_check": 1, "ram_style": "block"})
-    m.submodules[name] = ram
-    return ram
+
+    def __init__(
+        self, m: Module, most: int, final: Value, enable: Value, name: str, *, start: int = 0
+    ) -> None:
+        self.count = count = Signal(range(most), name=name, init=start)
+        self.first = Signal(name=f"{name}_first", init=start == 0)
+        self.last = Signal(name=f"{name}_last")
+        self.registers = [count, self.first, self.last]
+        mask = Cat(1, final[1:], Const(0, len(count)))[: len(count)]
+        with m.If(enable):
+            m.d.sync += [
+                count.eq(count + 1 & mask),
+                self.first.eq(self.last),
+                self.last.eq(Cat(~count[0], (count | ~mask)[1:]).all()),
+            ]

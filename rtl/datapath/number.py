@@ -1,4 +1,4 @@
-"""Exact arithmetic in the fewest bits: every number carries its bounds along."""
+"""Exact arithmetic in the fewest bits: every number carries its value range along."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,8 +9,8 @@ from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath import logic
 
 
-def shape_of(bounds: ValueRange) -> Shape:
-    return Shape(bounds.width, bounds.low < 0)
+def shape_of(span: ValueRange) -> Shape:
+    return Shape(span.width, span.low < 0)
 
 
 def resize(value: Value, shape: Shape) -> Value:
@@ -27,19 +27,19 @@ def resize(value: Value, shape: Shape) -> Value:
 
 @dataclass(frozen=True)
 class Number:
-    """A number within ``bounds``. ``raw`` lacks the lowest bit if the bounds say what it is."""
+    """A number within ``range``. ``raw`` lacks the lowest bit if the range says what it is."""
 
     raw: Value
-    bounds: ValueRange
+    range: ValueRange
 
     @classmethod
-    def of(cls, raw: Value, bounds: ValueRange) -> "Number":
-        return cls(resize(raw, shape_of(bounds)), bounds)
+    def of(cls, raw: Value, span: ValueRange) -> "Number":
+        return cls(resize(raw, shape_of(span)), span)
 
     @classmethod
-    def sample(cls, bits: Value, bounds: ValueRange) -> "Number":
+    def sample(cls, bits: Value, span: ValueRange) -> "Number":
         """A sample from a port. A hard bit, read as signed, is already 0 for +1 and -1 for -1."""
-        return cls(bits.as_signed(), bounds)
+        return cls(bits.as_signed(), span)
 
     @classmethod
     def zero(cls) -> "Number":
@@ -47,77 +47,77 @@ class Number:
 
     @property
     def value(self) -> Value:
-        if self.bounds.parity is None:
+        if self.range.parity is None:
             return self.raw
-        bits = Cat(Const(self.bounds.parity, 1), self.raw)
-        return bits.as_signed() if self.bounds.low < 0 else bits
+        bits = Cat(Const(self.range.parity, 1), self.raw)
+        return bits.as_signed() if self.range.low < 0 else bits
 
     @property
     def is_negative(self) -> Value:
-        return self.raw[-1] if self.bounds.low < 0 else Const(0, 1)
+        return self.raw[-1] if self.range.low < 0 else Const(0, 1)
 
     @property
     def is_zero(self) -> Value:
-        if self.bounds.parity or self.bounds == ZERO:
-            return Const(self.bounds == ZERO, 1)
+        if self.range.parity or self.range == ZERO:
+            return Const(self.range == ZERO, 1)
         return ~self.raw.any()
 
-    def cast(self, bounds: ValueRange) -> "Number":
-        """The same number under other bounds, which the caller knows to hold."""
-        if bounds.parity is None:
-            return Number.of(self.value, bounds)
-        halved = self.raw.shift_right(1) if self.bounds.parity is None else self.raw
-        return Number.of(halved, bounds)
+    def cast(self, span: ValueRange) -> "Number":
+        """The same number in another range, which the caller knows to hold."""
+        if span.parity is None:
+            return Number.of(self.value, span)
+        halved = self.raw.shift_right(1) if self.range.parity is None else self.raw
+        return Number.of(halved, span)
 
     def __add__(self, other: "Number") -> "Number":
-        if ZERO in (self.bounds, other.bounds):
-            return other if self.bounds == ZERO else self
-        bounds = self.bounds + other.bounds
-        if bounds.parity is None:
-            return Number.of(self.value + other.value, bounds)
-        if self.bounds.parity and other.bounds.parity:  # Two dropped ones make a carry.
-            return Number.of(self.raw - ~resize(other.raw, shape_of(bounds)), bounds)
-        return Number.of(self.raw + other.raw, bounds)
+        if ZERO in (self.range, other.range):
+            return other if self.range == ZERO else self
+        span = self.range + other.range
+        if span.parity is None:
+            return Number.of(self.value + other.value, span)
+        if self.range.parity and other.range.parity:  # Two dropped ones make a carry.
+            return Number.of(self.raw - ~resize(other.raw, shape_of(span)), span)
+        return Number.of(self.raw + other.raw, span)
 
     def __sub__(self, other: "Number") -> "Number":
-        if other.bounds == ZERO:
+        if other.range == ZERO:
             return self
-        bounds = self.bounds + -other.bounds
-        if bounds.parity is None:
-            return Number.of(self.value - other.value, bounds)
-        if other.bounds.parity and not self.bounds.parity:  # The dropped bits make a borrow.
-            return Number.of(self.raw + ~resize(other.raw, shape_of(bounds)), bounds)
-        return Number.of(self.raw - other.raw, bounds)
+        span = self.range + -other.range
+        if span.parity is None:
+            return Number.of(self.value - other.value, span)
+        if other.range.parity and not self.range.parity:  # The dropped bits make a borrow.
+            return Number.of(self.raw + ~resize(other.raw, shape_of(span)), span)
+        return Number.of(self.raw - other.raw, span)
 
-    def negate_if(self, negate: Value, bounds: ValueRange | None = None) -> "Number":
+    def negate_if(self, negate: Value, span: ValueRange | None = None) -> "Number":
         """``-self`` or ``self``, in one cell a bit: ``-x`` is ``~(x - 1)``."""
         if isinstance(negate, Const):
             return Number.zero() - self if negate.value else self
-        if self.bounds == ZERO:
+        if self.range == ZERO:
             return self
-        bounds = bounds or ValueRange.hull([self.bounds, -self.bounds])
-        raw = resize(self.raw, Shape(bounds.width))
-        ones = negate.replicate(bounds.width)
+        span = span or ValueRange.hull([self.range, -self.range])
+        raw = resize(self.raw, Shape(span.width))
+        ones = negate.replicate(span.width)
         # An odd number's dropped bit absorbs the 1.
-        return Number.of((raw if bounds.parity else raw + ones) ^ ones, bounds)
+        return Number.of((raw if span.parity else raw + ones) ^ ones, span)
 
     def __abs__(self) -> "Number":
-        if self.bounds.low >= 0 or self.bounds.parity:
-            return self.negate_if(self.is_negative, abs(self.bounds))
+        if self.range.low >= 0 or self.range.parity:
+            return self.negate_if(self.is_negative, abs(self.range))
         # The sign stays out of the adder: a cell with one net on both of its carry inputs can keep
         # nextpnr's router busy for ever.
         sign, ones = self.raw[-1], self.raw[-1].replicate(len(self.raw) - 1)
         less = self.raw[:-1] + ones
-        return Number.of(Cat(less[:-1] ^ ones, sign & ~less[-1]), abs(self.bounds))
+        return Number.of(Cat(less[:-1] ^ ones, sign & ~less[-1]), abs(self.range))
 
     def zero_unless(self, keep: Value) -> "Number":
         if isinstance(keep, Const):
             return self if keep.value else Number.zero()
-        bounds = ValueRange.hull([self.bounds, ZERO])
-        return Number.of(Mux(keep, self.cast(bounds).raw, 0), bounds)
+        span = ValueRange.hull([self.range, ZERO])
+        return Number.of(Mux(keep, self.cast(span).raw, 0), span)
 
     def registered(self, m: Module, name: str) -> "Number":
-        return Number(logic.register(m, self.raw, name), self.bounds)
+        return Number(logic.register(m, self.raw, name), self.range)
 
 
 def add_up(m: Module, numbers: Sequence[Number], levels: int, name: str) -> Number:

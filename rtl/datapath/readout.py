@@ -1,59 +1,52 @@
 """Reading a table out in one unbroken burst, so that nothing behind it needs a handshake."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Value
 
 from greenmachine.codes.hardware.layout import TableLayout, gather, log2
-from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, register, wire
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.intake import Intake, RamIntake, RegisterIntake
+from greenmachine.rtl.datapath.logic import lookup, register
 from greenmachine.rtl.datapath.number import Number, add_up
+from greenmachine.rtl.datapath.stage import Stage
+from greenmachine.rtl.datapath.table_ram import ram_table, row_of
+from greenmachine.rtl.datapath.table_registers import register_table
 
 
-@dataclass(frozen=True)
-class Burst:
-    """A word's numbers, a set of ``lanes`` in every clock from its first to its last.
+def read_table(
+    intake: Intake, samples: Sequence[Value], table: TableLayout | None = None
+) -> Burst[Number]:
+    """A new table, filled with ``samples`` as ``intake`` takes them, and read out word by word.
 
-    Any gap may lie between two words. ``step`` counts the clocks within a word, or as many low
-    bits of that as later stages need, and is 0 while ``valid`` is low.
+    ``table`` is the intake's own layout, unless another with the same timing is given.
     """
-
-    lanes: list[Number]
-    valid: Value
-    step: Value
-
-    def followed_by(self, m: Module, lanes: list[Number], clocks: int, name: str) -> "Burst":
-        """The burst of ``lanes``, which are worked out from this one in ``clocks`` clocks."""
-        valid = delay(m, self.valid, clocks, f"{name}_valid", reset=True)
-        return Burst(lanes, valid, delay(m, self.step, clocks, f"{name}_step", reset=True))
-
-
-class Scanner:
-    """Runs through ``steps`` steps for each table that is ``available``, back to back.
-
-    ``launch`` is high in the clock before step 0, and ``free`` where it could be.
-    """
-
-    def __init__(self, m: Module, steps: int) -> None:
-        self.available = Signal()
-        self.running = Signal()
-        self.steps = Sequencer(m, steps, self.running, "step")
-        self.free = ~self.running | self.steps.last
-        self.launch = wire(m, self.available & self.free, "launch")
-        m.d.sync += self.running.eq(self.available | ~self.free)
+    table = table or intake.layout
+    if _timing(table) != _timing(intake.layout):
+        raise ValueError("the tables behind one intake must be filled and read in step")
+    stage = intake.pipeline.pipe.part("readout")
+    if isinstance(intake, RamIntake):
+        rows, step_before = ram_table(intake, stage, table, samples)
+    else:
+        assert isinstance(intake, RegisterIntake)
+        rows, step_before = register_table(intake, stage, table, samples), intake.next_step
+    if not table.folded and not table.mask_bits:
+        return rows
+    return _fold(stage, table, rows, step_before)
 
 
-def row_of(table: TableLayout, step: Value) -> Value:
-    """The row that is read in ``step``."""
-    return Cat(step[bit - log2(table.out_lanes)] for bit in table.row_bits)
+def _timing(table: TableLayout) -> tuple[int, ...]:
+    return table.beats, table.fill_latency, table.steps, table.banks is None
 
 
-def fold(m: Module, table: TableLayout, row: Burst, step_before: Value) -> Burst:
+def _fold(
+    stage: Stage, table: TableLayout, row: Burst[Number], step_before: Value
+) -> Burst[Number]:
     """Apply the mask to a row's entries, and add up those that share an output lane.
 
     ``step_before`` is the step of the row that arrives in the next clock.
     """
-    if not table.folded and not table.mask_bits:
-        return row
+    m = stage.m
     # Entry e of the folded table is negated by the parity of e & step in the folded bits, and of
     # its mask vector & step in the bits above the address. To the hardware these are one thing.
     lane_bits = log2(table.out_lanes)
@@ -76,4 +69,4 @@ def fold(m: Module, table: TableLayout, row: Burst, step_before: Value) -> Burst
         add_up(m, terms[lane :: table.out_lanes], len(table.folded), f"fold{lane}")
         for lane in range(table.out_lanes)
     ]
-    return row.followed_by(m, lanes, 1 + len(table.folded), "fold")
+    return row.followed_by(stage, lanes, 1 + len(table.folded), "fold")

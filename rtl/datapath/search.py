@@ -1,4 +1,4 @@
-"""The search for the best score: a tournament across the lanes, then a running best over time."""
+"""The reducer for the best score: a compare-select tree across lanes, then a running best."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,12 @@ from amaranth import Cat, Const, Module, Mux, Shape, Signal, Value
 
 from greenmachine.codes.hardware.layout import PeakLayout
 from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.rtl.datapath.logic import Sequencer, blend, combine, delay, register, wire
+from greenmachine.rtl.datapath import metrics
+from greenmachine.rtl.datapath.burst import Burst, FromTag
+from greenmachine.rtl.datapath.logic import blend, combine, register, wire
+from greenmachine.rtl.datapath.metrics import Scores
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
-from greenmachine.rtl.datapath.readout import Burst
+from greenmachine.rtl.datapath.stage import Stage
 
 
 @dataclass(frozen=True)
@@ -37,22 +40,21 @@ class Candidate:
 
 @dataclass(frozen=True)
 class Peak:
-    """A word's best score, while ``valid``. Where there is a ``soon``, it comes a clock before."""
+    """A word's best score. Where there is a ``soon``, it is high in the clock before."""
 
     index: Value
     negative: Value
     score: Value
     runner_up: Value
     ambiguous: Value
-    valid: Value
     soon: Value | None
 
 
 class Keys:
     """Turns scores into keys and back. The low bits that all scores share are not compared."""
 
-    def __init__(self, bounds: ValueRange, shared_bits: int) -> None:
-        shape = shape_of(bounds.whole)
+    def __init__(self, span: ValueRange, shared_bits: int) -> None:
+        shape = shape_of(span.whole)
         self._shape = Shape(max(shape.width, shared_bits + 1), shape.signed)
         self._shared_bits = shared_bits
 
@@ -69,119 +71,121 @@ class Keys:
         return resize(Cat(shared, self._flip_sign(key)), self._shape)
 
 
-@dataclass(frozen=True)
-class _Leaf:
-    """A score, or its magnitude and what that lost."""
+def find_peak(parent: Stage, burst: Burst[Number], layout: PeakLayout) -> Burst[Peak]:
+    """The best of each word's coefficients, by the metric that ``layout`` chose."""
+    if layout.merged:
+        scores = metrics.merged(parent, burst, by_magnitude=layout.magnitude)
+    else:
+        scores = metrics.magnitude(burst) if layout.magnitude else metrics.signed(burst)
+    return best(
+        parent,
+        scores,
+        shared_bits=layout.shared_bits,
+        ranks=layout.ranks,
+        runner_up=layout.runner_up,
+    )
 
-    size: Number
-    negative: Value
-    zero: Value
 
-    def registered(self, m: Module, name: str) -> "_Leaf":
-        return _Leaf(
-            self.size.registered(m, name),
-            register(m, self.negative, f"{name}_negative"),
-            register(m, self.zero, f"{name}_zero"),
+def best(
+    parent: Stage,
+    scores: Scores,
+    *,
+    shared_bits: int = 0,
+    ranks: tuple[int, ...] | None = None,
+    runner_up: bool = False,
+    within: FromTag | None = None,
+) -> Burst[Peak]:
+    """Reduce each word's scores to one step: the best, and with ``runner_up`` the best two.
+
+    ``shared_bits`` and ``ranks`` are as in a ``PeakLayout``. ``within`` gives one less than a
+    power of two, and leaves out the scores at higher indices; it cannot part a merged pair.
+    """
+    stage = parent.part("search")
+    m, burst = stage.m, scores.burst
+    keys = Keys(ValueRange.hull(score.value.range for score in burst.lanes), shared_bits)
+    candidates, shared = _candidates(stage, scores, keys)
+    while len(candidates.lanes) > 1:
+        name = f"best_of{2 * len(burst.lanes) // len(candidates.lanes)}"
+        candidates = _halve(stage, candidates, runner_up, within, name)
+        shared = register(m, shared, f"{name}_shared")
+
+    # A candidate that stays for two clocks has one for its comparison alone.
+    early = candidates.valid if scores.spacing > 1 and ranks is None else None
+    candidates = candidates.followed_by(stage, candidates.lanes, early is not None, "compared")
+    (winner,), valid, tag = candidates.lanes, candidates.valid, candidates.tag
+    first, last, latency = candidates.first, candidates.last, candidates.latency
+    counts: Value = Const(1)
+    if within and burst.steps > 1:
+        counts = _up_to(stage, candidates, within(tag)[len(winner.index) :])
+    winner = replace(winner, index=Cat(winner.index, candidates.index))
+    if ranks is not None:
+        winner = replace(winner, index=combine(ranks, winner.index)).registered(m, "ranked")
+        shared, first, last, counts, tag = (
+            register(m, bits, "ranked") for bits in (shared, first, last, counts, tag)
         )
+        valid, latency = stage.strobe(valid, 1, "ranked_valid"), latency + 1
+    soon = None
+    if burst.steps * scores.spacing > 1:
+        winner = _running_best(
+            m,
+            winner,
+            valid=valid & counts if within else valid,
+            first=first,
+            early=early & counts if within and early is not None else early,
+            by_index=ranks is not None,
+            runner_up=runner_up,
+        )
+        shared, tag = register(m, shared, "best_shared"), register(m, tag, "best_tag")
+        soon = valid & last
+        valid = stage.strobe(soon, 1, "done")
+        latency += (burst.steps - 1) * scores.spacing + 1
+    score = keys.score(winner.key, shared)
+    # A lone magnitude's only rival is its own negative.
+    second = -score if winner.second is None else keys.score(winner.second, shared)
+    peak = Peak(winner.index, winner.negative, score, second, winner.tied, soon)
+    return Burst(stage, [peak], valid, 1, latency, tag=tag)
 
 
-_Entrant = tuple[Number, Value, Value, Value]  # A score, and a candidate's index, negative, tied.
-
-
-def find_peak(m: Module, burst: Burst, peak: PeakLayout) -> Peak:
-    """Find the best score of each burst, ``peak_latency(peak)`` clocks after its last step."""
-    entrants, valid, hold = _enter(m, burst, peak)
-    keys = Keys(ValueRange.hull(score.bounds for score, *_ in entrants), peak.shared_bits)
-    candidates = [Candidate(keys.key(score), *rest) for score, *rest in entrants]
-    shared = keys.shared(entrants[0][0])
-    if peak.merged or peak.magnitude:
-        with m.If(hold):
-            candidates = [
-                candidate.registered(m, f"entrant_{at}", inverted=_is_left(at, len(candidates)))
-                for at, candidate in enumerate(candidates)
+def _candidates(stage: Stage, scores: Scores, keys: Keys) -> tuple[Burst[Candidate], Value]:
+    """The scores as candidates in registers, and the bits that they all share."""
+    m, burst = stage.m, replace(scores.burst, phase=Const(0, 0))
+    lanes = [Candidate(keys.key(s.value), s.index, s.negative, s.tied) for s in burst.lanes]
+    shared = keys.shared(burst.lanes[0].value)
+    if not scores.registered:
+        with m.If(burst.valid if scores.spacing > 1 else 1):
+            lanes = [
+                candidate.registered(m, f"candidate{at}", inverted=_is_left(at, len(lanes)))
+                for at, candidate in enumerate(lanes)
             ]
             shared = register(m, shared, "shared")
-        valid = delay(m, valid, 1, "entrant_valid", reset=True)
-    while len(candidates) > 1:
-        name = f"best_of{2 * len(entrants) // len(candidates)}"
-        pairs = list(zip(candidates[::2], candidates[1::2], strict=True))
-        candidates = [
-            _duel(m, *pair, peak.runner_up, f"{name}_{at}", inverted=_is_left(at, len(pairs)))
-            for at, pair in enumerate(pairs)
-        ]
-        shared = register(m, shared, f"{name}_shared")
-        valid = delay(m, valid, 1, f"{name}_valid", reset=True)
-    (best,) = candidates
+    return burst.followed_by(stage, lanes, not scores.registered, "candidate"), shared
 
-    compare, valid = valid, delay(m, valid, peak.half_rate, "compared", reset=True)
-    turns = Sequencer(m, peak.steps >> (peak.merged and peak.lanes == 1), valid, "turn")
-    best = replace(best, index=Cat(best.index, turns.count))
-    first, last = turns.first, turns.last
-    if peak.ranks is not None:
-        best = replace(best, index=combine(peak.ranks, best.index)).registered(m, "ranked")
-        shared, first, last = (register(m, bits, "ranked") for bits in (shared, first, last))
-        valid = delay(m, valid, 1, "ranked_valid", reset=True)
-    soon = None
-    if peak.steps > 1:
-        best = keep_best(
-            m,
-            best,
-            valid=valid,
-            first=first,
-            early=compare if peak.half_rate else None,
-            by_index=peak.ranks is not None,
-            runner_up=peak.runner_up,
+
+def _halve(
+    stage: Stage, burst: Burst[Candidate], runner_up: bool, within: FromTag | None, name: str
+) -> Burst[Candidate]:
+    """One level of the compare-select tree."""
+    pairs = list(zip(burst.lanes[::2], burst.lanes[1::2], strict=True))
+    counts = within(burst.tag)[len(burst.lanes[0].index)] if within else None
+    winners = [
+        _compare_select(
+            stage.m, *pair, counts, runner_up, f"{name}_{at}", inverted=_is_left(at, len(pairs))
         )
-        shared = register(m, shared, "best_shared")
-        soon = valid & last
-        valid = delay(m, soon, 1, "done", reset=True)
-    score = keys.score(best.key, shared)
-    # A lone magnitude's only rival is its own negative.
-    runner_up = -score if best.second is None else keys.score(best.second, shared)
-    return Peak(best.index, best.negative, score, runner_up, best.tied, valid, soon)
+        for at, pair in enumerate(pairs)
+    ]
+    return burst.followed_by(stage, winners, 1, name)
 
 
-def _enter(m: Module, burst: Burst, peak: PeakLayout) -> tuple[list[_Entrant], Value, Value]:
-    """The tournament's entrants, when they are valid, and when their registers should load."""
-    no, always = Const(0, 1), Const(1, 1)
-    if not peak.merged:
-        if not peak.magnitude:
-            return [(x, Const(0, 0), no, no) for x in burst.lanes], burst.valid, always
-        lanes, alone = burst.lanes, Const(0, 0)
-        return [(abs(x), alone, x.is_negative, x.is_zero) for x in lanes], burst.valid, always
-
-    def leaf(x: Number, second: Value, name: str) -> _Leaf:
-        if peak.magnitude or isinstance(second, Const):
-            size = abs(x) if peak.magnitude or second is always else x
-        else:
-            size = x.negate_if(x.is_negative & second, ValueRange.hull([x.bounds, abs(x.bounds)]))
-        return _Leaf(size, x.is_negative, x.is_zero).registered(m, name)
-
-    if peak.lanes == 1:
-        b = leaf(burst.lanes[0], burst.step[0], "size")
-        paired = delay(m, burst.step[0], 1, "paired", reset=True)
-        return [_merge(b.registered(m, "first_size"), b, peak.magnitude)], paired, paired
-    leaves = [leaf(x, always if at % 2 else no, f"size{at}") for at, x in enumerate(burst.lanes)]
-    pairs = zip(leaves[::2], leaves[1::2], strict=True)
-    valid = delay(m, burst.valid, 1, "size_valid", reset=True)
-    return [_merge(a, b, peak.magnitude) for a, b in pairs], valid, always
-
-
-def _merge(a: _Leaf, b: _Leaf, magnitude: bool) -> _Entrant:
-    """The last butterfly and the first duel in one adder.
-
-    The better of ``a + b`` and ``a - b`` is ``a + |b|``, or by magnitude ``|a| + |b|``. They tie
-    where a term that lost its sign is zero, and then the sum wins.
-    """
-    if not magnitude:
-        return a.size + b.size, b.negative, Const(0, 1), b.zero
-    tied = a.zero | b.zero
-    difference_wins = (a.negative ^ b.negative) & ~tied
-    return a.size + b.size, difference_wins, Mux(a.zero, b.negative, a.negative), tied
+def _up_to(stage: Stage, burst: Burst, final: Value) -> Value:
+    """High in the steps of a word up to ``final``, which is one less than a power of two."""
+    past = stage.control(1, "past")
+    with stage.m.If(burst.valid):
+        stage.m.d.sync += past.eq(~burst.last & (past | ~(~burst.index & final).any()))
+    return ~past
 
 
 def _is_left(at: int, count: int) -> bool:
-    """Whether a candidate is the left one of its next duel, which ``_exceeds`` wants inverted."""
+    """Whether a candidate is the left one of its next pair, which ``_exceeds`` wants inverted."""
     return at % 2 == 0 and count > 1
 
 
@@ -194,11 +198,22 @@ def _larger(a: Value, b: Value | None) -> Value:
     return a if b is None else Mux(a > b, a, b)
 
 
-def _duel(
-    m: Module, left: Candidate, right: Candidate, runner_up: bool, name: str, *, inverted: bool
+def _compare_select(
+    m: Module,
+    left: Candidate,
+    right: Candidate,
+    right_counts: Value | None,
+    runner_up: bool,
+    name: str,
+    *,
+    inverted: bool,
 ) -> Candidate:
     """The better of two candidates, or the left one, a clock later."""
-    wins = wire(m, _exceeds(right.key, left.key), f"{name}_right_wins")
+    wins, equal = _exceeds(right.key, left.key), left.key == right.key
+    if right_counts is not None:
+        assert not runner_up, "the runner-up would be taken from scores that do not count"
+        wins, equal = wins & right_counts, equal & right_counts
+    wins = wire(m, wins, f"{name}_right_wins")
     second = None
     if runner_up:
         second = Mux(wins, _larger(left.key, right.second), _larger(right.key, left.second))
@@ -210,11 +225,11 @@ def _duel(
         second,
     ).registered(m, name, inverted=inverted)
     # This choice is made behind the register, or it would put a second LUT after the carry chain.
-    left_tied = register(m, left.tied | (left.key == right.key), f"{name}_left_tied")
+    left_tied = register(m, left.tied | equal, f"{name}_left_tied")
     return replace(winner, tied=Mux(winner.index[-1], winner.tied, left_tied))
 
 
-def keep_best(
+def _running_best(
     m: Module,
     new: Candidate,
     *,

@@ -1,63 +1,41 @@
 """A table in block RAM, in a ring of slots: one word is written while another is read."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
 
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 
 from greenmachine.codes.hardware.layout import TableLayout, gather, log2
+from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.rtl.datapath.logic import Sequencer, block_ram, delay, lookup, register, wire
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.intake import RamIntake
+from greenmachine.rtl.datapath.logic import Sequencer, delay, register
+from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
-from greenmachine.rtl.datapath.readout import Burst, Scanner, fold, row_of
+from greenmachine.rtl.datapath.stage import Stage
 
 HISTORY = 3
 """For how many beats a sum is still on its way to the RAM, and must be taken from a register."""
 
 
-class Ring:
-    """Keeps track of ``slots`` slots of RAM between a writer and a scanner.
-
-    The writer strobes ``begun`` as a word's last beat enters it, and ``written`` as that beat is
-    stored. It always has a slot to itself, so ``ready`` may fall a clock late and be a register.
-    """
-
-    def __init__(self, m: Module, slots: int, begun: Value, written: Value, launch: Value) -> None:
-        self.write_slot = Sequencer(m, slots, written, "write_slot").count
-        self.read_slot = Sequencer(m, slots, launch, "read_slot", start=slots - 1).count
-        self.ready = Signal(init=1, name="room")
-        entered = self.write_slot
-        if begun is not written:
-            entered = Sequencer(m, slots, begun, "entry_slot").count
-        # As a table, each test is one LUT; as a subtraction it would be a carry chain.
-        waiting = [(w - r - 1) % slots for r in range(slots) for w in range(slots)]
-        self.available = lookup(m, [w > 0 for w in waiting], Cat(self.write_slot, self.read_slot))
-        room = lookup(m, [w < slots - 2 for w in waiting], Cat(entered, self.read_slot))
-        m.d.sync += self.ready.eq(room)
+def row_of(table: TableLayout, step: Value) -> Value:
+    """The row that is read in ``step``."""
+    return Cat(step[bit - log2(table.out_lanes)] for bit in table.row_bits)
 
 
 def ram_table(
-    m: Module, pipe: Module, advance: Value, scanner: Scanner, table: TableLayout, i: Any
-) -> Burst:
-    """Fill ``table`` from ``i``, and read it out into ``pipe``, which runs while ``advance``."""
+    intake: RamIntake, readout: Stage, table: TableLayout, samples: Sequence[Value]
+) -> tuple[Burst[Number], Value]:
+    """The rows of ``table`` as ``readout`` gets them, and the step of the next clock's row."""
     assert table.banks is not None
-    accept = wire(m, i.valid & i.ready, "accept")
-    arriving = Sequencer(m, table.beats, accept, "beat")
-    begun = written = accept & arriving.last
-    storing = arriving
-    store: Value = Const(1)  # What is stored before the beat is valid does no harm.
-    if table.fill_latency:
-        adding = delay(m, accept, table.fill_latency - 1, "accepted", reset=True)
-        store = delay(m, adding, 1, "store", reset=True)
-        storing = Sequencer(m, table.beats, store, "stored_beat")
-        written = store & storing.last
-    ring = Ring(m, table.slots, begun, written, scanner.launch & advance)
-    m.d.comb += [i.ready.eq(ring.ready), scanner.available.eq(ring.available)]
-
+    m, ring, scan, memory = intake.stage.part("table").m, intake.ring, intake.scan, table.memory
+    arriving, storing = intake.arriving, intake.storing
+    # What is stored before the beat is valid does no harm.
+    store = intake.accepted[-1] if table.fill_latency else Const(1)
     banks = range(1 << len(table.banks))
     order = log2(len(table.terms))
-    row: dict[int, Number] = {}
+    row: dict[int, Value] = {}
     for group in [banks] if table.aligned else [[bank] for bank in banks]:
         schedules = {bank: _Schedule(table, bank) for bank in group}
         entries = [
@@ -65,32 +43,31 @@ def ram_table(
             for beat in range(table.beats)
         ]
         address = resize(storing.follow(entries, "address"), unsigned(order))
-        sums = {b: s.sample(m, arriving, i) for b, s in schedules.items()}
+        sums = {b: s.sample(m, arriving, samples) for b, s in schedules.items()}
         if table.repeats:
             early = resize(arriving.follow(entries, "address"), unsigned(order))
             within = [bit for bit in range(order) if bit not in table.banks]
             totals = accumulate(
                 m,
-                bounds=table.bounds.whole,
+                span=table.value_range.whole,
                 samples=list(sums.values()),
                 sources=[s.sources(m, arriving) for s in schedules.values()],
                 read_at=delay(m, _bits(early, within), table.fill_latency - 3, "sum_address"),
-                add=adding,
+                add=intake.accepted[-2],
                 write_at=_bits(address, within),
                 write=[store & s.active(storing) for s in schedules.values()],
                 name=f"sums{group[0]}",
             )
             sums = dict(zip(group, totals, strict=True))
 
-        # An entry that no projector names is never written, and keeps the RAM's initial zero.
         columns = [c for c, (e, *_) in enumerate(table.columns) if gather(e, table.banks) in group]
-        shape = data.ArrayLayout(shape_of(table.bounds), len(columns))
-        ram = block_ram(m, shape, table.slots << len(table.row_bits), f"table{group[0]}")
-        write, read = ram.write_port(granularity=1), ram.read_port()
+        shape = data.ArrayLayout(shape_of(table.value_range), len(columns))
+        slots = ram(m, memory, f"table{group[0]}", shape)
+        write, read = slots.write_port(granularity=1), slots.read_port()
         m.d.comb += [
             write.addr.eq(Cat(_bits(address, table.row_bits), ring.write_slot)),
-            read.addr.eq(Cat(row_of(table, scanner.steps.count), ring.read_slot)),
-            read.en.eq(advance),
+            read.addr.eq(Cat(row_of(table, scan.phase), ring.read_slot)),
+            read.en.eq(intake.pipeline.advance),
         ]
         spread = [bit for bit in table.column_bits if bit not in table.banks]
         for at, column in enumerate(columns):
@@ -98,14 +75,18 @@ def ram_table(
             bank = gather(entry, table.banks)
             here = _bits(address, spread) == gather(entry, spread) if spread else 1
             m.d.comb += [
-                write.data[at].eq(sums[bank].cast(table.bounds).raw),
+                write.data[at].eq(sums[bank].cast(table.value_range).raw),
                 write.en[at].eq(store & schedules[bank].active(storing) & here),
             ]
-            row[column] = Number(read.data[at], table.bounds)
+            row[column] = read.data[at]
 
-    addressed = Burst([], scanner.running, scanner.steps.count)
-    burst = addressed.followed_by(pipe, [row[column] for column in sorted(row)], 1, "row")
-    return fold(pipe, table, burst, scanner.steps.count)
+    late = memory.read_latency - 1
+    entries_read = [
+        Number(delay(readout.m, row[column], late, f"row{column}"), table.value_range)
+        for column in sorted(row)
+    ]
+    rows = scan.followed_by(readout, entries_read, memory.read_latency, "row")
+    return rows, readout.strobe(scan.phase, late, "step_before")
 
 
 def _bits(value: Value, bits: Sequence[int]) -> Value:
@@ -131,15 +112,15 @@ class _Schedule:
     def active(self, beats: Sequencer) -> Value:
         return beats.follow([entry is not None for entry in self.entries], f"{self._name}_active")
 
-    def sample(self, m: Module, beats: Sequencer, i: Any) -> Number:
+    def sample(self, m: Module, beats: Sequencer, samples: Sequence[Value]) -> Number:
         """The bank's sample, picked from its lane and descrambled."""
         table = self._table
         lanes = sorted({lane for lane in self._lanes if lane is not None}) or [0]
-        bits = i.payload[lanes[0]]
+        bits = samples[lanes[0]]
         if len(lanes) > 1:
             choices = [None if lane is None else lanes.index(lane) for lane in self._lanes]
             choice = beats.follow(choices, f"{self._name}_lane")
-            bits = Value.cast(Array(i.payload[lane] for lane in lanes)[choice])
+            bits = Value.cast(Array(samples[lane] for lane in lanes)[choice])
         number = Number.sample(bits, table.sample)
         picking = table.crossbar or (table.repeats and not table.negates)
         if picking:
@@ -163,7 +144,7 @@ class _Schedule:
 def accumulate(
     m: Module,
     *,
-    bounds: ValueRange,
+    span: ValueRange,
     samples: Sequence[Number],
     sources: Sequence[Mapping[int, Value]],
     read_at: Value,
@@ -180,13 +161,14 @@ def accumulate(
     samples, ``add`` a clock after, and ``write_at`` and ``write`` with the results.
 
     Recent sums wait in registers that move once a beat, so pauses change nothing. A partial sum
-    may wrap round, for the last one fits ``bounds``.
+    may wrap round, for the last one fits ``span``.
     """
-    shape = shape_of(bounds)
+    shape = shape_of(span)
     in_ram = any(HISTORY + 1 in ages for ages in sources)
     if in_ram:
-        ram = block_ram(m, data.ArrayLayout(shape, len(samples)), 1 << len(read_at), name)
-        write_port, read_port = ram.write_port(granularity=1), ram.read_port()
+        word = data.ArrayLayout(shape, len(samples))
+        sums = ram(m, random_access(word.size, 1 << len(read_at)), name, word)
+        write_port, read_port = sums.write_port(granularity=1), sums.read_port()
         m.d.comb += [read_port.addr.eq(read_at), write_port.addr.eq(write_at)]
     totals = []
     for bank, (sample, ages) in enumerate(zip(samples, sources, strict=True)):
@@ -212,5 +194,5 @@ def accumulate(
             m.d.sync += [old.eq(new) for old, new in zip(history, [total, *history], strict=False)]
         if in_ram:
             m.d.comb += [write_port.data[bank].eq(history[0]), write_port.en[bank].eq(write[bank])]
-        totals.append(Number(history[0], bounds))
+        totals.append(Number(history[0], span))
     return totals

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import bits, brute_force, codebook, vectors
+from helpers import bits, brute_force, codebook, needs, vectors
 
 from greenmachine.codes import InputError, LinearCode, mariner9, parse_code, projectors, rm
 from greenmachine.rtl import Decoder, Encoder
@@ -76,6 +76,7 @@ def test_results_do_not_depend_on_the_lanes(lanes):
     assert list(zip(got.message, got.score, got.ambiguous, strict=True)) == expected
 
 
+@needs("c++")
 def test_a_random_code_of_16_message_bits():
     rng = np.random.default_rng(16)
     code = LinearCode([1 << j for j in range(16)] + rng.integers(0, 1 << 16, 8).tolist(), 16)

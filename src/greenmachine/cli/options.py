@@ -38,25 +38,41 @@ def add_code(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("code", metavar="CODE", help="a name from `codes`, or a matrix file")
 
 
-def add_core(parser: argparse.ArgumentParser) -> None:
-    """The options that shape a core."""
-    parser.add_argument(
-        "--soft-bits", type=int, metavar="W", help="bits a sample, 2 to 12 (default: hard bits)"
-    )
-    parser.add_argument(
-        "--lanes", type=int, default=1, metavar="L", help="samples taken a clock (default: 1)"
-    )
-    parser.add_argument(
-        "--transform-lanes",
+CORE_OPTIONS: dict[str, dict[str, Any]] = {
+    "soft_bits": dict(type=int, metavar="W", help="bits a sample, 2 to 12 (default: hard bits)"),
+    "lanes": dict(type=int, default=1, metavar="L", help="samples taken a clock (default: 1)"),
+    "transform_lanes": dict(
         type=int,
         metavar="T",
         help="scores computed a clock (default: the fewest that keep up, at most L)",
-    )
+    ),
+    "width": dict(
+        type=int, metavar="W", help="transform and peak: bits a value (default: --soft-bits)"
+    ),
+    "runner_up": dict(action="store_true", default=False, help="with the second-best score"),
+}
+"""Every option that shapes a core, by its keyword in Python."""
+
+_EVERYWHERE = ("soft_bits", "lanes", "transform_lanes")
+
+
+def flag(option: str) -> str:
+    return "--" + option.replace("_", "-")
+
+
+def add_core(parser: argparse.ArgumentParser, *more: str) -> None:
+    """The options that every command with a core has, and ``more`` of ``CORE_OPTIONS``."""
+    for option in (*_EVERYWHERE, *more):
+        parser.add_argument(flag(option), **CORE_OPTIONS[option])
 
 
 def core_options(args: argparse.Namespace) -> dict[str, Any]:
-    """What ``add_core`` parsed, as keywords for ``Decoder`` and everything that makes one."""
-    return {name: getattr(args, name) for name in ("soft_bits", "lanes", "transform_lanes")}
+    """``soft_bits``, and the other options that are not at their defaults, as keywords."""
+    given = {"soft_bits": args.soft_bits}
+    for option, settings in CORE_OPTIONS.items():
+        if getattr(args, option, settings.get("default")) != settings.get("default"):
+            given[option] = getattr(args, option)
+    return given
 
 
 def check_lanes(args: argparse.Namespace, code: Code) -> None:

@@ -12,7 +12,7 @@ from greenmachine.flow.formal.optimality import optimality
 from greenmachine.flow.formal.prove import prove_property
 from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
 from greenmachine.rtl import Decoder, Encoder
-from greenmachine.rtl.datapath import table_ram
+from greenmachine.rtl.datapath.intake import Ring
 
 
 def attempt(claim, folder):
@@ -57,9 +57,9 @@ def test_the_order_where_the_table_has_no_register(tmp_path):
 def broken(fault):
     class Broken(Decoder):
         def assemble(self, m):
-            joints = super().assemble(m)
+            assembly = super().assemble(m)
             fault(m, self)
-            return joints
+            return assembly
 
     return Broken(rm(2), soft_bits=2)
 
@@ -91,7 +91,9 @@ def test_a_fault_fails_with_a_waveform(claim, fault, detail, tmp_path):
 
 
 def test_a_lost_word_is_not_proved_away(tmp_path):
-    assert attempt(lockstep(lambda: broken(always_ready)), tmp_path).status != "proved"
+    proof = attempt(lockstep(lambda: broken(always_ready)), tmp_path)
+    assert proof.status in ("failed", "undecided") and "it is not so that" in proof.detail
+    assert "$enddefinitions" in Path(proof.waveform).read_text()
 
 
 def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):
@@ -99,8 +101,8 @@ def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):
         in_turn(self, m, slots, begun, written, launch)
         self.read_slot = self.read_slot ^ 1
 
-    in_turn = table_ram.Ring.__init__
-    monkeypatch.setattr(table_ram.Ring, "__init__", backwards)
+    in_turn = Ring.__init__
+    monkeypatch.setattr(Ring, "__init__", backwards)
     proof = attempt(word_order(Decoder(rm(3), soft_bits=4)), tmp_path)
     assert (proof.status, proof.detail) == ("failed", "it is not so that words keep their order")
 

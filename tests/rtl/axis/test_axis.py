@@ -2,11 +2,12 @@
 """What the AXI4-Stream wrapper costs. Its behaviour is tested on the exports, in tests/flow."""
 
 import pytest
+from amaranth import Module
 
 from greenmachine.codes import InputError, parse_code
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog.cells import flatten
-from greenmachine.rtl import Decoder, Encoder, PeakFinder
+from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.axis import AxiStream
 
 
@@ -31,7 +32,7 @@ def test_an_option_costs_cells_only_when_it_is_on():
 
 
 def test_what_cannot_be_wrapped_is_refused():
-    with pytest.raises(InputError, match="PeakFinder has no AXI4-Stream form"):
-        AxiStream(PeakFinder(points=4, width=4))
+    with pytest.raises(InputError, match="Module has no AXI4-Stream form"):
+        AxiStream(Module())
     with pytest.raises(InputError, match="tag bits"):
         AxiStream(decoder(), tag_bits=65)

@@ -7,13 +7,11 @@ from itertools import combinations
 
 from greenmachine.codes.code import LinearCode
 from greenmachine.codes.errors import require_power_of_two
+from greenmachine.codes.hardware.memories import CELLS_PER_BRAM, MemoryLayout, random_access
 from greenmachine.codes.hardware.plan import Plan
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 
 MAX_LANES = 4096
-
-CELLS_PER_BRAM = 32
-"""A block RAM is used where it saves at least this many logic cells."""
 
 _MAX_FOLDS = 2  # Each fold doubles the adders; a third costs more than the stage that it replaces.
 
@@ -33,11 +31,6 @@ def log2(count: int) -> int:
 def gather(value: int, bits: Sequence[int]) -> int:
     """The given bits of ``value``, packed."""
     return sum((value >> bit & 1) << j for j, bit in enumerate(bits))
-
-
-def count_brams(width: int, depth: int) -> int:
-    """How many iCE40 block RAMs, of 256 words of 16 bits, a memory takes."""
-    return max(ceil_div(width, 16), ceil_div(width * depth, 4096))
 
 
 def require_lanes(lanes: int, length: int, name: str = "lanes") -> int:
@@ -97,13 +90,13 @@ class TableLayout:
         return columns
 
     @cached_property
-    def entry_bounds(self) -> list[ValueRange]:
+    def entry_ranges(self) -> list[ValueRange]:
         signed = (self.sample, -self.sample)
         return [sum((signed[negated] for _, negated in terms), ZERO) for terms in self.terms]
 
     @cached_property
-    def bounds(self) -> ValueRange:
-        return ValueRange.hull(self.entry_bounds)
+    def value_range(self) -> ValueRange:
+        return ValueRange.hull(self.entry_ranges)
 
     @cached_property
     def negates(self) -> bool:
@@ -165,13 +158,21 @@ class TableLayout:
         return 1 << log2(3 + ceil_div(self.fill_latency + 1, self.beats))
 
     @property
+    def rams(self) -> int:
+        """Into how many RAMs the banks are parted."""
+        return 0 if self.banks is None else 1 if self.aligned else 1 << len(self.banks)
+
+    @property
+    def memory(self) -> MemoryLayout:
+        """Each of those. An entry that no projector names is never written, and must read zero."""
+        width = self.value_range.width * len(self.columns) // self.rams
+        depth = self.slots << len(self.row_bits)
+        return random_access(width, depth, zeroed=not all(self.terms))
+
+    @property
     def brams(self) -> int:
         """The block RAMs that the table takes, by estimate."""
-        if self.banks is None:
-            return 0
-        rams = 1 if self.aligned else 1 << len(self.banks)
-        width = self.bounds.width * len(self.columns) // rams
-        return rams * count_brams(width, self.slots << len(self.row_bits))
+        return self.rams and self.rams * self.memory.brams
 
 
 def terms_of(addresses: Sequence[int], points: int, scramble: int) -> tuple[tuple[Term, ...], ...]:
@@ -213,12 +214,12 @@ def _bankings(table: TableLayout) -> Iterator[tuple[int, ...]]:
 
 def _cost(table: TableLayout) -> int:
     """A rough count of logic cells, with block RAM at its worth in cells."""
-    width = table.bounds.width
+    width = table.value_range.width
     folding = 2 * width * len(table.columns)
     if table.banks is None:
         return 2 * width * len(table.terms) + table.beats + folding
     adding = table.repeats * (CELLS_PER_BRAM + 4 * width * table.lanes)
-    return CELLS_PER_BRAM * table.brams + 16 + adding + folding
+    return table.rams * table.memory.cells + 16 + adding + folding
 
 
 @dataclass(frozen=True)
@@ -227,10 +228,6 @@ class TransformLayout:
 
     table: TableLayout
     stages: tuple[int, ...]
-
-    def span(self, bit: int) -> int:
-        """The steps between the two inputs of a stage's butterflies; 0 if they are two lanes."""
-        return (1 << bit) // self.table.out_lanes
 
 
 def lay_out_transform(table: TableLayout, *, leave_last: bool = False) -> TransformLayout:
@@ -257,11 +254,6 @@ class PeakLayout:
     shared_bits: int = 0
     runner_up: bool = False
 
-    @property
-    def half_rate(self) -> bool:
-        """Whether a candidate comes only every other clock, which leaves two for comparing it."""
-        return self.merged and self.lanes == 1 and self.ranks is None
-
 
 def lay_out_decoder(
     plan: Plan,
@@ -274,11 +266,13 @@ def lay_out_decoder(
 ) -> tuple[Plan, TransformLayout, PeakLayout]:
     """Lay out a decoder. The plan comes back widened, if its transform had too few lanes."""
     code, sample = plan.code, ValueRange.of_sample(soft_bits)
-    require_lanes(lanes, code.n)
+    lanes = require_lanes(lanes, code.n)
     if transform_lanes is None:
         keeps_up = 1 << log2(ceil_div(plan.scores, ceil_div(code.n, lanes)))
         transform_lanes = min(lanes, keeps_up)
-    require_lanes(transform_lanes, plan.scores, f"transform lanes for {code.name}")
+    transform_lanes = require_lanes(
+        transform_lanes, plan.scores, f"transform lanes for {code.name}"
+    )
     if isinstance(code, LinearCode):
         plan = plan.widened(log2(transform_lanes))
         masks = [0] * plan.points

@@ -3,7 +3,8 @@
 import random
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
+from itertools import pairwise
 
 from greenmachine.codes import gf2
 from greenmachine.codes.code import Code, LinearCode
@@ -124,6 +125,22 @@ def make_plan(code: Code) -> Plan:
             f"{code.name} has k = {code.k}; hardware decodes up to k = {MAX_MESSAGE_BITS}"
         )
     return replace(_make_plan(code), code=code)  # Equal codes may differ in name.
+
+
+def require_tie_order(code: Code) -> None:
+    """Refuse a code whose ``tie_rank`` is not the order in which hardware meets its messages."""
+    if type(code).tie_rank is LinearCode.tie_rank:
+        return
+    if isinstance(code, LinearCode):
+        order = sorted(range(code.messages), key=partial(LinearCode.tie_rank, code))
+    else:
+        order = sorted(range(code.messages), key=lambda message: message % (code.messages // 2))
+    for earlier, later in pairwise(order):
+        if code.tie_rank(earlier) > code.tie_rank(later):
+            raise InputError(
+                f"the tie_rank of {code.name} puts message {later} before {earlier}, which "
+                "hardware cannot: it ranks each message with its complement, the lower one first"
+            )
 
 
 def _plan_correlators(code: Code) -> Plan:

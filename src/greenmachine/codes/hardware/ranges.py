@@ -23,7 +23,7 @@ class ValueRange:
 
     @classmethod
     def hull(cls, members: Iterable["ValueRange"]) -> "ValueRange":
-        """The bounds of a number that may be any of ``members``."""
+        """The range of a number that may be any of ``members``."""
         lows, highs, parities = zip(*((b.low, b.high, b.parity) for b in set(members)), strict=True)
         return cls(min(lows), max(highs), parities[0] if len(set(parities)) == 1 else None)
 

@@ -16,36 +16,39 @@ from amaranth.sim import Simulator
 from greenmachine.codes import gf2
 from greenmachine.flow.formal.properties import OpenDecoder, Property
 from greenmachine.rtl import Decoder
+from greenmachine.rtl.datapath.intake import RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import wire
 
 
 def lockstep(make_decoder: Callable[[], Decoder]) -> Property:
     """Follow each word from its last beat to its launch, and from there to its result."""
     decoder = make_decoder()
-    opened, pace = OpenDecoder(decoder), decoder.pace
-    watch, line = opened.watch, opened.line
-    distance = decoder.latency - 1 - opened.lead
+    opened, timing = OpenDecoder(decoder), decoder.pace
+    monitor, intake, advance = opened.monitor, opened.intake, opened.pipeline.advance
+    distance = decoder.latency - 1 - opened.intake.launch_latency
     # Bit j: a word was launched j steps ago.
-    launched = watch.history(line.launch, max(distance + 1, pace.steps), line.advance, "launched")
+    launched = monitor.history(intake.launch, max(distance + 1, timing.steps), advance, "launched")
     _follow_pipeline(opened, launched, _lone_word(make_decoder(), len(launched)))
-    watch.m.d.comb += Assert(opened.done == launched[distance], "each launch gives one result")
+    monitor.m.d.comb += Assert(opened.done == launched[distance], "each launch gives one result")
 
     stages = _follow_beats(opened)
-    ends = [taken & (beat == pace.beats - 1) for taken, beat in stages]
-    if pace.slots:
-        _follow_slots(opened, ends)
+    ends = [taken & (beat == timing.beats - 1) for taken, beat in stages]
+    if isinstance(intake, RamIntake):
+        _follow_slots(opened, intake, ends)
     else:
-        leaves = line.launch & line.advance
-        watch.m.d.comb += [
+        leaves = intake.launch & advance
+        monitor.m.d.comb += [
             Assert(leaves == ends[-1] & decoder.i.ready, "each whole word is launched once"),
-            Assert(decoder.i.ready | ~line.advance | ~line.free, "no word waits for nothing"),
+            Assert(decoder.i.ready | ~advance | ~intake.free, "no word waits for nothing"),
         ]
-        if pace.steps <= pace.beats:  # The input is never held up, so launches must be far apart.
-            since = [~launched[age] | (stages[-1][1] < age) for age in range(1, pace.steps)]
-            watch.m.d.comb += Assert(Cat(since).all(), "beats come no faster than clocks")
+        if (
+            timing.steps <= timing.beats
+        ):  # The input is never held up, so launches must be far apart.
+            since = [~launched[age] | (stages[-1][1] < age) for age in range(1, timing.steps)]
+            monitor.m.d.comb += Assert(Cat(since).all(), "beats come no faster than clocks")
     claim = "every whole word gives one result, in order and with no further input"
     return replace(
-        watch.unbounded("lockstep", claim, opened.done, decoder.i.payload), inductive=True
+        monitor.unbounded("lockstep", claim, opened.done, decoder.i.payload), inductive=True
     )
 
 
@@ -55,12 +58,12 @@ def _lone_word(decoder: Decoder, steps: int) -> list[tuple[int, ...]]:
 
     async def testbench(ctx: Any) -> None:
         ctx.set(decoder.o.ready, 1)
-        for clock in range(decoder.beats - 1 + opened.lead + steps):
+        for clock in range(decoder.beats - 1 + opened.intake.launch_latency + steps):
             ctx.set(decoder.i.valid, clock < decoder.beats)
-            rows.append([ctx.get(signal) for signal in opened.pipe_control])
+            rows.append([ctx.get(signal) for signal in opened.pipeline.pipe.control_registers()])
             await ctx.tick()
 
-    simulator = Simulator(opened.watch.m)
+    simulator = Simulator(opened.monitor.m)
     simulator.add_clock(1e-6)
     simulator.add_testbench(testbench)
     simulator.run()
@@ -69,16 +72,15 @@ def _lone_word(decoder: Decoder, steps: int) -> list[tuple[int, ...]]:
 
 def _follow_pipeline(opened: OpenDecoder, launched: Value, lone: list[tuple[int, ...]]) -> None:
     """Words do not disturb each other: a register holds what it held for a lone word that old."""
-    steps, in_step = opened.watch.core.pace.steps, []
-    for signal, values in zip(opened.pipe_control, lone, strict=True):
-        if not signal.name.startswith("line_"):  # The delay lines' addresses run on by themselves.
-            changes = gf2.transpose([value ^ signal.init for value in values], len(signal))
-            in_step.append(signal == Cat((launched & when).any() for when in changes) ^ signal.init)
-    crowded = launched & _any_within(opened.watch.m, launched[1:], steps - 1)
-    opened.watch.m.d.comb += [
+    steps, in_step = opened.monitor.core.pace.steps, []
+    for signal, values in zip(opened.pipeline.pipe.control_registers(), lone, strict=True):
+        changes = gf2.transpose([value ^ signal.init for value in values], len(signal))
+        in_step.append(signal == Cat((launched & when).any() for when in changes) ^ signal.init)
+    crowded = launched & _any_within(opened.monitor.m, launched[1:], steps - 1)
+    opened.monitor.m.d.comb += [
         Assert(Cat(in_step).all(), "the control registers of the pipeline are in step"),
         Assert(~crowded.any(), "a launch waits for the one before"),
-        Assert(opened.line.free == ~launched[1:steps].any(), "it waits no longer than that"),
+        Assert(opened.intake.free == ~launched[1:steps].any(), "it waits no longer than that"),
     ]
 
 
@@ -92,48 +94,45 @@ def _any_within(m: Module, bits: Value, width: int) -> Value:
 
 def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
     """For the input and each filling stage: whether it holds a beat, and which beat is due."""
-    watch, core = opened.watch, opened.watch.core
-    fill, last = core.pace.fill, core.beats - 1
-    moves = Const(1) if core.pace.slots else core.i.ready
+    monitor, intake = opened.monitor, opened.intake
+    fill, last = intake.layout.fill_latency, intake.layout.beats - 1
+    moves = monitor.core.i.ready if isinstance(intake, RegisterIntake) else Const(1)
 
     def in_each_stage(value: Value, name: str) -> list[Value]:
-        past = watch.history(value, fill, moves, name)
+        past = monitor.history(value, fill, moves, name)
         return [past.word_select(stage, len(value)) for stage in range(fill + 1)]
 
-    taken, beats = in_each_stage(watch.taken, "taken"), in_each_stage(watch.beat, "beat")
+    taken, beats = in_each_stage(monitor.taken, "taken"), in_each_stage(monitor.beat, "beat")
     in_step = [beat <= last for beat in beats]
     for (later, earlier), moved in zip(pairwise(beats), taken[1:], strict=True):
         in_step.append(later == Mux(moved, Mux(earlier == last, 0, earlier + 1), earlier))
 
-    stored = beats[fill - (not core.pace.slots and last > 0)]
-    expected = {"store_1": taken[-1], "complete_1": taken[-1] & (beats[-1] == last)}
-    for name, beat in (("beat", beats[0]), ("stored_beat", stored)):
-        expected |= {name: beat, f"{name}_last": beat == last}
-    for name in ("accepted", "summed"):
-        expected |= {f"{name}_{age}": value for age, value in enumerate(taken)}
-    in_step += [expected[name] == r for name, r in opened.table_control.items() if name in expected]
-    watch.m.d.comb += Assert(Cat(in_step).all(), "the control registers of the table are in step")
+    stored = len(intake.accepted) - 1
+    for counter, beat in ((intake.arriving, beats[0]), (intake.storing, beats[stored])):
+        in_step += [counter.count == beat, counter.last == (beat == last)]
+    in_step += [intake.accepted[age] == taken[age] for age in range(1, stored + 1)]
+    if isinstance(intake, RegisterIntake) and fill:
+        in_step.append(intake.complete == taken[-1] & (beats[-1] == last))
+    monitor.m.d.comb += Assert(Cat(in_step).all(), "the control registers of the table are in step")
     return list(zip(taken, beats, strict=True))
 
 
-def _follow_slots(opened: OpenDecoder, ends: list[Value]) -> None:
+def _follow_slots(opened: OpenDecoder, intake: RamIntake, ends: list[Value]) -> None:
     """The ring's pointers are the numbers of words entered, written and launched."""
-    watch, line, core = opened.watch, opened.line, opened.watch.core
-    m, slots, control = watch.m, core.pace.slots, opened.table_control
-    leaves = line.launch & line.advance
+    monitor, advance, ring = opened.monitor, opened.pipeline.advance, intake.ring
+    m, core, slots = monitor.m, monitor.core, intake.layout.slots
+    leaves = intake.launch & advance
     waiting, launches = Signal(range(2 * slots)), Signal(range(slots))
     m.d.sync += [waiting.eq(waiting + ends[-1] - leaves), launches.eq(launches + leaves)]
     entered = waiting + sum(ends[1:])
-    pointers = {"read_slot": -1, "write_slot": waiting, "entry_slot": entered}
-    in_turn = [
-        control[n] == (launches + at)[: len(launches)] for n, at in pointers.items() if n in control
-    ]
+    pointers = [(ring.read_slot, -1), (ring.write_slot, waiting), (ring.entry_slot, entered)]
+    in_turn = [pointer == (launches + ahead)[: len(launches)] for pointer, ahead in pointers]
     roomy = entered < slots - 2
-    was_full = watch.history(~roomy, 1, Const(1), "was_full")[-1]
+    was_full = monitor.history(~roomy, 1, Const(1), "was_full")[-1]
     m.d.comb += [
         Assert(Cat(in_turn).all(), "slots are read in the order in which they are written"),
         Assert(entered <= slots - 2, "the writer never reaches a slot that is in use"),
-        Assert(line.launch == line.free & (waiting > 0), "each whole word is launched once"),
+        Assert(intake.launch == intake.free & (waiting > 0), "each whole word is launched once"),
         Assert(core.i.ready == ~was_full, "the input is refused only when the ring is full"),
-        Assert(roomy | ~core.i.ready | (watch.beat == 0), "no word ends in a full ring"),
+        Assert(roomy | ~core.i.ready | (monitor.beat == 0), "no word ends in a full ring"),
     ]

@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Cat, Signal, Value
 from amaranth.hdl import Assert, Cover
 
-from greenmachine.flow.formal.properties import Property, Watch
+from greenmachine.flow.formal.properties import Monitor, Property
 from greenmachine.rtl import Decoder
 
 _Term = tuple[int, Value]  # Whether it is negated, and a sample or a sum of some.
@@ -36,15 +36,15 @@ def _correlation(decoder: Decoder, codeword: int, samples: list[Value]) -> Value
 
 def optimality(decoder: Decoder) -> Property:
     """It holds for the first word after power-up, at full rate, whatever words come behind it."""
-    watch = Watch(decoder)
-    m, code, result = watch.m, decoder.code, decoder.o.payload
-    m.d.comb += [watch.domain.rst.eq(0), decoder.i.valid.eq(1), decoder.o.ready.eq(1)]
+    monitor = Monitor(decoder)
+    m, code, result = monitor.m, decoder.code, decoder.o.payload
+    m.d.comb += [monitor.domain.rst.eq(0), decoder.i.valid.eq(1), decoder.o.ready.eq(1)]
     heard, answered = Signal(), Signal()
-    m.d.sync += [heard.eq(heard | watch.word_in), answered.eq(answered | decoder.o.valid)]
+    m.d.sync += [heard.eq(heard | monitor.word_in), answered.eq(answered | decoder.o.valid)]
     samples: list[Value] = []
     for at in range(decoder.beats):
         beat: Any = Signal(decoder.i.payload.shape(), name=f"beat{at}")
-        with m.If(watch.taken & ~heard & (watch.beat == at)):
+        with m.If(monitor.taken & ~heard & (monitor.beat == at)):
             m.d.sync += beat.eq(decoder.i.payload)
         samples += [sample if decoder.soft_bits else 1 - 2 * sample for sample in beat]
 
@@ -67,4 +67,4 @@ def optimality(decoder: Decoder) -> Property:
         ]
     depth = decoder.beats + decoder.latency
     claim = "for every word, no codeword scores higher, and score, tie and ambiguous are exact"
-    return Property("optimality", claim, watch.rtlil(decoder.i.payload), depth, depth)
+    return Property("optimality", claim, monitor.rtlil(decoder.i.payload), depth, depth)

@@ -3,11 +3,10 @@
 import re
 from dataclasses import dataclass
 
-from amaranth import Cat, ClockDomain, Const, Fragment, Module, Mux, Signal, Value
+from amaranth import Cat, ClockDomain, Const, Module, Mux, Signal, Value
 from amaranth.back import rtlil
 from amaranth.hdl import Cover
 
-from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.core import Core
 
 _STATEMENT = re.compile(r'cell \$check (\S+)\s+parameter \\FORMAT "(.*)"')
@@ -29,19 +28,19 @@ class Property:
     inductive: bool = False
 
 
-class Watch:
+class Monitor:
     """Follows the words into ``core``. Statements go into ``m``, each with a message.
 
-    ``logic`` is the core's own, where the caller has elaborated it already.
+    ``logic`` is the core's own, where the caller has assembled it already.
     """
 
-    def __init__(self, core: Core, logic: Fragment | None = None) -> None:
+    def __init__(self, core: Core, logic: Module | None = None) -> None:
         self.core, self.m = core, Module()
         self.m.domains.sync = self.domain = ClockDomain()
         self.m.submodules.core = core if logic is None else logic
         self.taken = core.i.valid & core.i.ready
         self.given = core.o.valid & core.o.ready
-        self.beat, self.word_in = self.count(core.beats, self.taken, "watched_beat")
+        self.beat, self.word_in = self.count(core.beats, self.taken, "monitored_beat")
 
     def count(self, period: int, enable: Value, name: str) -> tuple[Value, Value]:
         """A count of ``enable``, and the strobe on which it wraps."""
@@ -68,7 +67,9 @@ class Watch:
         core = self.core
         self.m.d.comb += Cover(cover, "a result is reached")
         text = self.rtlil(self.domain.rst, core.i.valid, core.o.ready, *free)
-        last_output = core.beats + core.latency + core.clocks_per_word * isinstance(core, Encoder)
+        last_output = (
+            core.beats + core.latency + core.clocks_per_word * (core.sheet.output_beats != 1)
+        )
         return Property(name, claim, text, None, last_output + 3)
 
     def rtlil(self, *free: Value) -> str:
@@ -84,26 +85,18 @@ class Watch:
 
 
 class OpenDecoder:
-    """A decoder under watch, with its joints and its control registers laid bare.
+    """A decoder under a monitor, with the internal signals that it hands over.
 
     ``any_result`` stands in for what the pipeline has worked out. A claim that holds whatever that
     is holds for the real results too, and the prover is spared the arithmetic.
     """
 
-    def __init__(self, decoder: Decoder, any_result: Value | None = None) -> None:
+    def __init__(self, decoder: Core, any_result: Value | None = None) -> None:
         m = Module()
-        self.line, self.table, self.done, result = decoder.assemble(m)
+        probes = decoder.assemble(m).probes
+        assert probes is not None, f"{decoder!r} hands over no signals"
         if any_result is not None:
-            m.d.comb += result.eq(any_result)
-        logic = Fragment.get(m, None)
-        self.watch = Watch(decoder, logic)
-        self.lead = decoder.pace.fill + bool(decoder.pace.slots)  # From a last beat to the launch.
-        self.pipe_control = _control(logic.find_subfragment("pipe"))
-        filling = logic if decoder.pace.slots else logic.find_subfragment("fill")
-        self.table_control = {signal.name: signal for signal in _control(filling)}
-
-
-def _control(logic: Fragment) -> list[Signal]:
-    """The registers that reset clears."""
-    driven = logic.statements["sync"]._lhs_signals() if "sync" in logic.statements else ()
-    return [signal for signal in driven if not signal.reset_less]
+            m.d.comb += probes.result.eq(any_result)
+        self.pipeline, self.intake = probes.pipeline, probes.intake
+        self.table, self.done = probes.table, probes.done
+        self.monitor = Monitor(decoder, m)

@@ -3,8 +3,7 @@
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assert
 
-from greenmachine.codes.hardware.timing import table_timing
-from greenmachine.flow.formal.properties import OpenDecoder, Property, Watch
+from greenmachine.flow.formal.properties import Monitor, OpenDecoder, Property
 from greenmachine.rtl import Decoder, Encoder
 
 
@@ -20,9 +19,9 @@ def _tally(m: Module, most: int, up: Value, down: Value, name: str) -> Value:
     return tally
 
 
-def _offers_stay(watch: Watch) -> Value:
+def _offers_stay(monitor: Monitor) -> Value:
     """Assert that they do, and return whether the last clock's offer was refused."""
-    m, o = watch.m, watch.core.o
+    m, o = monitor.m, monitor.core.o
     was_stuck, offered = Signal(), Signal(len(Value.cast(o.payload)))
     m.d.sync += [was_stuck.eq(o.valid & ~o.ready), offered.eq(o.payload)]
     same = o.valid & (Value.cast(o.payload) == offered)
@@ -31,27 +30,27 @@ def _offers_stay(watch: Watch) -> Value:
 
 
 def _first_in_first_out(
-    watch: Watch, *, leaves: Value, unhindered: Value, patience: int, mark: Value
+    monitor: Monitor, *, leaves: Value, unhindered: Value, patience: int, mark: Value
 ) -> tuple[Value, Value]:
     """Assert that each word ``leaves`` once, and within ``patience`` ``unhindered`` clocks.
 
     The solver picks any one word by raising ``mark``. This returns whether the beat that is
     offered is that word's first, and whether that word is the next to leave.
     """
-    m = watch.m
-    inside = _tally(m, watch.core.capacity, watch.word_in, leaves, "inside")
+    m = monitor.m
+    inside = _tally(m, monitor.core.capacity, monitor.word_in, leaves, "inside")
     waited = Signal(patience + 1)
-    with m.If(leaves | (~inside[0] & watch.core.i.ready)):
+    with m.If(leaves | (~inside[0] & monitor.core.i.ready)):
         m.d.sync += waited.eq(0)
     with m.Elif(unhindered):
         m.d.sync += waited.eq(Cat(1, waited))
     m.d.comb += Assert(~waited[-1], "a whole word goes on with no further input")
 
     arriving, used, place = Signal(), Signal(), Signal(len(inside))
-    begins = (watch.beat == 0) & mark & ~used
-    with m.If(watch.taken & (watch.beat == 0)):
+    begins = (monitor.beat == 0) & mark & ~used
+    with m.If(monitor.taken & (monitor.beat == 0)):
         m.d.sync += arriving.eq(begins)
-    enters = watch.word_in & Mux(watch.beat == 0, begins, arriving)
+    enters = monitor.word_in & Mux(monitor.beat == 0, begins, arriving)
     place_now = Mux(enters, Cat(1, inside) & ~inside, place)
     m.d.sync += [used.eq(used | enters), place.eq(place_now >> leaves)]
     return begins, place_now[0]
@@ -64,12 +63,13 @@ def word_order(decoder: Decoder) -> Property:
     codeword of message 0.
     """
     opened, mark, table = OpenDecoder(decoder), Signal(), decoder.layout.table
-    watch, line, lanes = opened.watch, opened.line, decoder.lanes
+    monitor, lanes = opened.monitor, decoder.lanes
+    intake, advance = opened.intake, opened.pipeline.advance
     marked, due = _first_in_first_out(
-        watch,
-        leaves=line.launch & line.advance,
-        unhindered=line.free & line.advance,
-        patience=opened.lead + 2,
+        monitor,
+        leaves=intake.launch & advance,
+        unhindered=intake.free & advance,
+        patience=opened.intake.launch_latency + 2,
         mark=mark,
     )
     plain = Const(0 if decoder.soft_bits else decoder.code.codeword(0), decoder.beats * lanes)
@@ -83,47 +83,47 @@ def word_order(decoder: Decoder) -> Property:
     total = opened.table.lanes[lane].value
     unmarked = sum(len(terms) for e, terms in enumerate(table.terms) if not (e ^ entry) & unfolded)
     shows = total[0] if decoder.soft_bits else total != unmarked
-    later = table_timing(table).latency - 1 - opened.lead + step
-    out = watch.history(line.launch, later, line.advance, "launched")[-1]
-    out_marked = watch.history(line.launch & due, later, line.advance, "launched_marked")[-1]
-    watch.m.d.comb += [
+    later = opened.table.latency - intake.launch_latency + step
+    out = monitor.history(intake.launch, later, advance, "launched")[-1]
+    out_marked = monitor.history(intake.launch & due, later, advance, "launched_marked")[-1]
+    monitor.m.d.comb += [
         decoder.i.payload.eq(others),
-        lowest.eq(plain.word_select(watch.beat, lanes) ^ marked),
-        Assert(~(out & line.advance) | (shows == out_marked), "words keep their order"),
+        lowest.eq(plain.word_select(monitor.beat, lanes) ^ marked),
+        Assert(~(out & advance) | (shows == out_marked), "words keep their order"),
     ]
     claim = "a mark in any one word comes out of the table in that word's turn, and in no other"
-    return watch.unbounded("order", claim, out_marked, mark, others)
+    return monitor.unbounded("order", claim, out_marked, mark, others)
 
 
 def output_rules(decoder: Decoder) -> Property:
     result = Signal(len(Value.cast(decoder.o.payload)), name="any_result")
     opened = OpenDecoder(decoder, result)
-    watch, m = opened.watch, opened.watch.m
-    was_stuck = _offers_stay(watch)
-    held = _tally(m, 2, opened.done & opened.line.advance, watch.given, "held")
+    monitor, m = opened.monitor, opened.monitor.m
+    was_stuck = _offers_stay(monitor)
+    held = _tally(m, 2, opened.done & opened.pipeline.advance, monitor.given, "held")
     m.d.comb += [
         Assert(decoder.o.valid == held[0], "just the results that are held are offered"),
-        Assert(opened.line.advance | was_stuck, "only a refused offer stops the pipeline"),
+        Assert(opened.pipeline.advance | was_stuck, "only a refused offer stops the pipeline"),
     ]
     # Results queue in the order in which they are done.
     first, second = Signal.like(result), Signal.like(result)
-    with m.If(opened.done & opened.line.advance):
+    with m.If(opened.done & opened.pipeline.advance):
         m.d.sync += second.eq(result)
-    with m.If(~held[0] | watch.given):
+    with m.If(~held[0] | monitor.given):
         m.d.sync += first.eq(Mux(held[1], second, result))
     in_turn = ~decoder.o.valid | (Value.cast(decoder.o.payload) == first)
     m.d.comb += Assert(in_turn, "results are offered in order")
     claim = "every result is offered once and in order, and stays put until it is taken"
-    return watch.unbounded("output", claim, watch.given & was_stuck, decoder.i.payload, result)
+    return monitor.unbounded("output", claim, monitor.given & was_stuck, decoder.i.payload, result)
 
 
 def encoder_rules(encoder: Encoder) -> Property:
     """The marked message is 1, and the others are 0."""
-    watch, mark, o, code = Watch(encoder), Signal(), encoder.o, encoder.code
-    was_stuck = _offers_stay(watch)
-    beat, word_out = watch.count(encoder.clocks_per_word, watch.given, "watched_output")
+    monitor, mark, o, code = Monitor(encoder), Signal(), encoder.o, encoder.code
+    was_stuck = _offers_stay(monitor)
+    beat, word_out = monitor.count(encoder.clocks_per_word, monitor.given, "monitored_output")
     marked, due = _first_in_first_out(
-        watch,
+        monitor,
         leaves=word_out,
         unhindered=o.ready,
         patience=encoder.clocks_per_word + encoder.latency,
@@ -132,10 +132,10 @@ def encoder_rules(encoder: Encoder) -> Property:
     position = (code.codeword(0) ^ code.codeword(1)).bit_length() - 1
     telling, lane = divmod(position, encoder.lanes)
     shows = o.payload.bits[lane] == (code.codeword(1) >> position & 1)
-    watch.m.d.comb += [
+    monitor.m.d.comb += [
         encoder.i.payload.eq(marked),
         Assert(~o.valid | (beat != telling) | (shows == due), "words keep their order"),
-        Assert(~watch.given | (o.payload.last == word_out), "last ends each word"),
+        Assert(~monitor.given | (o.payload.last == word_out), "last ends each word"),
     ]
     claim = "every message gives one whole word, in order, and each beat stays until it is taken"
-    return watch.unbounded("encoder", claim, word_out & due & was_stuck, mark)
+    return monitor.unbounded("encoder", claim, word_out & due & was_stuck, mark)

@@ -1,0 +1,55 @@
+"""The cores by name, each made for a code from one set of options."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import sample_bits
+from greenmachine.rtl.core import Core
+from greenmachine.rtl.decoder import Decoder
+from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.list_decoder import ListDecoder
+from greenmachine.rtl.peak_finder import PeakFinder
+from greenmachine.rtl.programmable import ProgrammableDecoder
+from greenmachine.rtl.transform import Transform
+
+CORES: dict[str, type[Core]] = {
+    "decoder": Decoder,
+    "encoder": Encoder,
+    "transform": Transform,
+    "programmable": ProgrammableDecoder,
+    "list": ListDecoder,
+    "peak": PeakFinder,
+}
+"""What ``--core`` offers."""
+
+
+def _maker(core: type[Core]) -> Callable[..., Core]:
+    """What makes ``core`` from a code and options: its ``for_code``, or else its constructor."""
+    return getattr(core, "for_code", core)
+
+
+def options_of(core: type[Core]) -> list[str]:
+    parameters = inspect.signature(_maker(core)).parameters.values()
+    return [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
+
+
+def make_core(kind: str, code: Code | str, **options: Any) -> Core:
+    """The core of that ``kind`` for ``code``. An option that is ``None`` or ``False`` is off."""
+    if kind not in CORES:
+        raise InputError(f"unknown core {kind!r}; the cores are {', '.join(CORES)}")
+    code = as_code(code)
+    given = {key: value for key, value in options.items() if not (value is None or value is False)}
+    sample_bits(given.get("soft_bits"))  # Every core refuses a width that no decoder takes.
+    for option in [option for option in given if option not in options_of(CORES[kind])]:
+        takers = [name for name, core in CORES.items() if option in options_of(core)]
+        if not takers:
+            raise InputError(f"no core has the option {option!r}")
+        raise InputError(f"--{option.replace('_', '-')} belongs to --core {' or '.join(takers)}")
+    return _maker(CORES[kind])(code, **given)
+
+
+def make_decoder(code: Code | str, **options: Any) -> Core:
+    return make_core("decoder", code, **options)

@@ -1,0 +1,89 @@
+# amaranth: UnusedElaboratable=no
+"""The memories that the layout chose, as hardware: RAMs, delay lines and a FIFO for tags."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib.memory import Memory
+
+from greenmachine.codes.hardware import memories
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.memories import MemoryLayout
+from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
+
+
+def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Memory:
+    """A RAM of ``layout``, with words of ``shape`` if they have fields.
+
+    Its user never needs a word in the clock in which it is written. Saying so spares the bypass
+    logic that synthesis would add.
+    """
+    memory = Memory(
+        shape=layout.width if shape is None else shape,
+        depth=layout.depth,
+        init=layout.init or (),
+        attrs={"no_rw_check": 1, "ram_style": layout.kind},
+    )
+    m.submodules[name] = memory
+    return memory
+
+
+class DelayLines:
+    """Delays of one clock less than a power of two, longest first. Those in RAM share pointers."""
+
+    def __init__(self, m: Module) -> None:
+        self._m = m
+        self._pointers: list[Value] = []
+
+    def delay(self, value: Value, clocks: int, name: str) -> Value:
+        m, layout = self._m, memories.delay_line(len(value), clocks)
+        if layout.kind == "registers":
+            return delay(m, value, clocks, name)
+        # Reading a fixed way ahead of the writer gives the right delay modulo any power of two, so
+        # the low bits of one pair of counters serve every line.
+        self._pointers = self._pointers or [
+            Sequencer(m, layout.depth, Value.cast(1), f"line_{role}", start=start).count
+            for role, start in (("write", 0), ("read", layout.read_latency + 1))
+        ]
+        line = ram(m, layout, name)
+        write, read = line.write_port(), line.read_port()
+        m.d.comb += [
+            write.addr.eq(self._pointers[0]),
+            write.data.eq(value),
+            write.en.eq(1),
+            read.addr.eq(self._pointers[1]),
+        ]
+        return delay(m, read.data, layout.read_latency - 1, f"{name}_read")
+
+
+def tag_fifo(m: Module, tag: Value, push: Value, pop: Value, *, depth: int, wait: int) -> Value:
+    """The oldest ``tag`` that was pushed and has not been popped.
+
+    The caller holds at most ``depth`` tags here, and needs none sooner than ``wait`` clocks after
+    its push. So this FIFO, unlike the library's, needs no flags for full and empty.
+    """
+    if not len(tag):
+        return tag
+    layout = memories.queue(len(tag), depth, wait)
+    if layout.kind != "registers":
+        store = ram(m, layout, "tags")
+        write, read = store.write_port(), store.read_port()
+        oldest = Sequencer(m, layout.depth, pop, "tag_read").count
+        m.d.comb += [
+            write.addr.eq(Sequencer(m, layout.depth, push, "tag_write").count),
+            write.data.eq(tag),
+            write.en.eq(push),
+            read.addr.eq(Mux(pop, oldest + 1, oldest)),
+        ]
+        return read.data
+
+    tags = [Signal(len(tag), name=f"tag{at}", reset_less=True) for at in range(depth)]
+    # The place of the oldest tag is -1 while there is none; what shows then does not matter.
+    oldest = Signal(log2(depth), name="oldest_place", init=(1 << log2(depth)) - 1)
+    with m.If(push):
+        m.d.sync += [old.eq(new) for old, new in zip(tags, [tag, *tags], strict=False)]
+    with m.If(push ^ pop):
+        m.d.sync += oldest.eq(oldest + Cat(1, pop.replicate(len(oldest) - 1)))
+    choices: list[Value] = list(tags)
+    for bit in range(len(oldest)):
+        pairs = [choices[at : at + 2] for at in range(0, len(choices), 2)]
+        choices = [Mux(oldest[bit], pair[-1], pair[0]) for pair in pairs]
+    return wire(m, choices[0], "oldest_tag")

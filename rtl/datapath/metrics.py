@@ -1,0 +1,118 @@
+"""Metrics: what a search compares, worked out from a burst of coefficients."""
+
+from dataclasses import dataclass, field, replace
+
+from amaranth import Const, Module, Mux, Value
+
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.rtl.datapath.burst import Burst, nothing
+from greenmachine.rtl.datapath.logic import register
+from greenmachine.rtl.datapath.number import Number
+from greenmachine.rtl.datapath.stage import Stage
+
+
+def _no() -> Value:
+    return Const(0, 1)
+
+
+@dataclass(frozen=True)
+class Score:
+    """The ``value`` of the best of the messages that one lane stands for in one step.
+
+    ``negative`` says that it is a negative coefficient's magnitude, and ``tied`` that another of
+    those messages is as good. ``index`` has the low bits of its place, if the lane covers two.
+    """
+
+    value: Number
+    negative: Value = field(default_factory=_no)
+    tied: Value = field(default_factory=_no)
+    index: Value = field(default_factory=nothing)
+
+
+@dataclass(frozen=True)
+class Scores:
+    """A metric's output, in every ``spacing``-th clock of a word.
+
+    Unless it is ``registered`` it comes from logic, and the reducer registers it in the form that
+    suits its own comparisons.
+    """
+
+    burst: Burst[Score]
+    registered: bool = False
+    spacing: int = 1
+
+
+def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
+    return replace(burst, lanes=scores, phase=nothing())  # type: ignore[arg-type,return-value]
+
+
+def signed(burst: Burst[Number]) -> Scores:
+    """Each coefficient as it is."""
+    return Scores(_scores(burst, [Score(x) for x in burst.lanes]), registered=True)
+
+
+def magnitude(burst: Burst[Number], *, when: Value | None = None) -> Scores:
+    """Each coefficient's size, for a code with a sign bit; with ``when``, only if that is high."""
+
+    def size(x: Number) -> Score:
+        if when is None:
+            return Score(abs(x), x.is_negative, x.is_zero)
+        return Score(x.negate_if(x.is_negative & when), x.is_negative & when, x.is_zero & when)
+
+    return Scores(_scores(burst, list(map(size, burst.lanes))))
+
+
+def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores:
+    """The last butterfly and the first compare-select in one adder, for a burst that lacks both.
+
+    The better of ``a + b`` and ``a - b`` is ``a + |b|``, or by magnitude ``|a| + |b|``. The worse
+    one is lost, so this suits only a search for the single best.
+    """
+    stage = parent.part("merge")
+    m = stage.m
+
+    def term(x: Number, size: Number, name: str) -> Score:
+        return _registered(m, Score(size, x.is_negative, x.is_zero), name)
+
+    if len(burst.lanes) > 1:
+        terms = [
+            term(x, abs(x) if by_magnitude or at % 2 else x, f"size{at}")
+            for at, x in enumerate(burst.lanes)
+        ]
+        pairs = zip(terms[::2], terms[1::2], strict=True)
+        scores = [_merge(a, b, by_magnitude) for a, b in pairs]
+        return Scores(replace(burst, phase=nothing()).followed_by(stage, scores, 1, "size"))
+
+    (x,), second, final = burst.lanes, burst.phase[0], burst.final
+    if by_magnitude:
+        b = term(x, abs(x), "size")
+    else:
+        either = ValueRange.hull([x.range, abs(x.range)])
+        b = term(x, x.negate_if(x.is_negative & second, either), "size")
+    seconds = replace(
+        burst,
+        valid=second,
+        steps=burst.steps // 2,
+        latency=burst.latency + 1,
+        phase=nothing(),
+        final=(lambda tag: final(tag)[1:]) if final else None,
+    )
+    score = _merge(_registered(m, b, "first_size"), b, by_magnitude)
+    return Scores(seconds.followed_by(stage, [score], 1, "pair"), spacing=2)
+
+
+def _registered(m: Module, score: Score, name: str) -> Score:
+    return Score(
+        score.value.registered(m, name),
+        register(m, score.negative, f"{name}_negative"),
+        register(m, score.tied, f"{name}_zero"),
+    )
+
+
+def _merge(a: Score, b: Score, by_magnitude: bool) -> Score:
+    """Sum and difference tie where a term that lost its sign is zero, and then the sum wins."""
+    if not by_magnitude:
+        return Score(a.value + b.value, tied=b.tied, index=b.negative)
+    tied = a.tied | b.tied
+    difference_wins = (a.negative ^ b.negative) & ~tied
+    return Score(a.value + b.value, Mux(a.tied, b.negative, a.negative), tied, difference_wins)

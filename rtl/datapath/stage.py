@@ -1,0 +1,73 @@
+# amaranth: UnusedElaboratable=no
+"""A stage of a core: a submodule that knows its own control registers."""
+
+from collections import Counter
+from collections.abc import Iterator
+
+from amaranth import Module, Signal, Value
+
+from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, stallable
+
+
+class Stage:
+    """The module ``m``, the stages inside it, and the registers that say where words are.
+
+    The formal properties state what each of those holds, so a stage makes them here. One that is
+    made behind its back leaves the proof undecided.
+    """
+
+    def __init__(self, m: Module) -> None:
+        self.m = m
+        self._names: Counter[str] = Counter()
+        self._parts: list[Stage] = []
+        self._counters: list[Sequencer | VariableSequencer] = []
+        self._registers: list[Signal] = []
+
+    def part(self, name: str, *, enable: Value | None = None) -> "Stage":
+        """A new stage inside this one, numbered if it is not the first of its name.
+
+        Its registers stand still while ``enable`` is low.
+        """
+        self._names[name] += 1
+        unique = name if self._names[name] == 1 else f"{name}_{self._names[name]}"
+        if enable is None:
+            self.m.submodules[unique] = m = Module()
+        else:
+            m = stallable(self.m, enable, unique)
+        self._parts.append(Stage(m))
+        return self._parts[-1]
+
+    def control(self, width: int, name: str) -> Signal:
+        """A control register, which reset clears, for the caller to drive."""
+        self._registers.append(Signal(width, name=name))
+        return self._registers[-1]
+
+    def strobe(self, value: Value, clocks: int, name: str) -> Value:
+        """``value``, some clocks later, through control registers."""
+        for clock in range(clocks if len(value) else 0):
+            later = self.control(len(value), f"{name}_{clock + 1}")
+            self.m.d.sync += later.eq(value)
+            value = later
+        return value
+
+    def counter(self, period: int, enable: Value, name: str, *, start: int = 0) -> Sequencer:
+        counter = Sequencer(self.m, period, enable, name, start=start)
+        self._counters.append(counter)
+        return counter
+
+    def step_counter(
+        self, steps: int, final: Value | None, enable: Value, name: str, *, start: int = 0
+    ) -> Sequencer | VariableSequencer:
+        """A counter of ``steps`` steps; or, with ``final``, of as many as that signal says."""
+        if final is None:
+            return self.counter(steps, enable, name, start=start)
+        self._counters.append(VariableSequencer(self.m, steps, final, enable, name, start=start))
+        return self._counters[-1]
+
+    def control_registers(self) -> Iterator[Signal]:
+        """Those of this stage and of all inside it."""
+        yield from self._registers
+        for counter in self._counters:
+            yield from counter.registers
+        for part in self._parts:
+            yield from part.control_registers()

@@ -1,0 +1,75 @@
+"""The payloads that several cores share, each with its description."""
+
+from amaranth import Shape, signed, unsigned
+from amaranth.lib import data
+
+from greenmachine.codes import InputError
+from greenmachine.codes.errors import require_range
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.samples import sample_bits, score_bits
+from greenmachine.rtl.datasheet import WRONG_LENGTH, Field, count, in_lanes
+
+MAX_POINTS = 65536
+MAX_WIDTH = 48
+_WIDEST_BEAT = 65535  # The widest signal that Amaranth takes.
+
+MESSAGE = Field("message", "tdata", "the message")
+SCORE = Field("score", "tuser", "the score, two's complement")
+RESULT = (
+    MESSAGE,
+    Field("ambiguous", "tuser", "ambiguous: another codeword scores the same"),
+    WRONG_LENGTH,
+    SCORE,
+)
+
+
+def result_members(k: int, n: int, soft_bits: int | None) -> dict[str, Shape]:
+    """The members of a decoder's result that ``RESULT`` describes."""
+    score = signed(score_bits(n, soft_bits))
+    return {"message": unsigned(k), "score": score, "ambiguous": unsigned(1)}
+
+
+def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:
+    """One beat of samples; lane 0 is first in time."""
+    width = sample_bits(soft_bits)
+    return data.ArrayLayout(unsigned(1) if soft_bits is None else signed(width), lanes)
+
+
+def sample_field(soft_bits: int | None, lanes: int) -> Field:
+    each = "a sample, two's complement; positive means bit 0" if soft_bits else "a hard bit"
+    return in_lanes(lanes, sample_bits(soft_bits), each)
+
+
+def sample_fact(soft_bits: int | None, lanes: int) -> dict[str, str]:
+    if soft_bits is None:
+        return {"Input": f"{count(lanes, 'hard bit')} a beat"}
+    return {"Input": f"{count(lanes, 'sample')} of {soft_bits} bits a beat"}
+
+
+def signed_range(width: int) -> ValueRange:
+    width = require_range("width", width, 1, MAX_WIDTH)
+    return ValueRange(-1 << width - 1, (1 << width - 1) - 1)
+
+
+def value_layout(width: int, lanes: int) -> data.ArrayLayout:
+    """One beat of signed values."""
+    if width * lanes > _WIDEST_BEAT:
+        raise InputError(f"{lanes} lanes of {width} bits are past {_WIDEST_BEAT} bits a beat")
+    return data.ArrayLayout(signed(width), lanes)
+
+
+def value_field(width: int, lanes: int, each: str = "a value") -> Field:
+    return in_lanes(lanes, width, f"{each}, two's complement")
+
+
+def value_fact(width: int, lanes: int) -> dict[str, str]:
+    return {"Input": f"{count(lanes, 'value')} of {count(width, 'bit')} a beat"}
+
+
+def value_width(core: str, width: int | None, soft_bits: int | None) -> int:
+    """The bits of a value, for a core that is made for a code: by default those of a sample."""
+    if width is not None:
+        return width
+    if soft_bits is None:
+        raise InputError(f"a {core} takes signed values; give their bits with --width W")
+    return soft_bits
