@@ -35,6 +35,20 @@ class RandomBits(wiring.Component):
     A linear-feedback shift register that leaps ``width`` places, at one logic cell for each bit
     of state. Seed it after a reset. Starting from zero, each bit of ``seed`` makes it step, and is
     added to the oldest bit of its state: any state can be reached so, with no multiplexer.
+
+    Parameters
+    ----------
+    width : int
+        Bits a step, up to 768.
+
+    Attributes
+    ----------
+    seed : In(stream)
+        A bit at a time, on every other clock at most.
+    step : In(1)
+        Moves on to the next bits.
+    value : Out(width)
+        The bits, straight from registers.
     """
 
     seed: Any
@@ -76,6 +90,22 @@ class NoisyChannel(wiring.Component):
     All the settings also seed the noise. The pipeline moves only when a beat enters, which makes
     the noise independent of pauses, but holds the last ``depth`` beats until more follow.
     The handshake passes through combinationally, and ``o.ready`` enables every stage.
+
+    Parameters
+    ----------
+    soft_bits : int, optional
+        The bits of a sample. By default the samples are hard bits.
+    lanes : int
+        Samples a beat.
+
+    Attributes
+    ----------
+    settings : In(stream)
+        A bit at a time, on every other clock at most.
+    i : In(stream)
+        ``lanes`` code bits.
+    o : Out(stream)
+        As many samples, as a decoder takes them.
     """
 
     settings: Any

@@ -9,6 +9,7 @@ from amaranth.lib.wiring import In, Out
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.tester import RUN_BITS
+from greenmachine.codes.naming import as_code
 from greenmachine.rtl.datapath.logic import lookup
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed
@@ -20,12 +21,25 @@ class MessageSource(wiring.Component):
     """Random messages of ``code``, one a clock. Two with the same ``seed`` give the same ones.
 
     Where the messages are no power of two in number, a draw that is too large loses its top bit.
+
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+
+    Attributes
+    ----------
+    seed : In(stream)
+        As that of ``RandomBits``.
+    o : Out(stream)
+        A message. It is always valid.
     """
 
     seed: Any
     o: Any
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code | str) -> None:
+        code = as_code(code)
         self._code = code
         self._random = RandomBits(width=code.k)
         super().__init__({"seed": In(SETTINGS), "o": Out(Stream(code.k, always_valid=True))})
@@ -47,13 +61,28 @@ class ErrorCounter(wiring.Component):
     ``settings`` seed a source of its own, which costs less than a queue of the messages on their
     way. Their last 21 bits are the number of words to count, less one; later words are ignored.
     Then ``o`` holds ``word_errors`` and ``bit_errors`` until a reset. No count can overflow.
+
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+
+    Attributes
+    ----------
+    settings : In(stream)
+        A bit at a time, on every other clock at most.
+    i : In(stream)
+        A decoded message. It is always ready.
+    o : Out(stream)
+        The counts, once they are complete.
     """
 
     settings: Any
     i: Any
     o: Any
 
-    def __init__(self, code: Code) -> None:
+    def __init__(self, code: Code | str) -> None:
+        code = as_code(code)
         require_range("the tester's k", code.k, 1, 16)
         self._source = MessageSource(code)
         counts = {"word_errors": RUN_BITS + 1, "bit_errors": RUN_BITS + code.k.bit_length()}
@@ -127,11 +156,31 @@ class Tester(wiring.Component):
 
         MessageSource ─► Encoder ─► NoisyChannel ─► samples    decoded ─► ErrorCounter ─► o
 
-    Reset it together with the decoder, send ``settings`` (see ``codes.tester.TesterLayout``),
-    then hold ``run`` high. ``samples`` offers ``lanes`` samples on every clock, and ``decoded``
-    takes a message on every clock. ``o`` holds the counts once they are complete. They depend on
-    the settings and the lanes alone, not on pauses, and ``sim.tester`` computes the same.
-    ``samples.ready`` has a large fan-out, and should come from a register.
+    Reset it together with the decoder, send ``settings``, then hold ``run`` high. The counts
+    depend on the settings and the lanes alone, not on pauses, and ``sim.tester`` computes the same.
+
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    soft_bits : int, optional
+        The bits of a sample. By default the samples are hard bits.
+    lanes : int
+        Samples a beat.
+
+    Attributes
+    ----------
+    settings : In(stream)
+        The bits that ``codes.hardware.tester.TesterLayout`` describes, one at a time.
+    run : In(1)
+        Starts the words.
+    samples : Out(stream)
+        ``lanes`` samples on every clock. Its ``ready`` has a large fan-out, and should come from a
+        register.
+    decoded : In(stream)
+        A message on any clock.
+    o : Out(stream)
+        ``word_errors`` and ``bit_errors``, once they are complete.
     """
 
     __test__ = False  # Not for pytest, despite the name.
@@ -142,7 +191,8 @@ class Tester(wiring.Component):
     decoded: Any
     o: Any
 
-    def __init__(self, code: Code, *, soft_bits: int | None = None, lanes: int = 1) -> None:
+    def __init__(self, code: Code | str, *, soft_bits: int | None = None, lanes: int = 1) -> None:
+        code = as_code(code)
         self._source = MessageSource(code)
         self._encoder = Encoder(code, lanes=lanes)
         self._channel = NoisyChannel(soft_bits=soft_bits, lanes=lanes)

@@ -55,10 +55,10 @@ class AxiStream(wiring.Component):
 
     Attributes
     ----------
-    s_axis_* : In
+    s_axis_* : In(...)
         The core's ``i``. A further stream, such as ``config``, is ``s_axis_config_*``, and a port
         that is no stream keeps its name.
-    m_axis_* : Out
+    m_axis_* : Out(...)
         The core's ``o``. ``tlast`` marks each word's last beat.
     fields : dict
         For each port, what its bits mean. ``tdata`` is padded to whole bytes; padding is ignored
