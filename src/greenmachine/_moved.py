@@ -47,7 +47,7 @@ MOVED = {
     "rtl.search": "rtl.datapath.search",
     "rtl.table_ram": "rtl.datapath.table_ram",
     "rtl.table_registers": "rtl.datapath.table_registers",
-    "sim.beats": "sim.bench.beats",
+    "sim.beats": "sim.bench.payloads",
     "sim.cases": "sim.check.cases",
     "sim.correlation": "sim.model.correlation",
     "sim.exhaustive": "sim.check.exhaustive",
