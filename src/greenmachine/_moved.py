@@ -19,6 +19,7 @@ MOVED = {
     "cli.read_table": "files.table",
     "cli.read_text": "files.text",
     "cli.read_words": "files.words",
+    "cli.write_folder": "files.writing",
     "codes.bounds": "codes.hardware.ranges",
     "codes.layout": "codes.hardware.layout",
     "codes.plan": "codes.hardware.plan",
