@@ -105,9 +105,9 @@ def _check(args: argparse.Namespace, codes: list[Code]) -> None:
         model.decode(code, [])
         options.check_lanes(args, code)
         if kind.simulated:
-            from greenmachine.rtl import Decoder
+            from greenmachine.rtl.catalog import make_decoder
 
-            Decoder(code, **options.core_options(args))
+            make_decoder(code, **options.core_options(args))
     is_board = kind.needs_port
     faults = {
         "--scale needs --soft-bits W": args.scale and args.soft_bits is None,

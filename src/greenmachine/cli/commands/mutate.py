@@ -3,11 +3,12 @@
 import argparse
 import json
 from dataclasses import asdict
+from typing import Any
 
 from greenmachine.cli import options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
-from greenmachine.rtl import Decoder
+from greenmachine.rtl.catalog import make_decoder
 from greenmachine.sim.check.mutation import Score, mutate
 
 
@@ -37,7 +38,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    decoder = Decoder(load_code(args.code), **options.core_options(args))
+    decoder: Any = make_decoder(load_code(args.code), **options.core_options(args))
     unexplained = 0
     with paths.output(args.output) as out:
         for score in mutate(

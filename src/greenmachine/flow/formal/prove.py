@@ -6,7 +6,7 @@ import shlex
 import shutil
 import sys
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -24,7 +24,8 @@ from greenmachine.flow.formal.solver import find_solver
 from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
 from greenmachine.flow.tools import ToolFailed, ToolTimedOut, run_program
 from greenmachine.flow.yowasp import yowasp_command
-from greenmachine.rtl import Decoder, Encoder
+from greenmachine.rtl import Encoder
+from greenmachine.rtl.catalog import make_decoder
 
 __all__ = ["Proof", "prove", "prove_property"]
 
@@ -108,7 +109,7 @@ def prove(
     """
     code = as_code(code)
     options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
-    decoder = partial(Decoder, code, **options)
+    decoder: Callable[[], Any] = partial(make_decoder, code, **options)
     attempt = partial(prove_property, timeout=timeout, waveforms=waveforms)
     core = decoder()
     clocks, bits = core.clocks_per_word, code.n * sample_bits(core.soft_bits)
