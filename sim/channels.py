@@ -11,8 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.naming import as_code
 from greenmachine.codes.quantizer import quantize as quantize, round_scale as round_scale
 from greenmachine.codes.samples import sample_range
+
+__all__ = ["choose_scale", "noise_sigma", "quantize", "to_samples", "transmit"]
 
 CHANNELS = ("bsc", "awgn")
 MAX_DECIBELS = 100
@@ -28,8 +31,22 @@ def check_point(channel: str, point: float) -> None:
         raise InputError(f"Eb/N0 lies from -{MAX_DECIBELS} to {MAX_DECIBELS} dB, not at {point:g}")
 
 
-def noise_sigma(code: Code, ebn0_db: float) -> float:
-    """The noise's standard deviation. A word carries log2(messages) bits."""
+def noise_sigma(code: Code | str, ebn0_db: float) -> float:
+    """The noise's standard deviation. A word carries log2(messages) bits.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    ebn0_db : float
+        Eb/N0 in dB.
+
+    Returns
+    -------
+    float
+        For a signal of +1 and -1.
+    """
+    code = as_code(code)
     rate = math.log2(code.messages) / code.n
     return (2 * rate * 10 ** (ebn0_db / 10)) ** -0.5
 
@@ -41,8 +58,26 @@ def flip_probability(code: Code, channel: str, point: float) -> float:
     return math.erfc(1 / (noise_sigma(code, point) * math.sqrt(2))) / 2
 
 
-def choose_scale(code: Code, channel: str, point: float, soft_bits: int) -> float:
-    """The scale that suits the noise at this point. Flipped bits simply get full scale."""
+def choose_scale(code: Code | str, channel: str, point: float, soft_bits: int) -> float:
+    """The scale that suits the noise at this point. Flipped bits simply get full scale.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    channel : str
+        ``bsc`` or ``awgn``.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    soft_bits : int
+        The width of a sample, 2 to 12.
+
+    Returns
+    -------
+    float
+        What to multiply received values by.
+    """
+    code = as_code(code)
     check_point(channel, point)
     if channel == "bsc":
         return float(sample_range(soft_bits)[1])
@@ -71,14 +106,34 @@ def best_scale(sigma: float, soft_bits: int) -> float:
 
 
 def transmit(
-    code: Code,
+    code: Code | str,
     words: NDArray[np.uint8],
     *,
     channel: str,
     point: float,
     rng: np.random.Generator,
 ) -> NDArray[np.float32]:
-    """The values received for these codewords. The noise depends on ``rng`` and the shape alone."""
+    """The values received for these codewords. The noise depends on ``rng`` and the shape alone.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : ndarray
+        Codewords, as bits.
+    channel : str
+        ``bsc`` or ``awgn``.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    rng : numpy.random.Generator
+        Draws the noise.
+
+    Returns
+    -------
+    ndarray of float32
+        Of the shape of ``words``.
+    """
+    code = as_code(code)
     check_point(channel, point)
     if channel == "bsc":
         return 1 - 2 * (words ^ (rng.random(words.shape) < point)).astype(np.float32)
@@ -89,7 +144,22 @@ def transmit(
 
 
 def to_samples(values: NDArray, soft_bits: int | None, scale: float | None) -> NDArray:
-    """Received values as hard bits, or as soft samples at ``scale``."""
+    """Received values as hard bits, or as soft samples at ``scale``.
+
+    Parameters
+    ----------
+    values : ndarray
+        Received values.
+    soft_bits : int or None
+        The width of a sample, or ``None`` for hard bits.
+    scale : float or None
+        The factor for soft samples.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape.
+    """
     if soft_bits is None:
         return (values < 0).view(np.uint8)
     with np.errstate(over="ignore"):

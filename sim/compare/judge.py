@@ -1,91 +1,98 @@
-"""Judging another decoder's messages, and guessing at the cause where they are wrong."""
+"""Judging another decoder's results."""
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
-from itertools import product
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import sample_range
 from greenmachine.sim import model
-from greenmachine.sim.compare.faults import Fault, message_faults, sample_faults
-from greenmachine.sim.engine import as_samples
+from greenmachine.sim.compare.causes import Evidence, Wins, correlate, message_causes, score_causes
+from greenmachine.sim.compare.verdict import Mistake, Verdict
 
 __all__ = ["Mistake", "Verdict", "compare"]
 
 MOST_MISTAKES = 10
 """How many wrong results a verdict lists."""
 
-_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4)
-_REACH = max(_SHIFTS)
-_FIT = 0.9  # The share of the wrong results that a cause must explain.
+# Results are held as a table with these columns. No score is as low as the two marks.
+_FIELDS = ("message", "score", "ambiguous", "runner_up")
+_ABSENT, _UNKNOWN = -1 << 62, (-1 << 62) + 1
 
-
-@dataclass(frozen=True)
-class Mistake:
-    """Word number ``word``, counted from 1, got ``message``; ``best`` scores higher."""
-
-    word: int
-    message: int
-    score: int
-    best: int
-    best_score: int
-
-
-@dataclass
-class Verdict:
-    """``other_ties`` counts right results that are not the one that the tie rule picks."""
-
-    words: int = 0
-    results: int = 0
-    wrong: int = 0
-    other_ties: int = 0
-    mistakes: list[Mistake] = field(default_factory=list)
-    causes: list[str] = field(default_factory=list)
-
-    @property
-    def passed(self) -> bool:
-        return self.words == self.results and not self.wrong
+Answers = ArrayLike | model.Results | Mapping[str, ArrayLike]
 
 
 def compare(
-    code: Code,
+    code: Code | str,
     words: Iterable[ArrayLike],
-    messages: Iterable[ArrayLike],
+    messages: Iterable[Answers],
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
+    strict: bool = False,
 ) -> Verdict:
-    """Judge the batches of ``messages`` that a decoder gave for the batches of ``words``.
+    """Judge what a decoder gave for some words, and name the likely cause of wrong results.
 
-    A message is right if no other scores higher. The batches may have any sizes, and memory stays
-    flat. ``lanes``, the samples in one of the decoder's beats, only serves to name a cause.
+    A message is right if no other scores higher. Each further field that is given must be the
+    model's. The batches may have any sizes, and memory stays flat.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : iterable of array_like
+        Batches of words.
+    messages : iterable
+        Batches of results. Each is an array of messages, or a ``Results``, or a mapping from
+        ``message`` and any of ``score``, ``ambiguous`` and ``runner_up`` to arrays. A masked entry
+        (``numpy.ma``) stands for X or Z, and is wrong.
+    soft_bits : int, optional
+        The width of a sample. Without it, the words are hard bits.
+    lanes : int
+        The samples in one of the decoder's beats. It only serves to name a cause.
+    strict : bool
+        Whether ties must fall by the code's rule.
+
+    Returns
+    -------
+    Verdict
+        The counts, the first mistakes and the causes.
     """
-    verdict = Verdict()
-    size = min(max((1 << 19) // max(code.n, code.messages >> 4), 32), 512)
-    # The evidence: `size` words from the first wrong one on, and the few before it.
-    seen = _Evidence(np.zeros((0, code.n), np.int16), np.zeros(0, np.int64))
-    first = seen.first
+    code = as_code(code)
+    model.require_decodable(code)
+    judge = _Judge(code, strict)
     word_batches = (_signed(code, batch, soft_bits) for batch in words)
-    message_batches = (model.as_messages(code, batch) for batch in messages)
-    for samples, given in _in_step(word_batches, message_batches, seen.samples, seen.messages):
-        start, had_mistakes = verdict.words, bool(verdict.mistakes)
-        if len(samples) and len(given):
-            _judge(code, samples, given, verdict)
-        verdict.words += len(samples)
-        verdict.results += len(given)
-        if not had_mistakes:
-            first = verdict.mistakes[0].word - 1 if verdict.mistakes else verdict.words
-        seen.add(samples, given, start, first, size if verdict.mistakes else 0)
-    if verdict.wrong:
-        verdict.causes = _causes(code, seen, soft_bits, lanes)
-    return verdict
+    tables = (_table(code, batch) for batch in messages)
+    no_results = np.zeros((0, len(_FIELDS)), np.int64)
+    for samples, given in _in_step(word_batches, tables, judge.seen.samples, no_results):
+        judge.add(samples, given)
+    judge.verdict.causes = judge.causes(soft_bits, lanes)
+    return judge.verdict
 
 
 def _signed(code: Code, batch: ArrayLike, soft_bits: int | None) -> NDArray:
-    samples = as_samples(code, batch, soft_bits)
-    return 1 - 2 * samples if soft_bits is None else samples
+    samples = model.as_words(code, batch, soft=soft_bits is not None)
+    if soft_bits is None:
+        return 1 - 2 * samples.astype(np.int16)
+    low, high = sample_range(soft_bits)  # Negated samples reach one higher.
+    model.require_samples(samples, low, -low, f"a {soft_bits}-bit sample ({low} to {high})")
+    return samples.astype(np.int16, copy=False)
+
+
+def _table(code: Code, batch: Answers) -> NDArray[np.int64]:
+    fields = vars(batch) if isinstance(batch, model.Results) else batch
+    fields = fields if isinstance(fields, Mapping) else {"message": fields}
+    given = fields["message"]
+    count = len(model.as_messages(code, np.ma.filled(given, 0) if np.ma.isMA(given) else given))
+    table = np.full((count, len(_FIELDS)), _ABSENT, np.int64)
+    for column, name in zip(table.T, _FIELDS, strict=True):
+        if (values := fields.get(name)) is not None:
+            if np.size(values) != count:
+                raise InputError(f"a batch has {count} messages, but {np.size(values)} of {name}")
+            column[:] = np.ma.ravel(values).astype(np.int64).filled(_UNKNOWN)
+    return table
 
 
 def _in_step(
@@ -103,102 +110,70 @@ def _in_step(
         a, b = a[count:], b[count:]
 
 
-def _scores(samples: NDArray, codewords: NDArray) -> NDArray:
-    return np.where(codewords, -samples, samples).sum(axis=1, dtype=np.int64)
+class _Judge:
+    """Keeps the verdict so far, and a bounded amount of evidence for its causes."""
 
+    def __init__(self, code: Code, strict: bool) -> None:
+        self.verdict = Verdict()
+        self._code, self._strict = code, strict
+        self._size = min(max((1 << 19) // max(code.n, code.messages >> 4), 32), 512)
+        # That many words from the first with a worse message on, and the few before it.
+        self.seen = Evidence(np.zeros((0, code.n), np.int16), np.zeros(0, np.int64))
+        self._first_worse: int | None = None
+        self._wins = Wins(code)
+        # Right messages, from the first wrong score on: the terms of the sum, and the score.
+        self._scored = np.zeros((0, code.n + 1), np.int64)
+        self._kinds: set[str] = set()
 
-def _judge(code: Code, samples: NDArray, given: NDArray, verdict: Verdict) -> None:
-    best = model.decode(code, samples, soft=True)
-    scores = _scores(samples, model.encode(code, given))
-    wrong = np.flatnonzero(scores != best.score).tolist()
-    verdict.wrong += len(wrong)
-    verdict.other_ties += int(np.count_nonzero(given != best.message)) - len(wrong)
-    for at in wrong[: MOST_MISTAKES - len(verdict.mistakes)]:
-        facts = (int(column[at]) for column in (given, scores, best.message, best.score))
-        verdict.mistakes.append(Mistake(verdict.words + at + 1, *facts))
+    def add(self, samples: NDArray, given: NDArray) -> None:
+        start, messages = self.verdict.words, np.maximum(given[:, 0], 0)
+        if len(samples) and len(given):
+            self._judge(samples, given, messages)
+        self.verdict.words += len(samples)
+        self.verdict.results += len(given)
+        if self._first_worse is None:
+            self.seen.add(samples, messages, start, self.verdict.words, 0)
+        else:
+            self.seen.add(samples, messages, start, self._first_worse, self._size)
 
+    def _judge(self, samples: NDArray, given: NDArray, messages: NDArray) -> None:
+        verdict, has = self.verdict, dict(zip(_FIELDS, given[0] != _ABSENT, strict=True))
+        verdict.judged = [name for name in _FIELDS if has[name]]
+        best = model.decode(self._code, samples, soft=True, runner_up=bool(has["runner_up"]))
+        codewords = model.encode(self._code, messages)
+        scores, known = correlate(samples, codewords), given[:, 0] != _UNKNOWN
+        worse = known & (scores != best.score)
+        tied = known & ~worse & (messages != best.message)
+        faults = {"message": worse | ~known, "tie": tied & self._strict}
+        for at, name in enumerate(_FIELDS[1:], 1):
+            if has[name]:
+                faults[name] = (given[:, at] != getattr(best, name)) & (given[:, at] != _ABSENT)
+        wrong = np.flatnonzero(np.any(list(faults.values()), axis=0)).tolist()
+        verdict.wrong += len(wrong)
+        verdict.other_ties += int(tied.sum())
+        for at in wrong[: MOST_MISTAKES - len(verdict.mistakes)]:
+            what = next(name for name, fault in faults.items() if fault[at])
+            name = "message" if what == "tie" else what
+            value = int(given[at, _FIELDS.index(name)])
+            theirs = (int(messages[at]), int(scores[at])) if known[at] else (None, None)
+            ours = int(best.message[at]), int(best.score[at])
+            values = None if value == _UNKNOWN else value, int(getattr(best, name)[at])
+            verdict.mistakes.append(Mistake(verdict.words + at + 1, *theirs, *ours, what, *values))
 
-@dataclass
-class _Evidence:
-    """Words and results from number ``start`` on. Result ``first`` is the first wrong one."""
+        self._kinds |= {name for name, fault in faults.items() if fault.any()}
+        self._wins.add(messages[known], best.message[known], worse[known])
+        if self._first_worse is None and worse.any():
+            self._first_worse = verdict.words + int(worse.argmax())
+        if "score" in self._kinds and (room := self._size - len(self._scored)):
+            rows = np.flatnonzero(~faults["message"] & (given[:, 1] > _UNKNOWN))[:room]
+            terms = np.where(codewords[rows], -samples[rows], samples[rows])
+            self._scored = np.vstack([self._scored, np.column_stack([terms, given[rows, 1]])])
 
-    samples: NDArray
-    messages: NDArray
-    start: int = 0
-    first: int = 0
-
-    def add(self, samples: NDArray, messages: NDArray, at: int, first: int, size: int) -> None:
-        if size and at >= first + size:
-            return
-        start = max(first - _REACH, 0)
-        kept = slice(start - self.start, first + size - self.start)
-        self.samples = np.concatenate([self.samples, samples])[kept]
-        self.messages = np.concatenate([self.messages, messages])[kept]
-        self.start, self.first = start, first
-
-
-def _shift_text(shift: int, first: int) -> str:
-    amount = "one word" if abs(shift) == 1 else f"{abs(shift)} words"
-    how = "late, as if there were an extra one" if shift > 0 else "early, as if one were lost"
-    where = f" near result {first + 1}" if first > _REACH else " at the start"
-    return f"the results are off by {amount}: they come {how}{where}"
-
-
-def _causes(code: Code, seen: _Evidence, soft_bits: int | None, lanes: int) -> list[str]:
-    """The simplest faults, alone or combined, that would give these results."""
-    samples, messages = seen.samples, seen.messages
-    judged = np.arange(seen.first - seen.start, min(len(samples), len(messages)))
-    best = model.decode(code, samples, soft=True)
-    wrong = _scores(samples[judged], model.encode(code, messages[judged])) != best.score[judged]
-    none = Fault("", lambda values: values)
-    difference = int(messages[judged[0]] ^ best.message[judged[0]])
-    views = {f.text: f.apply(samples) for f in [none, *sample_faults(code, soft_bits, lanes)]}
-    tops = {text: model.decode(code, view, soft=True).score for text, view in views.items()}
-    meant = {f.text: f.apply(messages) for f in [none, *message_faults(code, difference)]}
-    codewords = {text: model.encode(code, m % code.messages) for text, m in meant.items()}
-
-    def fits(view: str, reading: str, shift: int, faults: int) -> bool:
-        inside = (judged >= shift) & (judged - shift < len(samples))
-        results, words = judged[inside], judged[inside] - shift
-        right = _scores(views[view][words], codewords[reading][results]) == tops[view][words]
-        right &= meant[reading][results] < code.messages
-        explained = np.count_nonzero(right & wrong[inside])
-        # Each result holds k bits of evidence, and each fault that is tried uses some up.
-        enough = explained >= 2 and explained * code.k >= 6 + 4 * faults
-        return bool(enough and (~right).sum() <= (1 - _FIT) * wrong[inside].sum())
-
-    shifts = {"": 0} | {_shift_text(shift, seen.first): shift for shift in _SHIFTS}
-    for faults in (1, 2, 3):
-        found = [
-            "; and ".join(filter(None, guess))
-            for guess in product(views, meant, shifts)
-            if sum(map(bool, guess)) == faults and fits(*guess[:2], shifts[guess[2]], faults)
-        ]
-        if found:
-            return found[:3]
-    return _patterns(code, samples[judged], best.score[judged], wrong, soft_bits)
-
-
-def _patterns(
-    code: Code, samples: NDArray, scores: NDArray, wrong: NDArray, soft_bits: int | None
-) -> list[str]:
-    """Causes that do not say what a result would be, only which words go wrong."""
-
-    def only_where(suspect: NDArray) -> bool:
-        # The wrong ones would all fall among the suspects by chance less than once in 1,000.
-        return bool(suspect[wrong].all() and suspect.mean() ** wrong.sum() < 1e-3)
-
-    limit = 1 << int(scores[wrong].min()).bit_length() >> 1
-    if limit and only_where(scores >= limit):
-        return [f"a sum overflows: only words that score {limit} or more go wrong"]
-    if soft_bits is not None:
-        low = -1 << soft_bits - 1
-        if only_where((samples == low).any(axis=1)):
-            return [f"the most negative sample is mishandled: only words with a {low} go wrong"]
-    errors = (code.n - scores) // 2
-    if soft_bits is None and errors[wrong].min() and only_where(errors >= errors[wrong].min()):
-        return [
-            "it is not a maximum-likelihood decoder: only words with "
-            f"{errors[wrong].min()} or more errors go wrong"
-        ]
-    return []
+    def causes(self, soft_bits: int | None, lanes: int) -> list[str]:
+        found = []
+        if self._first_worse is not None:
+            found = message_causes(self._code, self.seen, self._wins, soft_bits, lanes)
+        found = found or score_causes(self._scored[:, :-1], self._scored[:, -1], soft_bits)
+        if not found and self._kinds == {"tie"}:
+            return ["it breaks ties by another rule than the code's"]
+        return found

@@ -1,6 +1,6 @@
 """The golden model's arithmetic, on batches that have been checked.
 
-Here a batch lies on its side, one word a column, so that NumPy's inner loops are long. Every array
+Here arrays have shape (n, words), so that NumPy's inner loops are long. Every array
 has the narrowest type that is exact, because the time goes with the bytes.
 """
 
@@ -163,6 +163,8 @@ def without_inverting_bit(code: Code) -> LinearCode | None:
     """Where the top message bit only inverts the word, as in ``rm``: the code without it."""
     top = 1 << code.k - 1
     if not isinstance(code, LinearCode) or top == 1 or min(code.projectors) < top:
+        return None
+    if type(code).tie_rank is not LinearCode.tie_rank:  # The search by magnitude has that rule.
         return None
     return LinearCode(tuple(p - top for p in code.projectors), code.k - 1, code.scramble)
 

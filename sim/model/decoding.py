@@ -9,7 +9,7 @@ positive means bit 0; hard words hold 0 and 1.
 
 import math
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from operator import index
@@ -18,6 +18,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes.algebra import require_linear
+from greenmachine.codes.naming import as_code
 from greenmachine.sim.model import correlation
 
 __all__ = [
@@ -40,7 +42,19 @@ _THREADS = min(os.cpu_count() or 1, 4)
 
 @dataclass(frozen=True)
 class Results:
-    """One entry for each word. ``runner_up`` is the second-best score, where it was asked for."""
+    """A decoder's answers, with one entry for each word.
+
+    Attributes
+    ----------
+    message : ndarray of int64
+        The best message; of several, the one that the code's tie rule picks.
+    score : ndarray
+        Its codeword's correlation with the word.
+    ambiguous : ndarray of bool
+        Whether another message scores the same.
+    runner_up : ndarray or None
+        The second-best score, where it was asked for.
+    """
 
     message: NDArray[np.int64]
     score: NDArray
@@ -53,7 +67,16 @@ class Results:
 
 def as_messages(code: Code, messages: ArrayLike) -> NDArray:
     """``messages`` as a checked, flat array; of Python integers where ``k`` outgrows 63 bits."""
-    array = np.ravel(messages if isinstance(messages, np.ndarray) else np.array(messages, object))
+    if isinstance(messages, Iterator):
+        messages = np.concatenate([np.zeros(0, np.int64), *map(np.ravel, messages)])
+    array = messages if isinstance(messages, np.ndarray) else np.array(messages, object)
+    in_rows = array.ndim > 1 and array.size and array.shape[-1] == code.k > 1
+    if in_rows and ((array == 0) | (array == 1)).all():
+        raise InputError(
+            f"these are rows of {code.k} bits, but a message is one number; with bit 0 first, "
+            f"it is bits @ (1 << np.arange({code.k}))"
+        )
+    array = np.ravel(array)
     if array.dtype.kind not in "iu":
         try:
             array = np.array([index(message) for message in array], object)
@@ -67,8 +90,11 @@ def as_messages(code: Code, messages: ArrayLike) -> NDArray:
 
 def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
     """``words`` as a checked batch. A single word makes a batch of one."""
+    batches = None
+    if isinstance(words, Iterator):
+        words = batches = list(words)
     try:
-        batch = np.asarray(words)
+        batch = np.vstack(batches) if batches else np.asarray(words)
     except ValueError:
         raise InputError(f"the words differ in length; each needs {code.n} samples") from None
     if batch.shape == (0,):
@@ -84,7 +110,23 @@ def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
         batch.dtype.kind == "f" and batch.size and not np.isfinite([batch.min(), batch.max()]).all()
     ):
         _refuse_sample(batch, ~np.isfinite(batch), "a finite number")
+    elif batch.size and batch.dtype.kind != "b":
+        _refuse_wrapped(batch)
     return batch
+
+
+def _refuse_wrapped(batch: NDArray) -> None:
+    """``1 - 2 * bits`` in an unsigned type gives 255 for -1, which would be a sure bit 0."""
+    if batch[0].min() < 0:
+        return
+    top = batch.max()
+    if batch.dtype.kind == "u":
+        has_wrapped = top > np.iinfo(batch.dtype).max >> 1
+    else:  # Converted afterwards.
+        has_wrapped = top == 255 and ((batch == 1) | (batch == 255)).all()
+    if has_wrapped:
+        cause = "a signed sample: a negative value has wrapped in an unsigned type such as uint8"
+        _refuse_sample(batch, batch == top, f"{cause}; write 1 - 2 * bits.astype(int)")
 
 
 def require_samples(batch: NDArray, low: int, high: int, what: str) -> None:
@@ -100,8 +142,22 @@ def _refuse_sample(batch: NDArray, bad: NDArray, what: str) -> None:
     raise InputError(f"word {word}, sample {position}: {batch[word, position]} is not {what}")
 
 
-def encode(code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
-    """The codeword of each message."""
+def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
+    """The codeword of each message.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    messages : array_like of int
+        Numbers, not rows of bits. Bit ``j`` of each selects generator row ``j``.
+
+    Returns
+    -------
+    ndarray of uint8, shape (messages, n)
+        Bits, in the order in which they are sent. Make them signed before ``1 - 2 * bits``.
+    """
+    code = as_code(code)
     values = as_messages(code, messages)
     if not isinstance(code, LinearCode):
         return correlation.codebook(code)[values]
@@ -111,15 +167,42 @@ def encode(code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
     return words
 
 
-def table(code: LinearCode, words: ArrayLike, *, soft: bool = False) -> NDArray:
-    """For each word, entry ``p`` is the sum of the descrambled samples whose projector is ``p``."""
+def table(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
+    """For each word, entry ``p`` is the sum of the descrambled samples whose projector is ``p``.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    soft : bool
+        Whether the words hold signed samples, positive for bit 0, in place of bits.
+
+    Returns
+    -------
+    ndarray, shape (words, 2^k)
+        The input of the fast Hadamard transform (FHT).
+    """
+    code = require_linear(as_code(code), "table")
     require_decodable(code)
     batch = as_words(code, words, soft=soft)
     return correlation.table(code, batch, soft).T.astype(_wide(batch, soft))
 
 
 def transform(tables: ArrayLike) -> NDArray:
-    """The Hadamard transform along the last axis, in natural order and unscaled."""
+    """The Hadamard transform along the last axis, in natural order and unscaled.
+
+    Parameters
+    ----------
+    tables : array_like
+        The last axis has a power of two of points.
+
+    Returns
+    -------
+    ndarray
+        Of the same shape.
+    """
     values = np.asarray(tables)
     points = values.shape[-1] if values.ndim else 0
     if points < 1 or points & (points - 1):
@@ -128,8 +211,24 @@ def transform(tables: ArrayLike) -> NDArray:
     return correlation.transform(columns).T.reshape(values.shape)
 
 
-def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
-    """The best message in each row of scores, with ties settled by the code's rule."""
+def peak(code: Code | str, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
+    """The best message in each row of scores, with ties settled by the code's rule.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    spectra : array_like, shape (words, messages)
+        The score of every message.
+    runner_up : bool
+        Whether to find the second-best score too.
+
+    Returns
+    -------
+    Results
+        One entry for each row.
+    """
+    code = as_code(code)
     values = np.atleast_2d(spectra)
     if values.ndim != 2 or values.shape[1] != code.messages:
         raise InputError(f"{code.name} has {code.messages} scores a word; got shape {values.shape}")
@@ -137,15 +236,51 @@ def peak(code: Code, spectra: ArrayLike, *, runner_up: bool = False) -> Results:
     return Results(*correlation.peak(code, columns), _second(columns) if runner_up else None)
 
 
-def scores(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
-    """The correlation of each word with every codeword."""
+def scores(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
+    """The correlation of each word with every codeword.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    soft : bool
+        Whether the words hold signed samples, positive for bit 0, in place of bits.
+
+    Returns
+    -------
+    ndarray, shape (words, messages)
+        A hard bit counts as +1 or -1.
+    """
+    code = as_code(code)
     require_decodable(code)
     batch = as_words(code, words, soft=soft)
     return correlation.scores(code, batch, soft).T.astype(_wide(batch, soft))
 
 
-def decode(code: Code, words: ArrayLike, *, soft: bool = False, runner_up: bool = False) -> Results:
-    """The maximum-likelihood decision for each word. Working memory is bounded."""
+def decode(
+    code: Code | str, words: ArrayLike, *, soft: bool = False, runner_up: bool = False
+) -> Results:
+    """The maximum-likelihood decision for each word. Working memory is bounded.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    soft : bool
+        Whether the words hold signed samples, positive for bit 0, in place of bits.
+    runner_up : bool
+        Whether to find the second-best score too.
+
+    Returns
+    -------
+    Results
+        One entry for each word.
+    """
+    code = as_code(code)
     require_decodable(code)
     batch = as_words(code, words, soft=soft)
     count, wide = len(batch), _wide(batch, soft)
@@ -177,7 +312,15 @@ def _in_chunks(job: Callable[[slice], None], count: int, most: int) -> None:
         list(pool.map(job, (slice(start, start + step) for start in range(0, count, step))))
 
 
-def require_decodable(code: Code) -> None:
+def require_decodable(code: Code | str) -> None:
+    """Raise ``InputError`` if the code has too many messages to score them all.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    """
+    code = as_code(code)
     if code.k > MAX_MESSAGE_BITS:
         raise InputError(
             f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS}"

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode, gf2
 from greenmachine.codes.errors import require_range
+from greenmachine.codes.naming import as_code
 from greenmachine.sim import model
 
 __all__ = ["Correction", "distances", "list_decode", "local", "local_bit", "syndrome"]
@@ -15,23 +16,55 @@ __all__ = ["Correction", "distances", "list_decode", "local", "local_bit", "synd
 MAX_VOTES = 9999
 
 
-def distances(code: Code, words: ArrayLike, *, soft: bool = False) -> NDArray:
+def distances(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
     """The distance from each word to every codeword.
 
     For soft samples it is the sum of the magnitudes of those that disagree with the codeword.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    soft : bool
+        Whether the words hold signed samples, positive for bit 0, in place of bits.
+
+    Returns
+    -------
+    ndarray, shape (words, messages)
+        The distances, by message.
     """
+    code = as_code(code)
     batch = model.as_words(code, words, soft=soft)
     twice = _reach(batch, soft)[:, None] - model.scores(code, batch, soft=soft)
     return twice / 2 if twice.dtype.kind == "f" else twice // 2
 
 
 def list_decode(
-    code: Code, words: ArrayLike, epsilon: float | Fraction, *, soft: bool = False
+    code: Code | str, words: ArrayLike, epsilon: float | Fraction, *, soft: bool = False
 ) -> list[list[tuple[int, int]]]:
     """For each word, every ``(message, distance)`` within (1/2 - epsilon)·n, best first.
 
     For soft samples, the sum of their magnitudes stands in for ``n``.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    epsilon : float or Fraction
+        From 0 to 0.5.
+    soft : bool
+        Whether the words hold signed samples, positive for bit 0, in place of bits.
+
+    Returns
+    -------
+    list of list of (int, int)
+        A list for each word, which may be empty.
     """
+    code = as_code(code)
     if not 0 <= epsilon <= 0.5:
         raise InputError(f"epsilon lies from 0 to 0.5, not at {epsilon}")
     share = Fraction(1, 2) - Fraction(str(epsilon))  # Exact, so that 0.1 keeps a word on the edge.
@@ -56,10 +89,16 @@ def _reach(batch: NDArray, soft: bool) -> NDArray:
 
 @dataclass(frozen=True)
 class Correction:
-    """One entry for each word. ``syndrome`` has a bit for each of the 2^k codewords.
+    """What the syndrome method finds, with one entry for each word.
 
-    ``message`` is -1 where the word has more than one error, and ``position`` is -1 where no bit
-    was corrected.
+    Attributes
+    ----------
+    message : ndarray of int64
+        -1 where the word has more than one error.
+    position : ndarray of int64
+        The bit that was corrected, or -1.
+    syndrome : ndarray of uint8
+        A bit for each of the 2^k codewords.
     """
 
     message: NDArray[np.int64]
@@ -67,12 +106,25 @@ class Correction:
     syndrome: NDArray[np.uint8]
 
 
-def syndrome(code: Code, words: ArrayLike) -> Correction:
+def syndrome(code: Code | str, words: ArrayLike) -> Correction:
     """Correct one error, by multiplying each hard word by the matrix of all codewords, mod 2.
 
     Codewords that are orthogonal to each other drop out of the product, which leaves the column
     of the wrong position. A zero product proves nothing, so the result is re-encoded and verified.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+
+    Returns
+    -------
+    Correction
+        One entry for each word.
     """
+    code = as_code(code)
     if not isinstance(code, LinearCode) or not _locates_errors(code):
         raise InputError(
             f"the syndrome method needs a Hadamard code of length 8 or more, or another whose "
@@ -108,13 +160,32 @@ def _locates_errors(code: LinearCode) -> bool:
 
 
 def local_bit(
-    code: Code, words: ArrayLike, bit: int, *, votes: int = 1, rng: np.random.Generator
+    code: Code | str, words: ArrayLike, bit: int, *, votes: int = 1, rng: np.random.Generator
 ) -> NDArray[np.uint8]:
     """One message bit of each hard word: the majority of ``votes`` votes of two queries each.
 
     The positions of the projectors ``p`` and ``p ^ 2^bit`` differ by that message bit. Both are
     uniformly random, so with a fraction δ of errors a vote is wrong with probability 2δ at most.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    bit : int
+        Which bit of the message, from 0.
+    votes : int
+        Votes for each bit; odd.
+    rng : numpy.random.Generator
+        Draws the queries.
+
+    Returns
+    -------
+    ndarray of uint8
+        That bit, for each word.
     """
+    code = as_code(code)
     queries = _Queries(code, words, votes)
     require_range("the message bit", bit, 0, code.k - 1)
     if 1 << bit == queries.sign:
@@ -126,13 +197,30 @@ def local_bit(
 
 
 def local(
-    code: Code, words: ArrayLike, *, votes: int = 1, rng: np.random.Generator
+    code: Code | str, words: ArrayLike, *, votes: int = 1, rng: np.random.Generator
 ) -> NDArray[np.int64]:
     """Whole messages, bit by bit as ``local_bit`` finds them.
 
     The sign bit of an augmented code comes last. Each of its votes is one query, compared with
     the word that the other bits encode to, so it is only as good as they are.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    votes : int
+        Votes for each bit; odd.
+    rng : numpy.random.Generator
+        Draws the queries.
+
+    Returns
+    -------
+    ndarray of int64
+        A message for each word.
     """
+    code = as_code(code)
     queries = _Queries(code, words, votes)
     drawn = queries.draw(code.k, rng)
     message = np.zeros(len(queries.words), np.int64)

@@ -133,7 +133,7 @@ def test_hex_files_as_people_save_them(run):
     [
         ("0 1 2", "0", "w.hex, line 1: the last word has only 1 of its 2 beats"),
         ("0\n4", "0", "w.hex, line 2: '4' does not fit a beat of 2 bits"),
-        ("0 0", "\nxx", "r.hex, line 2: 'xx' has bits that are X or Z"),
+        ("0\nxx", "0", "w.hex, line 2: 'xx' has bits that are X or Z"),
         ("0 0", "-1", "'-1' is not hexadecimal"),
         ("0 0", "8", "message '8' is out of range"),
         ("0 0", "@4 0", "'@4' skips"),

@@ -124,7 +124,7 @@ def test_the_first_paley_construction_is_preferred():
         (lambda: matrices.sylvester(12), "power of two"),
         (lambda: matrices.sylvester(1 << 20), "to 4096"),
         (lambda: matrices.sylvester(4, "gray"), "not 'gray'"),
-        (lambda: matrices.paley(28, 1), "24 and 32"),
+        (lambda: matrices.paley(36, 1), "32 and 44"),
         (lambda: matrices.paley(12, 3), "from 1 to 2"),
     ],
 )

@@ -149,7 +149,7 @@ def test_paley_code(n):
         ("projectors:3,3", "messages 2 and 1 give the same codeword"),
         ("paley:16", "nearest that work are 12 and 20"),
         ("paley:13", "nearest that work are 12 and 20"),
-        ("paley:52", "nearest that work are 48 and 60"),
+        ("paley:56", "nearest that work are 52 and 60"),
         ("paley:2", "nearest that works is 4"),
         ("paley:100000", "from 1 to 1024"),
         ("dual", "should be written dual:CODE"),

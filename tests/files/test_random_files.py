@@ -13,7 +13,6 @@ from greenmachine.codes import InputError, generator, hadamard, repetition
 from greenmachine.files import text as read_text
 from greenmachine.files.matrix import read_code
 from greenmachine.files.messages import read_messages
-from greenmachine.files.readmem import read_hex_messages, read_hex_words
 from greenmachine.files.words import read_words
 
 HEADINGS = ["", "Received at Goldstone\n", "# 1 2 3\n", "Run of 2024-05-01 12:00\n\n"]
@@ -121,9 +120,9 @@ def test_any_file_gives_valid_values_or_a_message(save, content, data):
         (read_words(path, code), (4,), 0, 1),
         (read_words(path, code, soft_bits=3), (4,), -4, 3),
         (read_words(path, code, soft_bits=3, format="f32"), (4,), -4, 3),
-        (read_hex_words(path, code, soft_bits=3, lanes=2), (4,), -4, 3),
+        (read_words(path, code, format="readmemh", soft_bits=3, lanes=2), (4,), -4, 3),
         (read_messages(path, code), (), 0, 3),
-        (read_hex_messages(path, code), (), 0, 3),
+        (read_messages(path, code, format="readmemh"), (), 0, 3),
     ]:
         with suppress(InputError):
             values = np.array(whole(batches))

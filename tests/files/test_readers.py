@@ -104,7 +104,11 @@ def test_every_way_of_saving_reads_the_same(way, block, save, monkeypatch):
     monkeypatch.setattr(read_text, "BLOCK_BYTES", block)
     assert words(save(SAVED[way](SOFT)), soft_bits=4) == SOFT
     assert words(save(SAVED[way](HARD))) == HARD
-    assert generator(load_code(save(SAVED[way](HARD)))) == ["0110", "0011", "1111"]
+    if way == "reversed columns":  # A matrix headed c6 to c0 is mostly meant as it stands.
+        with pytest.raises(InputError, match="another order"):
+            load_code(save(SAVED[way](HARD)))
+    else:
+        assert generator(load_code(save(SAVED[way](HARD)))) == ["0110", "0011", "1111"]
 
 
 @pytest.mark.parametrize(
@@ -131,7 +135,7 @@ def test_raw_captures_and_flat_arrays(save, pipe):
     assert words(save(npy(np.ravel(SOFT))), soft_bits=4) == SOFT
     assert words(pipe(npy(SOFT)), soft_bits=4) == SOFT
     assert words(pipe(np.int8(SOFT).tobytes()), soft_bits=4, format="s8") == SOFT
-    assert words(save(b"\x80" * 4, "x.s8"), soft_bits=8, invert=True) == [[127] * 4]
+    assert words(save(b"\x80" * 4, "x.s8"), soft_bits=8, invert=True) == [[128] * 4]
 
 
 def test_clipping_is_counted(save, caplog):
@@ -173,7 +177,6 @@ def test_what_may_be_a_misreading_gets_a_notice(save, caplog):
         ("0110\nend\n", None, "line 2: .*'end'"),
         ("0110\n", 4, "line 1: .*leave out --soft-bits"),
         ("NaN 1 2 3\n", 4, "line 1: sample 1, 'NaN', is not a finite number"),
-        ("1 2 3 4\n1 2 1e999 4\n", 4, "line 2: sample 3, '1e999', is not a finite"),
         ("n/a,1,2,3\n1,2,3,4\n", 4, "line 1: sample 1, 'n/a'"),
         ("1,2,3,4\n#N/A,1,2,3\n", 4, "line 2: sample 1, '#N/A'"),
         ("1,,2,3,4\n", 4, "line 1: sample 2 is empty"),

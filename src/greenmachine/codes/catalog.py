@@ -50,7 +50,18 @@ CATALOG = {
 
 
 def parse_code(name: str) -> Code:
-    """The code that a name such as ``rm:5``, ``nr:11:24`` or ``projectors:1..7x3`` stands for."""
+    """The code that a name such as ``rm:5``, ``nr:11:24`` or ``projectors:1..7x3`` stands for.
+
+    Parameters
+    ----------
+    name : str
+        In any case. ``greenmachine codes`` lists the names.
+
+    Returns
+    -------
+    Code
+        The code. A name that stands for none raises ``InputError``.
+    """
     head, *arguments = name.strip().lower().split(":")
     family = CATALOG.get(head)
     if family is None:
@@ -58,7 +69,8 @@ def parse_code(name: str) -> Code:
         hint = f"did you mean {CATALOG[close[0]].usage}? " if close else ""
         raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
     if head == "dual" and arguments:
-        return family.build(":".join(arguments))
+        duals, inner = split_duals(name)
+        return repeated_dual(parse_code(inner), duals)
     most = family.usage.count(":")
     if not most - family.usage.count("[") <= len(arguments) <= most:
         raise InputError(f"code {name!r} should be written {family.usage}")
@@ -68,6 +80,21 @@ def parse_code(name: str) -> Code:
         if not re.fullmatch(r"[0-9]{1,30}", argument):
             raise InputError(f"{argument!r} in code {name!r} is no whole number ({family.usage})")
     return family.build(*map(int, arguments))
+
+
+def split_duals(name: str) -> tuple[int, str]:
+    """How many times ``dual:`` opens a name, and what follows."""
+    start = re.match(r"(?:\s*dual\s*:)*", name, re.I)
+    prefix = start[0] if start else ""
+    return prefix.count(":"), name[len(prefix) :]
+
+
+def repeated_dual(code: Code, times: int) -> Code:
+    """A dual depends on the words alone, so the third is the first again."""
+    if not times:
+        return code
+    result = dual(code) if times % 2 else dual(dual(code))
+    return replace(result, name="dual:" * times + code.name)
 
 
 def _parse_projectors(text: str) -> LinearCode:

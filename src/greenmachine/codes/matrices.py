@@ -20,6 +20,18 @@ def sylvester(n: int, order: str = "natural") -> NDArray[np.int64]:
     ``natural`` leaves the rows as they come. In ``dyadic`` order, row ``i`` is the product of the
     Rademacher functions that the bits of ``i`` select. In ``sequency`` order it changes sign ``i``
     times. These are the words of ``hadamard:M``, ``rademacher:M`` and ``walsh:M``.
+
+    Parameters
+    ----------
+    n : int
+        A power of two, up to 4,096.
+    order : str
+        ``natural``, ``dyadic`` or ``sequency``.
+
+    Returns
+    -------
+    ndarray of int64, shape (n, n)
+        +1 and -1.
     """
     require_power_of_two("the order of a Sylvester matrix", n, 1, MAX_ORDER)
     if order not in ORDERS:
@@ -35,7 +47,18 @@ def sylvester(n: int, order: str = "natural") -> NDArray[np.int64]:
 
 
 def rademacher(n: int) -> NDArray[np.int64]:
-    """The Rademacher functions at ``n`` points: row ``j`` is a square wave of 2^j periods."""
+    """The Rademacher functions at ``n`` points: row ``j`` is a square wave of 2^j periods.
+
+    Parameters
+    ----------
+    n : int
+        A power of two, from 2 to 4,096.
+
+    Returns
+    -------
+    ndarray of int64, shape (log2(n), n)
+        +1 and -1.
+    """
     require_power_of_two("the length of Rademacher functions", n, 2, MAX_ORDER)
     half_periods = n >> np.arange(1, int(n).bit_length())[:, None]
     return 1 - 2 * (np.arange(n, dtype=np.int64) // half_periods % 2)
@@ -44,7 +67,19 @@ def rademacher(n: int) -> NDArray[np.int64]:
 def paley(n: int, construction: int | None = None) -> NDArray[np.int64]:
     """A Paley matrix whose first row and column are +1.
 
-    Construction 1 needs the prime ``n - 1``, 3 mod 4, and construction 2 the prime ``n/2 - 1``,
-    1 mod 4. Unless one is named, the first is preferred.
+    Construction 1 needs a field of ``n - 1`` elements, 3 mod 4, and construction 2 one of
+    ``n/2 - 1``, 1 mod 4.
+
+    Parameters
+    ----------
+    n : int
+        The order, up to 1,024.
+    construction : int, optional
+        1 or 2. By default one over a prime field is preferred, and then the first.
+
+    Returns
+    -------
+    ndarray of int64, shape (n, n)
+        +1 and -1.
     """
     return np.array(paley_rows(n, construction), np.int64)

@@ -1,8 +1,8 @@
-"""Binary files: NumPy's ``.npy``, and raw captures. Both stream, also from a pipe."""
+"""Arrays of numbers in binary: NumPy's ``.npy``, MATLAB's ``.mat``, and raw captures."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from tokenize import TokenError
 from typing import Any
 
@@ -11,9 +11,18 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
+from greenmachine.files import matlab
 from greenmachine.files.text import BLOCK_BYTES, Source
 
-RAW_TYPES: dict[str, np.dtype] = {"f32": np.dtype("<f4"), "s8": np.dtype("i1")}
+RAW_TYPES: dict[str, np.dtype] = {
+    "f32": np.dtype("<f4"),
+    "f64": np.dtype("<f8"),
+    "s8": np.dtype("i1"),
+    "s16": np.dtype("<i2"),
+    "u8": np.dtype("u1"),
+}
+PACKED = ("packed-msb", "packed-lsb", "padded-msb", "padded-lsb")
+"""Bits in bytes, with a byte's first bit at its top or bottom. A padded row starts a new byte."""
 
 
 def is_npy(source: Source) -> bool:
@@ -33,60 +42,114 @@ def raw_rows(source: Source, dtype: np.dtype, width: int, total: int = -1) -> It
         if rest:
             raise InputError(
                 f"{source.name} ends with a short word: word {done + 1} has {rest} of its "
-                f"{row_bytes} bytes ({width} samples of type {dtype.name})"
+                f"{row_bytes} bytes ({width} values of type {dtype.name})"
             )
         if not data:
             return
         yield np.frombuffer(data, dtype).reshape(rows, width)
 
 
+def packed_rows(source: Source, format: str, width: int) -> Iterator[NDArray]:
+    """Rows of ``width`` bits. Bits that only fill a byte must be 0, or they could be data."""
+    order: Any = "big" if format.endswith("msb") else "little"
+    stride = width + -width % 8 if format.startswith("padded") else width
+    done = 0
+    while data := source.read(stride * max(BLOCK_BYTES // 8 // stride, 1)):  # Rows in eights.
+        bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder=order)
+        count, spare = divmod(len(bits), stride)
+        rows = bits[: count * stride].reshape(count, stride)
+        if spare >= 8 or bits[count * stride :].any():
+            cause = f"word {done + count + 1} has {spare} of its {width} bits"
+            raise InputError(f"{source.name} ends with a short word: {cause}")
+        if (filled := np.flatnonzero(rows[:, width:].any(axis=1))).size:
+            raise InputError(
+                f"{source.name}, word {done + filled[0] + 1}: the bits that fill its last byte "
+                f"are not 0, so the file is not {format}"
+            )
+        done += count
+        yield rows[:, :width]
+
+
+def stored_by_columns(
+    source: Source, dtype: np.dtype, width: int, total: int, start: int = 0
+) -> Iterator[NDArray]:
+    """``total`` rows of ``width`` values, from a file that has one column after another."""
+    if not source.seekable:
+        raise InputError(f"{source.name} is stored by columns, which a pipe cannot deliver")
+    step = max(BLOCK_BYTES // width, 16)
+    for first in range(0, total, step):
+        batch = np.empty((min(step, total - first), width), dtype)
+        for column in range(width):
+            source.seek(start + (column * total + first) * dtype.itemsize)
+            data = source.read(len(batch) * dtype.itemsize)
+            if len(data) < len(batch) * dtype.itemsize:
+                raise InputError(f"{source.name} is cut off in column {column + 1}")
+            batch[:, column] = np.frombuffer(data, dtype)
+        yield batch
+
+
 @dataclass(frozen=True)
-class NpyFile:
-    """A ``.npy`` file whose header has been read."""
+class Array:
+    """An array of real numbers: a ``.npy`` file after its header, or ``values`` in memory."""
 
     source: Source
     shape: tuple[int, ...]
-    by_columns: bool
     dtype: np.dtype
-    start: int
+    by_columns: bool = False
+    start: int = 0
+    values: NDArray | None = None
 
-    @classmethod
-    def open(cls, source: Source) -> "NpyFile":
-        counter: Any = _Counter(source)
-        try:
-            old = npy.read_magic(counter) == (1, 0)
-            header = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(counter)
-        except (ValueError, TypeError, SyntaxError, TokenError) as error:
-            raise InputError(f"{source.name} is no readable .npy file: {error}") from None
-        shape, by_columns, dtype = header
-        if dtype.kind not in "biuf":
-            raise InputError(f"{source.name} holds values of type {dtype}, not real numbers")
-        if len(shape) > 2 or min(shape, default=0) < 0:
-            raise InputError(f"{source.name} has shape {shape}; it needs one or two dimensions")
-        return cls(source, shape, by_columns and len(shape) == 2, dtype, counter.offset)
+    def __post_init__(self) -> None:
+        name = self.source.name
+        if self.dtype.kind not in "biuf":
+            raise InputError(f"{name} holds values of type {self.dtype}, not real numbers")
+        if len(self.shape) > 2 or min(self.shape, default=0) < 0:
+            raise InputError(f"{name} has shape {self.shape}; it needs one or two dimensions")
 
     @property
     def size(self) -> int:
         return math.prod(self.shape)
 
+    @property
+    def is_flat(self) -> bool:
+        return len(self.shape) < 2 or 1 in self.shape
+
+    def transposed(self) -> "Array":
+        values = None if self.values is None else self.values.T
+        return replace(self, shape=self.shape[::-1], by_columns=not self.by_columns, values=values)
+
     def rows(self, width: int) -> Iterator[NDArray]:
         """The array as rows of ``width`` values, in batches. The caller has checked the shape."""
         total = self.size // width
-        if not self.by_columns or 1 in self.shape:
-            yield from raw_rows(self.source, self.dtype, width, total)
+        if self.values is not None:
+            step, rows = max(BLOCK_BYTES // width, 1), self.values.reshape(total, width)
+            yield from (rows[first : first + step] for first in range(0, total, step))
             return
-        if not self.source.seekable:
-            raise InputError(f"{self.source.name} is in Fortran order, which a pipe cannot deliver")
-        step = max(BLOCK_BYTES // width, 16)
-        for first in range(0, total, step):
-            batch = np.empty((min(step, total - first), width), self.dtype)
-            for column in range(width):
-                self.source.seek(self.start + (column * total + first) * self.dtype.itemsize)
-                data = self.source.read(len(batch) * self.dtype.itemsize)
-                if len(data) < len(batch) * self.dtype.itemsize:
-                    raise InputError(f"{self.source.name} is cut off in column {column + 1}")
-                batch[:, column] = np.frombuffer(data, self.dtype)
-            yield batch
+        if self.by_columns and not self.is_flat:
+            yield from stored_by_columns(self.source, self.dtype, width, total, self.start)
+        else:
+            yield from raw_rows(self.source, self.dtype, width, total)
+        if self.source.seekable:
+            self.source.seek(self.start + self.size * self.dtype.itemsize)
+        if self.source.read(1):
+            raise InputError(f"{self.source.name} goes on after its array; keep one in a file")
+
+
+def open_array(
+    source: Source, format: str, variable: str | None, fits: Callable[[NDArray], bool]
+) -> Array:
+    """The array of an ``npy`` file, or of a ``mat`` file's variable that is named or ``fits``."""
+    if format == "mat":
+        values = matlab.read_variable(source, variable, fits)
+        return Array(source, values.shape, values.dtype, values=values)
+    counter: Any = _Counter(source)
+    try:
+        old = npy.read_magic(counter) == (1, 0)
+        header = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(counter)
+    except (ValueError, TypeError, SyntaxError, TokenError) as error:
+        raise InputError(f"{source.name} is no readable .npy file: {error}") from None
+    shape, by_columns, dtype = header
+    return Array(source, shape, dtype, by_columns, counter.offset)
 
 
 class _Counter:

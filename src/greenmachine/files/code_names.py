@@ -1,36 +1,74 @@
 """What a CODE argument stands for: a name from the catalog, or a matrix file."""
 
 import os
+import re
+from dataclasses import dataclass
 
-from greenmachine.codes import Code, InputError, dual, parse_code
-from greenmachine.codes.catalog import CATALOG
+from greenmachine.codes import Code, InputError, parse_code
+from greenmachine.codes.catalog import CATALOG, repeated_dual, split_duals
+
+FILE_CODES = {
+    "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
+    "generator:PATH": "the same, also for an alist file",
+    "parity-check:PATH": "a file with a parity-check matrix",
+    "transposed:PATH": "a file with n rows of k bits, as the standards print them",
+    "signs:PATH": "a Hadamard matrix in +- or 1 and -1: its rows and their complements",
+}
+"""The ways to name a file as a CODE, as ``CATALOG`` has the others."""
+
+
+@dataclass(frozen=True)
+class MatrixFile:
+    """A file, or one ``variable`` of it. ``kind`` is what a prefix says that the matrix is."""
+
+    path: str
+    variable: str | None = None
+    kind: str | None = None
+    transposed: bool = False
+
+
+def split_variable(name: str) -> tuple[str, str | None]:
+    """The file and the variable of ``FILE.mat:NAME``; any other name is a file's."""
+    match = re.fullmatch(r"(.+\.mat):(\w+)", name, re.I)
+    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
+
+
+def _parse(name: str) -> MatrixFile | None:
+    kind, transposed = None, False
+    while True:
+        head, colon, rest = name.partition(":")
+        head = head.strip().lower()
+        if colon and head == "transposed" and not transposed:
+            transposed = True
+        elif colon and head in ("generator", "parity-check", "signs") and not kind:
+            kind = head
+        else:
+            break
+        name = rest
+    path, variable = split_variable(name)
+    is_path = os.path.exists(path) or variable or (not colon and re.search(r"[./\\]", name))
+    if kind or transposed or (is_path and head not in CATALOG):
+        return MatrixFile(path, variable, kind, transposed)
+    return None
 
 
 def matrix_file(name: str) -> str | None:
     """The file that a CODE argument names, if any. A name in the catalog wins over a file's."""
-    head, colon, rest = name.partition(":")
-    head = head.strip().lower()
-    if head == "dual" and rest:
-        return matrix_file(rest)
-    if head == "parity-check" and colon:
-        return rest
-    is_path = os.path.exists(name) or (not colon and any(mark in name for mark in "./\\"))
-    return name if is_path and head not in CATALOG else None
+    file = _parse(split_duals(name)[1])
+    return file.path if file else None
 
 
 def load_code(name: str) -> Code:
     """The code that a CODE argument stands for."""
-    head, _, rest = name.partition(":")
-    if head.strip().lower() == "dual" and rest:
-        return dual(load_code(rest))
-    path = matrix_file(name)
-    if path is None:
+    duals, inner = split_duals(name)
+    file = _parse(inner)
+    if file is None:
         return parse_code(name)
-    if not os.path.exists(path):
-        raise InputError(f"no matrix file {path!r}; `greenmachine codes` lists the named codes")
+    if not os.path.exists(file.path):
+        raise InputError(
+            f"no matrix file {file.path!r}; `greenmachine codes` lists the named codes"
+        )
 
-    from greenmachine.files.matrix import (
-        read_code,  # It brings NumPy in, which a named code does without.
-    )
+    from greenmachine.files import matrix  # It brings NumPy in, which a named code does without.
 
-    return read_code(path, parity_check=path != name)
+    return repeated_dual(matrix.code_of(file), duals)

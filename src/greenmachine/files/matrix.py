@@ -1,84 +1,141 @@
-"""A code from a file that holds its generator or its parity-check matrix, or a projector list."""
+"""A code from a file that holds one of its matrices, or a projector list."""
 
-from collections.abc import Callable, Iterator
+import os
+import re
+from collections.abc import Callable
 from dataclasses import replace
 from itertools import islice
 from pathlib import PurePath
 from typing import Any
 
-from greenmachine.codes import InputError, LinearCode, from_parity_check, gf2, parse_code
+from greenmachine.codes import Code, InputError, LinearCode, from_parity_check, gf2, parse_code
 from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
-from greenmachine.files.arrays import NpyFile, is_npy
-from greenmachine.files.table import Table
+from greenmachine.codes.paley import SignMatrixCode
+from greenmachine.files.alist import is_alist, read_alist
+from greenmachine.files.code_names import MatrixFile, load_code
+from greenmachine.files.matrix_rows import Place, matrix_rows
 from greenmachine.files.text import Source, open_source, quote, text_lines
 
 
-def read_code(path: str, *, parity_check: bool = False) -> LinearCode:
-    """The code of a matrix file, named after the file."""
-    places: list[str] = []
-    rows: list[str] = []
+def read_code(path: str | os.PathLike[str], *, parity_check: bool = False) -> Code:
+    """Read a code from a matrix file, as the commands do.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file with a generator matrix, or any other CODE: ``transposed:PATH``, ``signs:PATH``,
+        ``FILE.mat:NAME``, or a name from the catalog.
+    parity_check : bool
+        Whether the file holds a parity-check matrix, as ``parity-check:PATH`` says too.
+
+    Returns
+    -------
+    Code
+        The code, named after the file.
+
+    Raises
+    ------
+    InputError
+        For a file that is missing, damaged or has two readings, with its line and the cause.
+    """
+    name = os.fspath(path)
+    if parity_check:
+        return load_code(f"parity-check:{name}")
+    return code_of(MatrixFile(name)) if os.path.isfile(name) else load_code(name)
+
+
+def code_of(file: MatrixFile) -> Code:
+    """The code of a file that exists."""
+    path = file.path
     with open_source(path) as source:
-        if not parity_check and _is_projector_list(source):
+        if source.opening.startswith("projectors:") and not file.kind and not file.transposed:
             text = " ".join(line for _, line in islice(text_lines(source), MAX_LENGTH))
             return _named(path, lambda: parse_code(text))
-        for place, cells in _npy_rows(source) if is_npy(source) else _text_rows(source):
-            where = f"{path}, {place}"
-            row = "".join(_bits(where, cell) for cell in cells)
-            if len(row) > MAX_LENGTH:
-                raise InputError(f"{where}: a row has at most {MAX_LENGTH} bits, not {len(row)}")
-            if rows and len(row) != len(rows[0]):
-                raise InputError(f"{where}: {len(row)} bits, but {places[0]} has {len(rows[0])}")
-            if len(rows) == MAX_DIMENSION:
-                raise InputError(f"{where}: a matrix has at most {MAX_DIMENSION} rows")
-            places.append(place)
-            rows.append(row)
-    if not parity_check:
-        _require_independent(path, places, rows)
-    build = from_parity_check if parity_check else LinearCode.from_generator
-    return _named(path, lambda: build(rows))
+        if not file.kind and re.search(r"^(?:[-+ ]{2,}[\r\n]+){2}", source.opening, re.M):
+            raise InputError(f"{path} holds signs; a Hadamard matrix is signs:{path}")
+        places, rows = _bit_rows(source, file)
+    if file.transposed:
+        rows = list(map("".join, zip(*rows, strict=True)))
+        places = [f"column {at + 1}" for at in range(len(rows))]
+    if file.kind == "signs":
+        if len(rows) != len(rows[0]):
+            shape = f"{len(rows)} by {len(rows[0])}"
+            raise InputError(f"{path}: a Hadamard matrix is square, and this one is {shape}")
+        return _named(path, lambda: SignMatrixCode(tuple(int(row[::-1], 2) for row in rows)))
+    advice = _transposing_advice(file, rows)
+    if len(rows) > MAX_DIMENSION:
+        cause = f"a matrix has at most {MAX_DIMENSION} rows{advice}"
+        raise InputError(f"{path}, {places[MAX_DIMENSION]}: {cause}")
+    if file.kind == "parity-check":
+        return _named(path, lambda: from_parity_check(rows), advice)
+    _require_independent(path, places, rows, advice)
+    return _named(path, lambda: LinearCode.from_generator(rows))
 
 
-def _is_projector_list(source: Source) -> bool:
-    """What ``design`` writes. Dropping the zero bytes sees through UTF-16."""
-    return source.head.replace(b"\0", b"")[:16].find(b"projectors:") in range(4)
+def _bit_rows(source: Source, file: MatrixFile) -> tuple[list[str], list[str]]:
+    """Where each row stands, and the rows, all of one length. In a matrix of signs, -1 is bit 1."""
+    if is_alist(source):
+        rows = read_alist(source)
+        if not file.kind:
+            raise InputError(
+                f"{file.path} is an alist, which mostly holds parity checks; "
+                f"name it as parity-check:{file.path} or generator:{file.path}"
+            )
+        return [f"row {at + 1}" for at in range(len(rows))], rows
+    found = matrix_rows(source, file)
+    signs = file.kind == "signs" and any("-" in cell for _, cells in found for cell in cells)
+    first = found[0][1]
+    in_groups = {*map(len, first)} == {len(first[0])} != {1} and not "".join(first).strip("01")
+    if len(found) == 1 and len(first) > 1 and in_groups:
+        raise InputError(
+            f"{file.path}, {found[0][0]} may be one row or {len(first)}; "
+            "write each row on a line of its own, with no gaps"
+        )
+    rows = []
+    for row in found:
+        rows.append(_bits(file, row, signs))
+        where, length = f"{file.path}, {row[0]}", len(rows[-1])
+        if length > MAX_LENGTH:
+            raise InputError(f"{where}: a row has at most {MAX_LENGTH} bits, not {length}")
+        if length != len(rows[0]):
+            raise InputError(f"{where}: {length} bits, but {found[0][0]} has {len(rows[0])}")
+    return [place for place, _ in found], rows
 
 
-def _named(path: str, build: Callable[[], Any]) -> LinearCode:
+def _bits(file: MatrixFile, row: Place, signs: bool) -> str:
+    def bits(cell: str) -> str:
+        if cell and not signs and not cell.strip("01"):
+            return cell
+        try:
+            return ({1.0: "0", -1.0: "1"} if signs else {0.0: "0", 1.0: "1"})[float(cell)]
+        except (ValueError, KeyError):
+            cause = f"{quote(cell)} is not {'1 or -1' if signs else 'made of 0 and 1'}"
+            if not signs and re.fullmatch(r"-1(?:\.0*)?(?:e\+00)?", cell):
+                cause += f"; a Hadamard matrix is signs:{file.path}"
+            cause = cause if cell else "an entry is empty"
+            raise InputError(f"{file.path}, {row[0]}: {cause}") from None
+
+    known = {cell: bits(cell) for cell in dict.fromkeys(row[1])}
+    return "".join(map(known.__getitem__, row[1]))
+
+
+def _named(path: str, build: Callable[[], Any], advice: str = "") -> Code:
     try:
         return replace(build(), name=PurePath(path).name)
     except InputError as error:
-        raise InputError(f"{path}: {error}") from None
+        raise InputError(f"{path}: {error}{advice}") from None
 
 
-def _text_rows(source: Source) -> Iterator[tuple[str, list[str]]]:
-    table = Table(source, None, largest=1)
-    for block in table.blocks("matrix"):
-        for line, cells in table.rows(*block):
-            yield f"line {line}", cells
+def _transposing_advice(file: MatrixFile, rows: list[str]) -> str:
+    if len(rows) <= len(rows[0]):
+        return ""
+    if file.transposed:
+        return "; leave out transposed:"
+    prefix = f"{file.kind}:" if file.kind else ""
+    return f"; with a row for each position, it is {prefix}transposed:{file.path}"
 
 
-def _npy_rows(source: Source) -> Iterator[tuple[str, list[str]]]:
-    array = NpyFile.open(source)
-    if len(array.shape) != 2 or not 0 < array.shape[1] <= MAX_LENGTH:
-        raise InputError(
-            f"{source.name} has shape {array.shape}; a matrix has rows of 1 to {MAX_LENGTH} bits"
-        )
-    rows = (row for batch in array.rows(array.shape[1]) for row in batch)
-    for number, row in enumerate(rows, 1):
-        yield f"row {number}", [repr(float(value)) for value in row]
-
-
-def _bits(where: str, cell: str) -> str:
-    if cell and not cell.strip("01"):
-        return cell
-    try:
-        return {0.0: "0", 1.0: "1"}[float(cell)]
-    except (ValueError, KeyError):
-        cause = f"{quote(cell)} is not made of 0 and 1" if cell else "an entry is empty"
-        raise InputError(f"{where}: {cause}") from None
-
-
-def _require_independent(path: str, places: list[str], rows: list[str]) -> None:
+def _require_independent(path: str, places: list[str], rows: list[str], advice: str) -> None:
     span = gf2.Span()
     for place, row in zip(places, rows, strict=True):
         if not span.add(int(row, 2)):
@@ -87,5 +144,5 @@ def _require_independent(path: str, places: list[str], rows: list[str]) -> None:
             how = "equals " + " + ".join(terms) if terms else "is all zeros"
             raise InputError(
                 f"{path}, {place}: the rows are dependent, as this one {how}; "
-                "different messages would give the same codeword"
+                f"different messages would give the same codeword{advice}"
             )

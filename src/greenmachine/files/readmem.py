@@ -1,27 +1,23 @@
-"""Files of hexadecimal numbers, as ``$readmemh`` reads them and ``$writememh`` writes them."""
+"""Verilog's memory files, as ``$readmemh`` and ``$readmemb`` read them."""
 
 import re
 from collections.abc import Iterator
-from itertools import islice
-from pathlib import PurePath
 
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.samples import sample_bits
-from greenmachine.files.text import Source, open_source, quote, text_lines
+from greenmachine.files.text import Source, quote, text_blocks
 
-ENDINGS = (".hex", ".mem", ".memh")
-
-_BATCH_SAMPLES = 1 << 17
 _COMMENT = re.compile(r"/\*.*?\*/|//.*|#.*|(/\*).*")  # The group marks one that goes on.
-_SHAPE = re.compile(r"// words: n = (\d{1,9}), sample bits = (\d{1,9}), lanes = (\d{1,9})")
+_SHAPE = re.compile(r"// words: n = (\d{1,9}), sample bits = (\d{1,9}), lanes = ([1-9]\d{0,4})\b")
+_DIGITS = {16: b"0123456789abcdefABCDEF", 2: b"01"}
+_NUMBER = {16: r"(?:0x(?=[0-9a-f]))?([0-9a-fxz][0-9a-fxz_]*)", 2: r"(?:0b)?([01xz][01xz_]*)"}
+_VALUES = bytes.maketrans(_DIGITS[16], bytes([*range(16), *range(10, 16)]))
 
-
-def is_hex(path: str) -> bool:
-    return PurePath(path).suffix.lower() in ENDINGS
+BASES = {"readmemh": 16, "readmemb": 2}
 
 
 def shape_comment(n: int, width: int, lanes: int) -> str:
@@ -29,73 +25,96 @@ def shape_comment(n: int, width: int, lanes: int) -> str:
     return f"// words: n = {n}, sample bits = {width}, lanes = {lanes}"
 
 
-def _numbers(source: Source, shape: str | None = None) -> Iterator[tuple[int, str, int]]:
-    """Each number, after its line's number and its text."""
+def states_shape(source: Source) -> bool:
+    return bool(_SHAPE.match(source.opening))
+
+
+def numbers(
+    source: Source, base: int, *, unknowns: bool = False
+) -> Iterator[tuple[list[str], list[int] | range]]:
+    """Blocks of numbers as bare digits, and the line of each. ``unknowns`` lets X and Z pass."""
     in_comment, address = False, 0
-    for line, text in text_lines(source):
-        if shape and (stated := _SHAPE.match(text)) and stated[0] != shape:
-            raise source.error(
-                line,
-                f"the file is for {stated[0][10:]}, but CODE, --soft-bits and --lanes "
-                f"say {shape[10:]}",
-            )
-        pieces = _COMMENT.split("/*" * in_comment + text)
-        in_comment = any(pieces[1::2])
-        for item in " ".join(pieces[::2]).split():
-            if not re.fullmatch(r"(?:@|0x)?[0-9a-f][0-9a-f_]*", item, re.I):
-                unknown = re.fullmatch(r"[0-9a-fxz_]+", item, re.I)
-                cause = "has bits that are X or Z" if unknown else "is not hexadecimal"
-                raise source.error(line, f"{quote(item)} {cause}")
-            value = int(item.lstrip("@").replace("_", ""), 16)
-            if not item.startswith("@"):
+    for first, lines in text_blocks(source):
+        others = "".join(lines).encode().translate(None, _DIGITS[base])
+        if not in_comment and not others and all(lines):
+            address += len(lines)
+            yield lines, range(first, first + len(lines))
+            continue
+        found, places = [], []
+        for line, text in enumerate(lines, first):
+            if in_comment or "/" in text or "#" in text:
+                pieces = _COMMENT.split("/*" * in_comment + text)
+                in_comment, text = any(pieces[1::2]), " ".join(pieces[::2])
+            for item in text.split():
+                if re.fullmatch(r"@[0-9a-f][0-9a-f_]*", item, re.I):
+                    if int(item[1:].replace("_", ""), 16) != address:
+                        cause = f"{quote(item)} skips: the next address is @{address:x}"
+                        raise source.error(line, cause)
+                    continue
+                found.append(_digits(source, line, item, base, unknowns))
+                places.append(line)
                 address += 1
-                yield line, item, value
-            elif value != address:
-                raise source.error(line, f"{quote(item)} skips: the next address is @{address:x}")
+        yield found, places
     if in_comment:
         raise InputError(f"{source.name} ends inside a comment")
 
 
-def read_hex_messages(path: str, code: Code) -> Iterator[NDArray[np.int64]]:
-    """Batches of messages, one number each."""
-    with open_source(path) as source:
-        numbers, count = _numbers(source), 0
-        while batch := list(islice(numbers, _BATCH_SAMPLES >> 3)):
-            for line, text, value in batch:
-                if value >= code.messages:
-                    cause = (
-                        f"{code.name} has the messages 0 to {code.messages - 1:x}, in hexadecimal"
-                    )
-                    raise source.error(line, f"message {quote(text)} is out of range: {cause}")
-            count += len(batch)
-            yield np.array([value for *_, value in batch], np.int64)
-        if not count:
-            raise InputError(f"{source.name} holds no messages")
+def _digits(source: Source, line: int, item: str, base: int, unknowns: bool) -> str:
+    if not item.encode().translate(None, _DIGITS[base]):
+        return item
+    match = re.fullmatch(_NUMBER[base], item.lower())
+    if not match:
+        raise source.error(line, f"{quote(item)} is not {'binary' if base == 2 else 'hexadecimal'}")
+    if not unknowns and re.search("[xz]", match[1]):
+        raise source.error(line, f"{quote(item)} has bits that are X or Z")
+    return match[1].replace("_", "")
 
 
-def read_hex_words(
-    path: str, code: Code, *, soft_bits: int | None, lanes: int
+def memory_words(
+    source: Source, base: int, n: int, soft_bits: int | None, lanes: int
 ) -> Iterator[NDArray[np.int16]]:
     """Batches of words, from one number for each beat of ``lanes`` samples, lane 0 lowest."""
-    width, beats = sample_bits(soft_bits), ceil_div(code.n, lanes)
-    size, half = ceil_div(lanes * width, 8), 0 if soft_bits is None else 1 << width - 1
-    with open_source(path) as source:
-        numbers, count = _numbers(source, shape_comment(code.n, width, lanes)), 0
-        while batch := list(islice(numbers, max(_BATCH_SAMPLES // code.n, 1) * beats)):
-            for line, text, value in batch:
-                if value >> lanes * width:
-                    cause = (
-                        f"does not fit a beat of {lanes * width} bits; see --soft-bits and --lanes"
-                    )
-                    raise source.error(line, f"{quote(text)} {cause}")
-            if spare := len(batch) % beats:
-                cause = f"the last word has only {spare} of its {beats} beats"
-                raise source.error(batch[-spare][0], cause)
-            count += len(batch)
-            octets = b"".join(value.to_bytes(size, "little") for *_, value in batch)
-            rows = np.frombuffer(octets, np.uint8).reshape(-1, size)
-            bits = np.unpackbits(rows, axis=1, count=lanes * width, bitorder="little")
-            samples = bits.reshape(-1, beats * lanes, width) @ (1 << np.arange(width))
-            yield ((samples[:, : code.n] ^ half) - half).astype(np.int16)
-        if not count:
-            raise InputError(f"{source.name} holds no words")
+    width = sample_bits(soft_bits)
+    if stated := _SHAPE.match(source.opening):
+        if (int(stated[1]), int(stated[2])) != (n, width):
+            raise InputError(
+                f"{source.name} is for {stated[0][10:]}, but CODE and --soft-bits "
+                f"say n = {n}, sample bits = {width}"
+            )
+        lanes = int(stated[3])
+    beats, half = ceil_div(n, lanes), 0 if soft_bits is None else 1 << width - 1
+    rest, line = np.zeros((0, lanes), np.int16), 0
+    for digits, lines in numbers(source, base):
+        if not digits:
+            continue
+        bits = _beat_bits(source, digits, lines, base, lanes * width).reshape(-1, lanes, width)
+        samples = sum(bits[:, :, j].astype(np.int16) << j for j in range(width))
+        rest = np.concatenate([rest, (samples ^ half) - half])
+        whole = len(rest) - len(rest) % beats
+        yield rest[:whole].reshape(-1, beats * lanes)[:, :n]
+        rest = rest[whole:]
+        line = lines[-len(rest)] if len(rest) <= len(lines) else line
+    if len(rest):
+        raise source.error(line, f"the last word has only {len(rest)} of its {beats} beats")
+
+
+def _beat_bits(
+    source: Source, digits: list[str], lines: list[int] | range, base: int, size: int
+) -> NDArray[np.uint8]:
+    """A row of ``size`` bits for each number, the lowest first."""
+    per_digit = base.bit_length() - 1
+    length = ceil_div(size, per_digit)
+    even, too_wide = digits, []
+    if set(map(len, digits)) != {length}:
+        even = [number.lstrip("0").zfill(length) for number in digits]
+        too_wide = [at for at, number in enumerate(even) if len(number) > length]
+    if not too_wide:
+        values = np.frombuffer("".join(even).encode().translate(_VALUES), np.uint8)
+        values = values.reshape(-1, length)[:, ::-1, None]
+        bits = np.unpackbits(values, axis=2, count=per_digit, bitorder="little")
+        bits = bits.reshape(len(even), -1)
+        too_wide = np.flatnonzero(bits[:, size:].any(axis=1)).tolist()
+    if too_wide:
+        cause = f"does not fit a beat of {size} bits; see --soft-bits, --lanes and --format"
+        raise source.error(lines[too_wide[0]], f"{quote(digits[too_wide[0]])} {cause}")
+    return bits[:, :size]

@@ -1,10 +1,13 @@
-"""Opening a file or standard input, and reading text in whatever encoding it was saved."""
+"""Opening a file or standard input, and reading it as lines of text."""
 
 import codecs
 import io
+import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import PurePath
 from typing import BinaryIO
 
 from greenmachine.codes import InputError
@@ -14,22 +17,26 @@ MAX_LINE = 1 << 22
 
 BLOCK_BYTES = 1 << 18
 
-_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's.
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+Block = tuple[int, list[str]]
+"""Consecutive lines, after the number of the first."""
+
 _CONTAINERS = {
     b"PK\x03\x04": "a ZIP archive or a spreadsheet; unpack it, or save it as CSV",
     b"\x1f\x8b\x08": "compressed with gzip; unpack it, or pipe it through zcat",
     b"{\\rtf": "rich text; save it as plain text",
 }
-_CONTROLS = frozenset(map(chr, [*range(9), *range(14, 26), *range(28, 32)]))
+_INVISIBLE = "\x1a\x1b\u200b\ufeff"  # Text may have these, though they do not print.
+
+
+class NotTextError(InputError):
+    """A reader that knows binary formats adds how to choose one."""
 
 
 class Source:
-    """An open input. ``head`` holds its first bytes, which ``read`` still delivers."""
+    """An open input. ``head`` holds its first bytes, which ``read`` still delivers.
+
+    ``opening`` is the same as text, by which a format may be known.
+    """
 
     def __init__(self, name: str, file: BinaryIO) -> None:
         self.name = name
@@ -37,6 +44,9 @@ class Source:
         self._file = file
         self._start = file.tell() if self.seekable else 0
         self.head = self._unread = file.read(512)
+        self.ending = PurePath(name).suffix.lower()[1:]
+        self.encoding = json.detect_encoding(self.head)  # UTF-8, UTF-16 or UTF-32.
+        self.opening = self.head.decode(self.encoding, "replace").lstrip()
 
     def read(self, size: int) -> bytes:
         """``size`` bytes, or fewer at the end."""
@@ -52,11 +62,11 @@ class Source:
 
 
 @contextmanager
-def open_source(path: str) -> Iterator[Source]:
+def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
     """The file at ``path``, or standard input for ``-``."""
     if path != "-":
         with open(path, "rb") as file:
-            yield Source(path, file)
+            yield Source(os.fspath(path), file)
     elif sys.stdin is None:
         raise InputError("standard input is closed")
     else:
@@ -68,30 +78,17 @@ def quote(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def _encoding(head: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if head.startswith(mark):
-            return encoding
-    for encoding, zeros in (("utf-16-le", head[1::2]), ("utf-16-be", head[::2])):
-        if zeros and zeros.count(0) > 0.9 * len(zeros):
-            return encoding
-    return "utf-8"
-
-
-def text_blocks(source: Source) -> Iterator[tuple[int, list[str]]]:
+def text_blocks(source: Source) -> Iterator[Block]:
     """The lines, without their ends, a few thousand at a time, with the number of the first."""
     for magic, kind in _CONTAINERS.items():
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {kind}")
-    encoding = _encoding(source.head)
-    start = source.head.decode(encoding, "replace")
-    if sum(character in _CONTROLS for character in start) > max(len(start) // 25, 1):
-        raise InputError(
-            f"{source.name} is not text; a raw capture needs --format f32 or --format s8"
-        )
+    odd = sum(not (c.isprintable() or c.isspace() or c in _INVISIBLE) for c in source.opening)
+    if odd > max(len(source.opening) // 25, 1):
+        raise NotTextError(f"{source.name} is not text")
     # Numbers are ASCII, so bytes of a legacy encoding can only spoil a title or a comment.
     decoder = io.IncrementalNewlineDecoder(
-        codecs.getincrementaldecoder(encoding)("replace"), translate=True
+        codecs.getincrementaldecoder(source.encoding)("replace"), translate=True
     )
     number, rest = 1, ""
     while True:

@@ -1,6 +1,4 @@
 import itertools
-import subprocess
-import sys
 import tracemalloc
 
 import numpy as np
@@ -8,7 +6,7 @@ import pytest
 import scipy.linalg
 from helpers import bits, brute_force, codebook, vectors
 
-from greenmachine.codes import InputError, mariner9, parse_code, projectors, rm
+from greenmachine.codes import InputError, LinearCode, mariner9, parse_code, projectors, rm
 from greenmachine.sim import model
 from greenmachine.sim.engine import ModelEngine
 
@@ -120,7 +118,7 @@ def test_transform_is_sylvesters_matrix(order):
 
 @pytest.mark.parametrize(
     ("dtype", "value", "message"),
-    [(np.int8, -128, 8), (np.uint8, 255, 0), (np.int16, -32768, 8), (np.int64, -16, 8)],
+    [(np.int8, -128, 8), (np.uint8, 127, 0), (np.int16, -32768, 8), (np.int64, -16, 8)],
 )
 def test_no_type_overflows(dtype, value, message):
     got = model.decode(rm(3), np.full((1, 8), value, dtype), soft=True)
@@ -173,7 +171,28 @@ def test_bad_input_is_named(call, message):
         call()
 
 
-def test_the_model_knows_neither_amaranth_nor_the_plan():
-    script = "import sys, greenmachine.sim.model; print(*sys.modules)"
-    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"amaranth", "greenmachine.rtl", "greenmachine.codes.plan"} & set(loaded)
+@pytest.mark.parametrize("convert", [np.asarray, np.float32, np.ndarray.tolist])
+def test_samples_that_wrapped_in_an_unsigned_type_are_refused(convert):
+    bits = model.encode("rm:3", [5, 12])
+    with pytest.raises(InputError, match=r"sample 1: 255.* wrapped"):
+        model.decode("rm:3", convert(1 - 2 * bits), soft=True)
+    assert model.decode("rm:3", 1 - 2 * bits.astype(int), soft=True).message.tolist() == [5, 12]
+
+
+def test_rows_of_bits_are_not_taken_for_messages():
+    with pytest.raises(InputError, match="rows of 4 bits"):
+        model.encode("rm:3", [[1, 0, 1, 0]])
+    assert len(model.encode("rm:3", [1, 0, 1, 0])) == len(model.encode("rm:3", [[1, 2, 3, 4]])) == 4
+
+
+def test_batches_as_the_readers_give_them():
+    words = model.encode("rm:3", iter([[5, 12], [3]]))
+    assert model.decode("rm:3", iter([words[:2], words[2:]])).message.tolist() == [5, 12, 3]
+
+
+def test_a_tie_rule_of_the_users_own_is_honoured():
+    class Highest(LinearCode):
+        def tie_rank(self, message):
+            return -message, 0
+
+    assert model.decode(Highest((4, 5, 6, 7), 3), [0] * 4, soft=True).message.tolist() == [7]

@@ -1,36 +1,49 @@
-"""``compare``: judge the messages that another decoder gave."""
+"""``compare``: judge the results that another decoder gave."""
 
 import argparse
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from numpy.typing import NDArray
-
-from greenmachine.cli import options, paths
-from greenmachine.cli.word_options import add_word_options, words_from
-from greenmachine.codes import CheckFailed, Code, InputError
+from greenmachine.cli import options, paths, word_options
+from greenmachine.codes import CheckFailed, InputError
 from greenmachine.files.code_names import load_code
-from greenmachine.files.messages import read_messages
-from greenmachine.files.readmem import is_hex, read_hex_messages, read_hex_words
+from greenmachine.files.formats import MESSAGE_FORMATS
+from greenmachine.files.messages import read_results
 from greenmachine.sim import model
-from greenmachine.sim.channels import quantize
 from greenmachine.sim.compare import Verdict, compare
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="WORDS", help="what the decoder was given")
-    parser.add_argument("results", metavar="RESULTS", help="its messages, one a line")
+    parser.add_argument(
+        "results", metavar="RESULTS", help="its messages, or a table of its results"
+    )
     options.add_core(parser)
-    add_word_options(parser)
+    word_options.add_word_options(parser, " of WORDS")
+    word_options.add_format(parser, MESSAGE_FORMATS, "--results-format")
+    word_options.add_header(parser, "--results-header", " of RESULTS")
+    word_options.add_bits(parser)
     parser.add_argument(
         "--hex",
         choices=["words", "results", "both"],
         help="these are in $readmemh's format (default: those named .hex, .mem or .memh)",
     )
+    parser.add_argument("--strict", action="store_true", help="ties must fall by the code's rule")
+    parser.add_argument(
+        "--messages-only", action="store_true", help="do not judge score, ambiguous and runner_up"
+    )
     options.add_json(parser)
     paths.add_output(parser)
+
+
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.code),
+        *word_options.reads(args.file, args.results),
+        *paths.prints(args),
+    ]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -39,11 +52,19 @@ def run(args: argparse.Namespace) -> int:
     model.require_decodable(code)
     if args.file == args.results == "-":
         raise InputError("only one of WORDS and RESULTS can be standard input")
-    in_hex = args.hex in ("results", "both") or is_hex(args.results)
-    messages = (read_hex_messages if in_hex else read_messages)(args.results, code)
+    words_format = _format(args, "words", args.format, "--format")
+    words = word_options.words_from(args, code, args.file, format=words_format)
+    results = read_results(
+        args.results,
+        code,
+        bits=args.bits,
+        format=_format(args, "results", args.results_format, "--results-format"),
+        header=args.results_header,
+        messages_only=args.messages_only,
+    )
     with paths.output(args.output) as out:
         verdict = compare(
-            code, _words(args, code), messages, soft_bits=args.soft_bits, lanes=args.lanes
+            code, words, results, soft_bits=args.soft_bits, lanes=args.lanes, strict=args.strict
         )
         if args.json:
             print(json.dumps({"passed": verdict.passed, **asdict(verdict)}), file=out)
@@ -56,17 +77,12 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _words(args: argparse.Namespace, code: Code) -> Iterator[NDArray]:
-    if args.hex not in ("words", "both") and (args.format or not is_hex(args.file)):
-        return words_from(args, code, args.file)
-    if args.format or args.scale:
-        raise InputError("hexadecimal words are taken as they are; leave out --format and --scale")
-    batches = read_hex_words(args.file, code, soft_bits=args.soft_bits, lanes=args.lanes)
-    if not args.invert:
-        return batches
-    if args.soft_bits is None:
-        return (batch ^ 1 for batch in batches)
-    return (quantize(-batch, args.soft_bits) for batch in batches)
+def _format(args: argparse.Namespace, file: str, named: str | None, flag: str) -> str | None:
+    if args.hex not in (file, "both"):
+        return named
+    if named not in (None, "readmemh"):
+        raise InputError(f"--hex {args.hex} and {flag} {named} disagree; leave one out")
+    return "readmemh"
 
 
 def _report(verdict: Verdict) -> Iterator[str]:
@@ -75,11 +91,7 @@ def _report(verdict: Verdict) -> Iterator[str]:
     yield f"{judged - verdict.wrong} of {judged} results are right{ties}"
     if verdict.words != verdict.results:
         yield f"the counts differ: {verdict.words} words, {verdict.results} results"
-    for mistake in verdict.mistakes:
-        yield (
-            f"word {mistake.word}: {mistake.message} scores {mistake.score}, "
-            f"but {mistake.best} scores {mistake.best_score}"
-        )
+    yield from map(str, verdict.mistakes)
     if more := verdict.wrong - len(verdict.mistakes):
         yield f"and {more} more"
     for rank, cause in enumerate(verdict.causes):

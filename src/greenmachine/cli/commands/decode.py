@@ -4,16 +4,18 @@ import argparse
 import json
 import logging
 from collections.abc import Iterator
+from contextlib import ExitStack
 from typing import Any, TextIO
 
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.cli import engines, options, paths
-from greenmachine.cli.word_options import add_word_options, words_from
+from greenmachine.cli import engines, options, paths, word_options
 from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.sim import model
+from greenmachine.sim.engine import ENGINES, Engine
+from greenmachine.sim.inverted import EitherSign
 from greenmachine.sim.model import methods
 
 _log = logging.getLogger(__name__)
@@ -26,7 +28,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
     options.add_core(parser)
-    add_word_options(parser)
+    word_options.add_word_options(parser)
     engines.add_engine(parser)
     options.add_json(parser)
     paths.add_output(parser)
@@ -47,6 +49,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_seed(others)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.code),
+        *word_options.reads(args.file),
+        *paths.prints(args, "csv"),
+    ]
+
+
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     for option, method in _METHOD_OF.items():
@@ -58,13 +68,29 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--method {args.method} takes hard bits; leave out --soft-bits")
     model.require_decodable(code)
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
-        batches = words_from(args, code, args.file)
+        batches = word_options.words_from(args, code, args.file)
         if args.method == "transform":
-            for batch in batches:
-                out.write(_lines(engine.decode(batch), args.json))
+            _write_results(args, engine, batches, out)
         else:
             _write_records(args, code, batches, out)
     return 0
+
+
+def _write_results(
+    args: argparse.Namespace, engine: Engine, batches: Iterator[NDArray], out: TextIO
+) -> None:
+    def open_complements(complements: Code) -> Engine:
+        if ENGINES[args.engine].needs_port:
+            raise InputError(
+                f"--invert takes the most negative sample out of a board's range, and "
+                f"{complements.name} has no complements to decode it by; --scale 0.999 clips it"
+            )
+        return stack.enter_context(engines.open_engine(args, complements))
+
+    with ExitStack() as stack:
+        decoder = EitherSign(engine, open_complements)
+        for batch in batches:
+            out.write(_lines(decoder.decode(batch), args.json))
 
 
 def _lines(results: model.Results, as_json: bool) -> str:

@@ -4,8 +4,9 @@ import argparse
 
 import numpy as np
 
-from greenmachine.cli import engines, options, paths
+from greenmachine.cli import engines, options, paths, word_options
 from greenmachine.files.code_names import load_code
+from greenmachine.files.formats import MESSAGE_FORMATS
 from greenmachine.files.messages import read_messages
 
 
@@ -13,14 +14,29 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="FILE", help="one message a line, or - for standard input")
     options.add_core(parser)
+    word_options.add_bits(parser)
+    parser.add_argument(
+        "--transpose", action="store_true", help="with --bits: messages are columns"
+    )
+    word_options.add_format(parser, MESSAGE_FORMATS)
+    word_options.add_header(parser)
     engines.add_engine(parser)
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.code),
+        *word_options.reads(args.file),
+        *paths.prints(args, "csv"),
+    ]
+
+
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
+    layout = {name: getattr(args, name) for name in ("bits", "format", "transpose", "header")}
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
-        for messages in read_messages(args.file, code):
+        for messages in read_messages(args.file, code, **layout):
             text = np.full((len(messages), code.n + 1), ord("\n"), np.uint8)
             text[:, :-1] = engine.encode(messages) + ord("0")
             out.write(text.tobytes().decode())

@@ -41,6 +41,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.subject if args.kind in _OF_CODE else None),
+        *paths.prints(args, "csv"),
+    ]
+
+
 def run(args: argparse.Namespace) -> int:
     matrix: NDArray
     if args.kind in _OF_CODE:
@@ -57,6 +64,8 @@ def run(args: argparse.Namespace) -> int:
     with paths.output(args.output) as out:
         if args.json:
             print(json.dumps({"kind": args.kind, "rows": matrix.tolist()}), file=out)
+        elif paths.format_of(args.output) == "csv":
+            np.savetxt(out, matrix, "%d", ",")
         else:
             out.writelines(spelling[row].tobytes().decode()[indent:] + "\n" for row in matrix)
     return 0

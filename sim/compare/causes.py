@@ -1,0 +1,183 @@
+"""Guessing why a decoder's results are wrong."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code
+from greenmachine.sim import model
+from greenmachine.sim.compare.faults import Fault, message_faults, sample_faults
+
+_SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4)
+_REACH = max(_SHIFTS)
+_FIT = 0.9  # The share of the wrong results that a cause must explain.
+
+
+def correlate(samples: NDArray, codewords: NDArray) -> NDArray:
+    return np.where(codewords, -samples, samples).sum(axis=1, dtype=np.int64)
+
+
+@dataclass
+class Evidence:
+    """Words and results from number ``start`` on. Result ``first`` is the first wrong one."""
+
+    samples: NDArray
+    messages: NDArray
+    start: int = 0
+    first: int = 0
+
+    def add(self, samples: NDArray, messages: NDArray, at: int, first: int, size: int) -> None:
+        if size and at >= first + size:
+            return
+        start = max(first - _REACH, 0)
+        kept = slice(start - self.start, first + size - self.start)
+        self.samples = np.concatenate([self.samples, samples])[kept]
+        self.messages = np.concatenate([self.messages, messages])[kept]
+        self.start, self.first = start, first
+
+
+def _shift_text(shift: int, first: int) -> str:
+    amount = "one word" if abs(shift) == 1 else f"{abs(shift)} words"
+    how = "late, as if there were an extra one" if shift > 0 else "early, as if one were lost"
+    where = f" near result {first + 1}" if first > _REACH else " at the start"
+    return f"the results are off by {amount}: they come {how}{where}"
+
+
+def message_causes(
+    code: Code, seen: Evidence, wins: "Wins", soft_bits: int | None, lanes: int
+) -> list[str]:
+    """The simplest faults, alone or combined, that would give these results."""
+    samples, messages = seen.samples, seen.messages
+    judged = np.arange(seen.first - seen.start, min(len(samples), len(messages)))
+    best = model.decode(code, samples, soft=True)
+    wrong = correlate(samples[judged], model.encode(code, messages[judged])) != best.score[judged]
+    none = Fault("", lambda values: values)
+    difference = int(messages[judged[0]] ^ best.message[judged[0]])
+    views = {f.text: f.apply(samples) for f in [none, *sample_faults(code, soft_bits, lanes)]}
+    tops = {text: model.decode(code, view, soft=True).score for text, view in views.items()}
+    meant = {f.text: f.apply(messages) for f in [none, *message_faults(code, difference)]}
+    codewords = {text: model.encode(code, m % code.messages) for text, m in meant.items()}
+
+    def fits(view: str, reading: str, shift: int, faults: int) -> bool:
+        inside = (judged >= shift) & (judged - shift < len(samples))
+        results, words = judged[inside], judged[inside] - shift
+        right = correlate(views[view][words], codewords[reading][results]) == tops[view][words]
+        right &= meant[reading][results] < code.messages
+        explained = np.count_nonzero(right & wrong[inside])
+        # Each result holds k bits of evidence, and each fault that is tried uses some up.
+        enough = explained >= 2 and explained * code.k >= 6 + 4 * faults
+        return bool(enough and (~right).sum() <= (1 - _FIT) * wrong[inside].sum())
+
+    shifts = {"": 0} | {_shift_text(shift, seen.first): shift for shift in _SHIFTS}
+    for faults in (1, 2, 3):
+        found = [
+            "; and ".join(filter(None, guess))
+            for guess in product(views, meant, shifts)
+            if sum(map(bool, guess)) == faults and fits(*guess[:2], shifts[guess[2]], faults)
+        ]
+        if found:
+            return found[:3]
+    return (
+        wins.never_wins()
+        or _one_position(code, samples[judged], messages[judged], best.message[judged], wrong)
+        or _patterns(code, samples[judged], best.score[judged], wrong, soft_bits)
+    )
+
+
+class Wins:
+    """For each message: how often it was given, how often it was best, and how often missed."""
+
+    def __init__(self, code: Code) -> None:
+        self._given, self._best, self._missed = np.zeros((3, code.messages), np.int64)
+
+    def add(self, given: NDArray, best: NDArray, wrong: NDArray) -> None:
+        np.add.at(self._given, given, 1)
+        np.add.at(self._best, best, 1)
+        np.add.at(self._missed, best[wrong], 1)
+
+    def never_wins(self) -> list[str]:
+        """A search that skips an index loses one message, or that and its complement."""
+        missed = np.flatnonzero(self._missed)
+        share = self._best[missed].sum() / self._best.sum()
+        by_chance = share ** (self._missed.sum() - len(missed))
+        if len(missed) > 2 or self._given[missed].any() or by_chance > 0.05:
+            return []
+        names = " and ".join(map(str, missed))
+        text = f"message {names} never wins" if len(missed) == 1 else f"messages {names} never win"
+        return [f"{text}, as if the search skipped an index"]
+
+
+def _position_text(position: int) -> str:
+    return f"position {position} (counted from 0) has the wrong sign"
+
+
+def _one_position(
+    code: Code, samples: NDArray, given: NDArray, best: NDArray, wrong: NDArray
+) -> list[str]:
+    """Replay the words with one sample negated, at the positions where that could do the harm."""
+    theirs, ours = model.encode(code, given), model.encode(code, best)
+    agreement = np.where(ours, -samples, samples)[wrong] * (theirs != ours)[wrong]
+    gap = (correlate(samples, ours) - correlate(samples, theirs))[wrong]
+    votes = (4 * agreement >= gap[:, None]).sum(axis=0)
+    found = []
+    for position in np.argsort(-votes, kind="stable")[:4].tolist():
+        if votes[position] >= max(_FIT * wrong.sum(), 3):
+            view = samples.copy()
+            view[:, position] *= -1
+            unexplained = correlate(view, theirs) != model.decode(code, view, soft=True).score
+            if unexplained.sum() <= (1 - _FIT) * wrong.sum():
+                found.append(_position_text(position))
+    return found[:3]
+
+
+def score_causes(terms: NDArray, given: NDArray, soft_bits: int | None) -> list[str]:
+    """Why right messages have the ``given`` scores. A row of ``terms`` adds up to the right one."""
+    right = terms.sum(axis=1)
+    if np.count_nonzero(given != right) < 2:
+        return []
+    size = np.abs(terms).sum(axis=1)
+    guesses = {
+        "its scores are negated": given == -right,
+        "its scores are distances, not correlations": 2 * given == size - right,
+        f"its scores are off by {given[0] - right[0]}": given - right == given[0] - right[0],
+        f"its scores stop at {given.max()}": given == np.minimum(right, given.max()),
+    }
+    if soft_bits is None:
+        guesses["its scores count the bits that agree"] = 2 * given == size + right
+    for shift in range(1, 5):
+        how = "halved" if shift == 1 else f"divided by {1 << shift}"
+        guesses[f"its scores are {how}"] = abs((given << shift) - right) < 1 << shift
+        guesses[f"its scores are multiplied by {1 << shift}"] = given == right << shift
+    for bits in range(int(abs(right).max()).bit_length() + 1, 1, -1):
+        if ((given - right) % (1 << bits) == 0).all() and abs(given).max() < 1 << bits:
+            return [f"its scores overflow {bits} bits"]
+    found = [text for text, fits in guesses.items() if fits.all()]
+    positions = np.flatnonzero((2 * terms == (right - given)[:, None]).all(axis=0))
+    return (found + list(map(_position_text, positions.tolist()[:3])))[:3]
+
+
+def _patterns(
+    code: Code, samples: NDArray, scores: NDArray, wrong: NDArray, soft_bits: int | None
+) -> list[str]:
+    """Causes that do not say what a result would be, only which words go wrong."""
+
+    def only_where(suspect: NDArray) -> bool:
+        # The wrong ones would all fall among the suspects by chance less than once in 1,000.
+        return bool(suspect[wrong].all() and suspect.mean() ** wrong.sum() < 1e-3)
+
+    limit = 1 << int(scores[wrong].min()).bit_length() >> 1
+    if limit and only_where(scores >= limit):
+        return [f"a sum overflows: only words that score {limit} or more go wrong"]
+    if soft_bits is not None:
+        low = -1 << soft_bits - 1
+        if only_where((samples == low).any(axis=1)):
+            return [f"the most negative sample is mishandled: only words with a {low} go wrong"]
+    errors = (code.n - scores) // 2
+    if soft_bits is None and errors[wrong].min() and only_where(errors >= errors[wrong].min()):
+        return [
+            "it is not a maximum-likelihood decoder: only words with "
+            f"{errors[wrong].min()} or more errors go wrong"
+        ]
+    return []

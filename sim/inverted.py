@@ -1,0 +1,53 @@
+"""Exact decoding of negated samples, on an engine whose range has no room for all of them.
+
+Negating W-bit samples turns -2^(W-1) into 2^(W-1), which no core takes. A word's opposite has the
+same scores with the complements of the codewords, so such a word is decoded as its opposite.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code, LinearCode
+from greenmachine.codes.samples import sample_range
+from greenmachine.sim.engine import Engine
+from greenmachine.sim.model import Results
+
+
+class EitherSign:
+    """Decodes words that fit ``engine`` as they are, or once they are negated.
+
+    ``open_engine`` starts a second engine, for the complements of a code that lacks them.
+    """
+
+    def __init__(self, engine: Engine, open_engine: Callable[[Code], Engine]) -> None:
+        self._engine, self._open_engine = engine, open_engine
+
+    def decode(self, words: NDArray) -> Results:
+        high = sample_range(self._engine.soft_bits)[1]
+        if words.max(initial=0) <= high:
+            return self._engine.decode(words)
+        code, turned = self._engine.code, (words > high).any(axis=1)
+        if isinstance(code, LinearCode) and not code.all_ones:
+            results = self._engine.decode(np.where(turned[:, None], 0, words))
+            others = self._complemented.decode(-words[turned])
+            for name in ("message", "score", "ambiguous"):
+                getattr(results, name)[turned] = getattr(others, name)
+            return results
+        results = self._engine.decode(np.where(turned[:, None], -words, words))
+        if isinstance(code, LinearCode):
+            complements = results.message ^ code.all_ones
+        else:
+            complements = (results.message + code.n) % code.messages
+        # The tie rule picks a complementary pair first. Its two words tie only if all score 0.
+        message = np.where(turned & (results.score != 0), complements, results.message)
+        return replace(results, message=message)
+
+    @cached_property
+    def _complemented(self) -> Engine:
+        code = self._engine.code
+        assert isinstance(code, LinearCode)
+        return self._open_engine(replace(code, scramble=code.scramble ^ (1 << code.n) - 1))

@@ -1,0 +1,77 @@
+"""Which columns of a table a header's names pick."""
+
+import re
+from collections.abc import Collection
+from dataclasses import dataclass
+
+from greenmachine.files.cells import separator_of, split
+
+INDEX_NAMES = frozenset(["", "i", "id", "idx", "index", "no", "nr", "row", "t", "time", "position"])
+"""Columns that label the rows."""
+
+
+@dataclass(frozen=True)
+class Wanted:
+    """What a reader looks for in a text file.
+
+    A row has ``width`` values (``None``: not known beforehand), of ``largest`` at most. A header
+    may number their columns, or call the one that holds a whole row by one of ``names``; those in
+    ``extras`` are then taken too. ``header`` says whether the first row is one, if the user did,
+    and ``flag`` is how the user can: ``header`` for ``--header`` and ``--no-header``.
+    """
+
+    what: str
+    width: int | None
+    largest: int | None = None
+    names: Collection[str] = ()
+    extras: tuple[str, ...] = ()
+    header: bool | None = None
+    flag: str | None = "header"
+
+    @property
+    def as_header(self) -> str:
+        """How to say that a line is a header."""
+        return f"give --{self.flag}" if self.flag else "put # before it"
+
+
+def series(names: list[str]) -> list[list[tuple[int, int]]]:
+    """Each run of names such as ``s0, s1, ...``, as its numbers with their places, in order."""
+    found: dict[str, list[tuple[int, int]]] = {}
+    for place, name in enumerate(names):
+        if match := re.fullmatch(r"(\D*)([0-9]{1,6})\D*", name.lower()):
+            found.setdefault(match[1], []).append((int(match[2]), place))
+    return [sorted(members) for members in found.values() if len(members) > 1]
+
+
+def full_series(names: list[str], width: int | None) -> list[list[int]]:
+    """The places of each series that counts ``width`` columns from 0 or from 1."""
+    return [
+        [place for _, place in members]
+        for members in series(names)
+        if len(members) == (width or len(members))
+        and members[0][0] in (0, 1)
+        and all(number == members[0][0] + at for at, (number, _) in enumerate(members))
+    ]
+
+
+def pick(line: str, wanted: Wanted) -> list[int] | None:
+    """The places of the wanted columns, if this line is a header that names them."""
+    names = [name.lower() for name in split(line)]
+    if wanted.width != 1:
+        if full := full_series(names, wanted.width):
+            return full[0]
+        numbered = sorted(place for members in series(names) for _, place in members)
+        if len(numbered) == wanted.width:  # Such as d1 to d4, and p1 to p3.
+            return numbered
+    if len(names) > 2 and not separator_of(line) and not set(names) & set(wanted.extras):
+        return None  # A sentence, more likely.
+    named = [at for at, name in enumerate(names) if name.rstrip("s") in wanted.names]
+    if len(named) != 1:
+        return None
+    return named + [names.index(name) for name in wanted.extras if name in names]
+
+
+def is_complex(names: list[str]) -> bool:
+    """Whether a header has columns for I and Q."""
+    parts = {part for name in names for part in re.findall(r"[a-z]+", name.lower())}
+    return any(set(pair) <= parts for pair in (("i", "q"), ("re", "im"), ("real", "imag")))

@@ -1,0 +1,71 @@
+"""Which format a file has: the one that the user names, or its contents, or its ending."""
+
+import logging
+import re
+
+from greenmachine.codes import InputError
+from greenmachine.files import matlab, readmem
+from greenmachine.files.arrays import PACKED, RAW_TYPES, is_npy
+from greenmachine.files.text import Source
+
+_log = logging.getLogger(__name__)
+
+MESSAGE_FORMATS = ("text", "npy", "mat", "readmemh", "readmemb")
+WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED)
+
+_BY_ENDING = {name: name for name in ("npy", *RAW_TYPES)} | {
+    "hex": "readmemh",
+    "mem": "readmemh",
+    "memh": "readmemh",
+    "memb": "readmemb",
+}
+_COMPLEX_ENDING = re.compile(r"cfile|iq|complex\w*|(?:c[fsiu]?|[fsu]c)(?:8|16|32|64|128)")
+
+
+def choose_format(
+    source: Source, named: str | None, formats: tuple[str, ...], flag: str = "--format"
+) -> str:
+    """One of ``formats``. A format that the contents rule out is refused."""
+    if named not in (None, *formats):
+        raise InputError(f"the format is one of {', '.join(formats)}, not {named!r}")
+    marked = "npy" if is_npy(source) else "mat" if matlab.is_mat(source) else None
+    if marked and named not in (None, marked):
+        raise InputError(f"{source.name} is a .{marked} file; leave out {flag} {named}")
+    if not marked and _COMPLEX_ENDING.fullmatch(source.ending):
+        raise InputError(
+            f"{source.name} is named as a complex (I/Q) capture, and only real samples are read; "
+            "demodulate it first"
+        )
+    if named is None and readmem.states_shape(source):
+        return "readmemh"
+    format = marked or named or _BY_ENDING.get(source.ending, "text")
+    if format not in formats:
+        raise InputError(f"{source.name} is named as raw {format}; give {flag} if it is not")
+    if format in RAW_TYPES or format in PACKED:
+        head = source.head
+        if (
+            len(head) >= 16
+            and b"\n" in head
+            and not head.translate(None, b"0123456789+-.,; \t\r\n")
+        ):
+            raise InputError(f"{source.name} is text, not raw {format}; give {flag} text")
+    return format
+
+
+def mem_numbers(source: Source) -> list[str]:
+    """The first numbers of a ``.mem`` file, whose name does not say whether they are binary."""
+    if source.ending != "mem" or readmem.states_shape(source):
+        return []
+    opening = re.sub(r"/\*.*?\*/|(?://|#|@)[^\n]*", " ", source.opening, flags=re.S)
+    return opening.replace("_", "").split()[: -1 if len(source.head) == 512 else None]
+
+
+def all_binary(numbers: list[str], digits: int) -> bool:
+    """Whether there are numbers, and each is that many bits, too many for hexadecimal."""
+    full = (len(number) == digits and not number.strip("01xXzZ") for number in numbers)
+    return digits > 1 and bool(numbers) and all(full)
+
+
+def as_text(source: Source, flag: str = "--format") -> str:
+    _log.warning("notice: read %s as text; %s readmemh reads hexadecimal", source.name, flag)
+    return "text"
