@@ -47,6 +47,8 @@ class Accumulator(Core):
         Samples a beat, a power of two.
     table_lanes : int, optional
         Entries a beat. By default ``lanes``, or all of a smaller table.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -66,7 +68,10 @@ class Accumulator(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         table_lanes: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> None:
+        self.target, self.memory = target, memory
         require_range("the number of projectors", len(projectors), 1, MAX_LENGTH)
         for projector in (min(projectors), max(projectors)):
             require_range("a projector", projector, 0, MAX_POINTS - 1)
@@ -79,7 +84,9 @@ class Accumulator(Core):
         terms = terms_of(self.projectors, self.points, self.scramble)
         sample, masks = ValueRange.of_sample(self.soft_bits), (0,) * self.points
         self._table = place_table(
-            TableLayout(len(projectors), sample, lanes, terms, self.table_lanes, masks)
+            TableLayout(
+                len(projectors), sample, lanes, terms, self.table_lanes, masks, target=self.fabric
+            )
         )
         self.width, self.layouts = self._table.value_range.whole.width, (self._table,)
         super().__init__(
@@ -99,7 +106,7 @@ class Accumulator(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline = Pipeline(m)
+        pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self._table, self.i)
         table = read_table(intake, self.i.payload)
         pipeline.deliver_lanes(self.o, table)

@@ -11,6 +11,7 @@ from amaranth import Module, Value
 from amaranth.lib import stream, wiring
 
 from greenmachine.codes.hardware.layout import PeakLayout, TableLayout, TransformLayout
+from greenmachine.codes.hardware.target import Target, find_target
 from greenmachine.codes.hardware.timing import Timing
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
@@ -54,6 +55,17 @@ class Core(wiring.Component):
 
     Attributes
     ----------
+    target : str
+        Whose costs the layout follows: ``ice40``, ``ecp5``, ``gowin``, ``xilinx`` or ``asic``.
+    memory : str
+        Where tables and delays go: ``auto``, ``block``, ``lut`` or ``none``. Results depend on
+        neither this nor ``target``; the latency may.
+    fabric : Target
+        What those two leave to build with, as plain data.
+    zeroed_ram : bool
+        Whether it relies on RAM that starts as zeros, as an FPGA's does. Never for ``asic``.
+    reset_clocks : int
+        For how many clocks reset must be held, where registers start with unknown values.
     beats : int
         Input beats a word.
     clocks_per_word : int
@@ -68,12 +80,26 @@ class Core(wiring.Component):
 
     i: Any
     o: Any
+    target = "ice40"
+    memory = "auto"
+    reset_clocks = 1
     layouts: tuple[TableLayout | TransformLayout | PeakLayout, ...] = ()
     """What it is built from, which tells its size before it is assembled."""
 
     def __init__(self, takes: Any, gives: Any, **more: object) -> None:
         ports = {"i": wiring.In(stream.Signature(takes)), "o": wiring.Out(stream.Signature(gives))}
         super().__init__(ports | more)
+        find_target(self.target, self.memory)  # A core with no memory refuses bad names too.
+
+    @property
+    def fabric(self) -> Target:
+        return find_target(self.target, self.memory)
+
+    @property
+    def zeroed_ram(self) -> bool:
+        parts = (part.table if isinstance(part, TransformLayout) else part for part in self.layouts)
+        tables = (part for part in parts if isinstance(part, TableLayout) and part.rams)
+        return any(table.memory.init is not None for table in tables)
 
     def describe(self) -> DataSheet:
         raise NotImplementedError

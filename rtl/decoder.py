@@ -52,6 +52,8 @@ class Decoder(Core):
         Scores computed a clock. By default the fewest that keep up, at most ``lanes``.
     runner_up : bool
         Give the next best score too.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -75,7 +77,10 @@ class Decoder(Core):
         lanes: int = 1,
         transform_lanes: int | None = None,
         runner_up: bool = False,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> None:
+        self.target, self.memory = target, memory
         self.code = code = as_code(code)
         self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
         self.plan, self.layout, self._peak = lay_out_decoder(
@@ -84,6 +89,7 @@ class Decoder(Core):
             lanes=lanes,
             transform_lanes=transform_lanes,
             runner_up=self.runner_up,
+            target=self.fabric,
         )
         require_tie_order(code)
         self.lanes, self.transform_lanes = self.layout.table.lanes, self._peak.lanes
@@ -102,7 +108,7 @@ class Decoder(Core):
         return DataSheet("maximum-likelihood decoder", facts, streams, self.code)
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline = Pipeline(m)
+        pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self.layout.table, self.i)
         table = read_table(intake, self.i.payload)
         spectrum = butterflies(pipeline.pipe, table, self.layout.stages)

@@ -33,6 +33,8 @@ class Encoder(Core):
         The code, or its name.
     lanes : int
         Bits a beat, a power of two.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -42,7 +44,10 @@ class Encoder(Core):
         Its word: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
     """
 
-    def __init__(self, code: Code | str, *, lanes: int = 1) -> None:
+    def __init__(
+        self, code: Code | str, *, lanes: int = 1, target: str = "ice40", memory: str = "auto"
+    ) -> None:
+        self.target, self.memory = target, memory
         self.code = code = as_code(code)
         self.lanes = require_lanes(lanes, code.n)
         if not isinstance(code, LinearCode):
@@ -58,9 +63,11 @@ class Encoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> "Encoder":
-        """The encoder for a decoder of these options, of which only ``lanes`` matters."""
-        return cls(code, lanes=lanes)
+        """The encoder for a decoder of these options, of which the samples' do not matter."""
+        return cls(code, lanes=lanes, target=target, memory=memory)
 
     def samples(self, m: Module, *, soft_bits: int | None = None) -> stream.Interface:
         """``o`` as a decoder's input, for ``wiring.connect(m, encoder.samples(m), decoder.i)``.
@@ -100,7 +107,7 @@ class Encoder(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline = Pipeline(m)
+        pipeline = Pipeline(m, self.fabric)
         scanner, stage = Scanner(pipeline.pipe, self._steps), pipeline.pipe.part("parities")
         step = cast(Sequencer, scanner.step)
         message = Signal(self.code.k, reset_less=True)

@@ -45,6 +45,8 @@ class ListDecoder(Core):
         Samples a beat, a power of two.
     threshold : int
         The value at which the input of that name starts.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -60,12 +62,25 @@ class ListDecoder(Core):
     threshold: Signal
 
     def __init__(
-        self, code: Code | str, *, soft_bits: int | None = None, lanes: int = 1, threshold: int = 0
+        self,
+        code: Code | str,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        threshold: int = 0,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> None:
+        self.target, self.memory = target, memory
         self.code = code = as_code(code)
         self.soft_bits = soft_bits = require_soft_bits(soft_bits)
         self.plan, self._layout, _ = lay_out_decoder(
-            make_plan(code), soft_bits=soft_bits, lanes=lanes, transform_lanes=1, merge=False
+            make_plan(code),
+            soft_bits=soft_bits,
+            lanes=lanes,
+            transform_lanes=1,
+            merge=False,
+            target=self.fabric,
         )
         self.lanes, self.layouts = self._layout.table.lanes, (self._layout,)
         width = score_bits(code.n, soft_bits)
@@ -79,11 +94,18 @@ class ListDecoder(Core):
 
     @classmethod
     def for_code(
-        cls, code: Code, *, soft_bits: int | None = None, lanes: int = 1, transform_lanes: int = 1
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int = 1,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> "ListDecoder":
         if transform_lanes != 1:
             raise InputError("a list decoder gives one score a clock; leave out --transform-lanes")
-        return cls(code, soft_bits=soft_bits, lanes=lanes)
+        return cls(code, soft_bits=soft_bits, lanes=lanes, target=target, memory=memory)
 
     def describe(self) -> DataSheet:
         return DataSheet(
@@ -97,7 +119,7 @@ class ListDecoder(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline = Pipeline(m)
+        pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self._layout.table, self.i)
         table = read_table(intake, self.i.payload)
         spectrum = butterflies(pipeline.pipe, table, self._layout.stages)

@@ -44,6 +44,8 @@ class PeakFinder(Core):
         Values a beat, a power of two.
     magnitude : bool
         Compare absolute values.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -55,7 +57,17 @@ class PeakFinder(Core):
         ``ambiguous``, set on a tie or if the magnitude is 0.
     """
 
-    def __init__(self, *, points: int, width: int, lanes: int = 1, magnitude: bool = False) -> None:
+    def __init__(
+        self,
+        *,
+        points: int,
+        width: int,
+        lanes: int = 1,
+        magnitude: bool = False,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> None:
+        self.target, self.memory = target, memory
         self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
         self.lanes = lanes = require_lanes(lanes, points)
         self._values = signed_range(width)
@@ -79,6 +91,8 @@ class PeakFinder(Core):
         width: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> "PeakFinder":
         """A search through as many scores as a word of ``code`` has; by magnitude, with a sign."""
         plan = make_plan(code)
@@ -90,7 +104,14 @@ class PeakFinder(Core):
         width = value_width("peak finder", width, soft_bits)
         if transform_lanes not in (None, lanes):
             raise InputError("a peak finder compares as many values a clock as it takes: --lanes")
-        return cls(points=plan.scores, width=width, lanes=lanes, magnitude=bool(plan.sign))
+        return cls(
+            points=plan.scores,
+            width=width,
+            lanes=lanes,
+            magnitude=bool(plan.sign),
+            target=target,
+            memory=memory,
+        )
 
     def describe(self) -> DataSheet:
         largest = "largest magnitude" if self.magnitude else "largest"
@@ -110,7 +131,7 @@ class PeakFinder(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline, beats = Pipeline(m), self._layout.steps
+        pipeline, beats = Pipeline(m, self.fabric), self._layout.steps
         lanes = [Number.sample(value, self._values) for value in self.i.payload]
         # With no butterfly merged in, the search minds no pause inside a word.
         values = Burst(pipeline.pipe, lanes, self.i.valid, beats, latency=1 - beats)

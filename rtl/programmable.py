@@ -68,6 +68,8 @@ class ProgrammableDecoder(Core):
         The most message bits, up to 16.
     soft_bits : int, optional
         The bits of a sample, 2 to 12. By default the samples are hard bits.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -88,7 +90,16 @@ class ProgrammableDecoder(Core):
     config: Any
     loaded: Signal
 
-    def __init__(self, *, max_n: int, max_k: int, soft_bits: int | None = None) -> None:
+    def __init__(
+        self,
+        *,
+        max_n: int,
+        max_k: int,
+        soft_bits: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> None:
+        self.target, self.memory = target, memory
         self.max_n = max_n = require_range("max_n", max_n, 2, MAX_PROGRAMMABLE_LENGTH)
         self.max_k = max_k = require_range("max_k", max_k, 1, MAX_MESSAGE_BITS)
         self.soft_bits = soft_bits = require_soft_bits(soft_bits)
@@ -105,14 +116,21 @@ class ProgrammableDecoder(Core):
 
     @classmethod
     def for_code(
-        cls, code: Code, *, soft_bits: int | None = None, lanes: int = 1, transform_lanes: int = 1
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int = 1,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> "ProgrammableDecoder":
         """The smallest that takes ``code``."""
         if not isinstance(code, LinearCode):
             raise InputError(f"a programmable decoder takes linear codes, and {code.name} is none")
         if lanes != 1 or transform_lanes != 1:
             raise InputError("a programmable decoder has one lane; leave out the lanes")
-        return cls(max_n=code.n, max_k=code.k, soft_bits=soft_bits)
+        return cls(max_n=code.n, max_k=code.k, soft_bits=soft_bits, target=target, memory=memory)
 
     def describe(self) -> DataSheet:
         facts = {
@@ -183,8 +201,15 @@ class ProgrammableDecoder(Core):
         return at_end
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline, idle, complete = Pipeline(m), Signal(), Signal()
-        code = CodeStore(m, self.config, max_n=self.max_n, max_k=self.max_k, order=self._order)
+        pipeline, idle, complete = Pipeline(m, self.fabric), Signal(), Signal()
+        code = CodeStore(
+            m,
+            self.config,
+            max_n=self.max_n,
+            max_k=self.max_k,
+            order=self._order,
+            target=self.fabric,
+        )
         m.d.comb += [self.loaded.eq(code.loaded), code.probing.eq(pipeline.advance)]
         rounds = self._replay(m, pipeline, code, idle, complete)
         table = self._fill(pipeline.pipe.part("table"), code, *rounds)
@@ -253,7 +278,11 @@ class ProgrammableDecoder(Core):
         with pipe.Elif(running):
             pipe.d.sync += [position.eq(position + 1), active.eq(active & (position != code.end))]
 
-        words = ram(m, random_access(len(i.payload[0]), _SLOTS << len(position)), "words")
+        words = ram(
+            m,
+            random_access(len(i.payload[0]), _SLOTS << len(position), target=self.fabric),
+            "words",
+        )
         write, read, schedule = words.write_port(), words.read_port(), code.schedule.read_port()
         m.d.comb += [
             write.addr.eq(Cat(arriving, ring.write_slot)),
@@ -298,10 +327,16 @@ class ProgrammableDecoder(Core):
             write_at=write_at,
             write=[store],
             name="sums",
+            target=self.fabric,
         )
         filling = 4  # From a round's last schedule entry to its last sum in the table.
         scanner, half = Scanner(stage, self.points), Signal()
-        table = ram(m, random_access(span.width, 2 * self.points), "table", shape_of(span))
+        table = ram(
+            m,
+            random_access(span.width, 2 * self.points, target=self.fabric),
+            "table",
+            shape_of(span),
+        )
         write, read = table.write_port(), table.read_port()
         m.d.comb += [
             scanner.available.eq(delay(m, ends, filling, "filled", reset=True)),

@@ -31,8 +31,7 @@ from greenmachine.rtl.payloads import (
 class Transform(Core):
     """The fast Hadamard transform: ``scipy.linalg.hadamard(points) @ word``, exactly.
 
-    Throughput: a word every ``points / lanes`` clocks, with no gap between words. Long delays are
-    in block RAM.
+    Throughput: a word every ``points / lanes`` clocks, with no gap between words.
 
     Parameters
     ----------
@@ -42,6 +41,8 @@ class Transform(Core):
         The bits of a value, 1 to 48.
     lanes : int
         Values a beat, a power of two.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
     Attributes
     ----------
@@ -51,12 +52,21 @@ class Transform(Core):
         As many coefficients, in natural order, unscaled and ``log2(points)`` bits wider.
     """
 
-    def __init__(self, *, points: int, width: int, lanes: int = 1) -> None:
+    def __init__(
+        self,
+        *,
+        points: int,
+        width: int,
+        lanes: int = 1,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> None:
+        self.target, self.memory = target, memory
         self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
         self.lanes = lanes = require_lanes(lanes, points)
         values, terms = signed_range(width), terms_of(range(points), points, 0)
         self._layout = lay_out_transform(
-            TableLayout(points, values, lanes, terms, lanes, (0,) * points)
+            TableLayout(points, values, lanes, terms, lanes, (0,) * points, target=self.fabric)
         )
         self.width, self.layouts = values.width, (self._layout,)
         self._wider = self.width + log2(points)
@@ -71,6 +81,8 @@ class Transform(Core):
         width: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> "Transform":
         """The transform that a decoder of ``code`` has."""
         plan = make_plan(code)
@@ -79,7 +91,7 @@ class Transform(Core):
         width = value_width("transform", width, soft_bits)
         if transform_lanes not in (None, lanes):
             raise InputError("a transform alone gives as many values a clock as it takes: --lanes")
-        return cls(points=plan.points, width=width, lanes=lanes)
+        return cls(points=plan.points, width=width, lanes=lanes, target=target, memory=memory)
 
     def describe(self) -> DataSheet:
         streams = {
@@ -94,7 +106,7 @@ class Transform(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
-        pipeline = Pipeline(m)
+        pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self._layout.table, self.i)
         table = read_table(intake, self.i.payload)
         spectrum = butterflies(pipeline.pipe, table, self._layout.stages)

@@ -160,7 +160,9 @@ class AxiStream(wiring.Component):
         entering, leaving = (Cat(side) for side in zip(*tags, strict=True))
         # A short word's tag goes in before the core counts that word as its own.
         depth, gone = core.capacity + self.framed, given & self._port("m_axis_tlast")
-        m.d.comb += leaving.eq(tag_fifo(m, entering, ends, gone, depth=depth, wait=core.latency))
+        m.d.comb += leaving.eq(
+            tag_fifo(m, entering, ends, gone, depth=depth, wait=core.latency, target=core.fabric)
+        )
         return m
 
     def _connect(self, m: Module, name: str, sink: stream.Interface) -> None:

@@ -17,7 +17,7 @@ from greenmachine.rtl.datapath.stage import Stage
 def butterflies(parent: Stage, burst: Burst[Number], bits: Sequence[int]) -> Burst[Number]:
     """Do the butterflies of the address ``bits``, which descend."""
     fht = parent.part("fht")
-    lines, lane_bits = DelayLines(fht.m), log2(len(burst.lanes))
+    lines, lane_bits = DelayLines(fht.m, fht.target), log2(len(burst.lanes))
     for bit in bits:
         name = f"stage{bit}"
         if bit < lane_bits:

@@ -7,6 +7,7 @@ from amaranth.lib import data
 
 from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.memories import random_access
+from greenmachine.codes.hardware.target import Target
 from greenmachine.rtl.datapath.logic import delay, register
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.table_ram import HISTORY
@@ -25,13 +26,17 @@ class CodeStore:
     ``probe``. A word's last position is ``end``, and its last score ``top``.
     """
 
-    def __init__(self, m: Module, config: Any, *, max_n: int, max_k: int, order: int) -> None:
+    def __init__(
+        self, m: Module, config: Any, *, max_n: int, max_k: int, order: int, target: Target
+    ) -> None:
         self.may_load, self.probe, self.probing = Signal(), Signal(order), Signal()
         self.loaded = Signal()
         self.end, self.top = Signal(range(max_n)), Signal(max_k)
         self.all_ones, self._below_sign = Signal(max_k), Signal(max_k)
         entry = data.StructLayout({"projector": max_k, "scramble": 1, "ages": HISTORY + 1})
-        self.schedule = ram(m, random_access(entry.size, 1 << log2(max_n)), "schedule", entry)
+        self.schedule = ram(
+            m, random_access(entry.size, 1 << log2(max_n), target=target), "schedule", entry
+        )
 
         clearing, cleared, bad = Signal(), Signal(order), Signal()
         message_bits, position = Signal(max_k), Signal(range(max_n))
@@ -68,7 +73,7 @@ class CodeStore:
         storing = delay(m, looking, 1, "load_storing", reset=True)
         stored = register(m, reduced, "load_stored")
 
-        marks = ram(m, random_access(1, 1 << order), "used")
+        marks = ram(m, random_access(1, 1 << order, target=target), "used")
         mark, look = marks.write_port(), marks.read_port()
         self.used = look.data
         recent = register(m, _recent(m, reduced[:order], looking, clearing), "load_recent")

@@ -115,7 +115,9 @@ class RamIntake(Intake):
         begun = self.accepted[0] & self.arriving.last
         written = self.accepted[-1] & self.storing.last if fill else begun
         leaves = Signal()
-        oldest = tag_fifo(m, tag, begun, leaves, depth=layout.slots - 2, wait=fill + 1)
+        oldest = tag_fifo(
+            m, tag, begun, leaves, depth=layout.slots - 2, wait=fill + 1, target=layout.target
+        )
         scanner = Scanner(pipeline.pipe, layout.steps, tag=oldest, final=final)
         self.ring = Ring(m, layout.slots, begun, written, leaves)
         m.d.comb += [

@@ -7,7 +7,10 @@ from amaranth.lib.memory import Memory
 from greenmachine.codes.hardware import memories
 from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.memories import MemoryLayout
+from greenmachine.codes.hardware.target import ICE40, Target
 from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
+
+_STYLES = {"lut": "distributed"}
 
 
 def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Memory:
@@ -16,11 +19,12 @@ def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Mem
     Its user never needs a word in the clock in which it is written. Saying so spares the bypass
     logic that synthesis would add.
     """
+    attributes = {"no_rw_check": 1, "ram_style": _STYLES.get(layout.kind, layout.kind)}
     memory = Memory(
         shape=layout.width if shape is None else shape,
         depth=layout.depth,
         init=layout.init or (),
-        attrs={"no_rw_check": 1, "ram_style": layout.kind},
+        attrs=attributes if layout.marked else {},
     )
     m.submodules[name] = memory
     return memory
@@ -29,32 +33,35 @@ def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Mem
 class DelayLines:
     """Delays of one clock less than a power of two, longest first. Those in RAM share pointers."""
 
-    def __init__(self, m: Module) -> None:
-        self._m = m
-        self._pointers: list[Value] = []
+    def __init__(self, m: Module, target: Target) -> None:
+        self._m, self._target = m, target
+        self._pointers: dict[int, Value] = {}
 
     def delay(self, value: Value, clocks: int, name: str) -> Value:
-        m, layout = self._m, memories.delay_line(len(value), clocks)
+        m, layout = self._m, memories.delay_line(len(value), clocks, target=self._target)
         if layout.kind == "registers":
             return delay(m, value, clocks, name)
         # Reading a fixed way ahead of the writer gives the right delay modulo any power of two, so
         # the low bits of one pair of counters serve every line.
-        self._pointers = self._pointers or [
-            Sequencer(m, layout.depth, Value.cast(1), f"line_{role}", start=start).count
-            for role, start in (("write", 0), ("read", layout.read_latency + 1))
-        ]
+        ahead = layout.read_latency + 1
+        for start in (0, ahead):
+            if start not in self._pointers:
+                counter = Sequencer(m, layout.depth, Value.cast(1), f"line_at{start}", start=start)
+                self._pointers[start] = counter.count
         line = ram(m, layout, name)
         write, read = line.write_port(), line.read_port()
         m.d.comb += [
             write.addr.eq(self._pointers[0]),
             write.data.eq(value),
             write.en.eq(1),
-            read.addr.eq(self._pointers[1]),
+            read.addr.eq(self._pointers[ahead]),
         ]
         return delay(m, read.data, layout.read_latency - 1, f"{name}_read")
 
 
-def tag_fifo(m: Module, tag: Value, push: Value, pop: Value, *, depth: int, wait: int) -> Value:
+def tag_fifo(
+    m: Module, tag: Value, push: Value, pop: Value, *, depth: int, wait: int, target: Target = ICE40
+) -> Value:
     """The oldest ``tag`` that was pushed and has not been popped.
 
     The caller holds at most ``depth`` tags here, and needs none sooner than ``wait`` clocks after
@@ -62,7 +69,7 @@ def tag_fifo(m: Module, tag: Value, push: Value, pop: Value, *, depth: int, wait
     """
     if not len(tag):
         return tag
-    layout = memories.queue(len(tag), depth, wait)
+    layout = memories.queue(len(tag), depth, wait, target=target)
     if layout.kind != "registers":
         store = ram(m, layout, "tags")
         write, read = store.write_port(), store.read_port()

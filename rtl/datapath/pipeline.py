@@ -5,6 +5,7 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream
 
+from greenmachine.codes.hardware.target import ICE40, Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.stage import Stage
@@ -17,9 +18,9 @@ class Pipeline:
     not have to reach every flip-flop within a clock. Stages in ``top`` never stop.
     """
 
-    def __init__(self, m: Module) -> None:
+    def __init__(self, m: Module, target: Target = ICE40) -> None:
         self.advance = Signal(init=1)
-        self.top = Stage(m)
+        self.top = Stage(m, target)
         self.pipe = self.top.part("pipe", enable=self.advance)
 
     def deliver(self, o: stream.Interface, valid: Value, soon: Value | None = None) -> Any:

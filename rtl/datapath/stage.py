@@ -6,6 +6,7 @@ from collections.abc import Iterator
 
 from amaranth import Module, Signal, Value
 
+from greenmachine.codes.hardware.target import ICE40, Target
 from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, stallable
 
 
@@ -13,11 +14,11 @@ class Stage:
     """The module ``m``, the stages inside it, and the registers that say where words are.
 
     The formal properties state what each of those holds, so a stage makes them here. One that is
-    made behind its back leaves the proof undecided.
+    made behind its back leaves the proof undecided. Its memories are chosen for ``target``.
     """
 
-    def __init__(self, m: Module) -> None:
-        self.m = m
+    def __init__(self, m: Module, target: Target = ICE40) -> None:
+        self.m, self.target = m, target
         self._names: Counter[str] = Counter()
         self._parts: list[Stage] = []
         self._counters: list[Sequencer | VariableSequencer] = []
@@ -34,7 +35,7 @@ class Stage:
             self.m.submodules[unique] = m = Module()
         else:
             m = stallable(self.m, enable, unique)
-        self._parts.append(Stage(m))
+        self._parts.append(Stage(m, self.target))
         return self._parts[-1]
 
     def control(self, width: int, name: str) -> Signal:

@@ -1,4 +1,4 @@
-"""A table in block RAM, in a ring of slots: one word is written while another is read."""
+"""A table in RAM, in a ring of slots: one word is written while another is read."""
 
 from collections.abc import Mapping, Sequence
 
@@ -8,9 +8,10 @@ from amaranth.lib import data
 from greenmachine.codes.hardware.layout import TableLayout, gather, log2
 from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.hardware.target import ICE40, Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import RamIntake
-from greenmachine.rtl.datapath.logic import Sequencer, delay, register
+from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, register
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
@@ -57,6 +58,7 @@ def ram_table(
                 write_at=_bits(address, within),
                 write=[store & s.active(storing) for s in schedules.values()],
                 name=f"sums{group[0]}",
+                target=table.target,
             )
             sums = dict(zip(group, totals, strict=True))
 
@@ -85,8 +87,13 @@ def ram_table(
         Number(delay(readout.m, row[column], late, f"row{column}"), table.value_range)
         for column in sorted(row)
     ]
-    rows = scan.followed_by(readout, entries_read, memory.read_latency, "row")
-    return rows, readout.strobe(scan.phase, late, "step_before")
+    step_before = readout.strobe(scan.phase, late, "step_before")
+    if memory.init is None:  # An entry that no projector names may hold anything.
+        for column, members in enumerate(table.columns):
+            named = lookup(m, [bool(table.terms[e]) for e in members], row_of(table, step_before))
+            named = register(readout.m, named, f"named{column}")
+            entries_read[column] = entries_read[column].zero_unless(named)
+    return scan.followed_by(readout, entries_read, memory.read_latency, "row"), step_before
 
 
 def _bits(value: Value, bits: Sequence[int]) -> Value:
@@ -152,6 +159,7 @@ def accumulate(
     write_at: Value,
     write: Sequence[Value],
     name: str,
+    target: Target = ICE40,
 ) -> list[Number]:
     """Add each bank's sample to the sum so far of its entry, in two clocks, one beat a clock.
 
@@ -167,7 +175,7 @@ def accumulate(
     in_ram = any(HISTORY + 1 in ages for ages in sources)
     if in_ram:
         word = data.ArrayLayout(shape, len(samples))
-        sums = ram(m, random_access(word.size, 1 << len(read_at)), name, word)
+        sums = ram(m, random_access(word.size, 1 << len(read_at), target=target), name, word)
         write_port, read_port = sums.write_port(granularity=1), sums.read_port()
         m.d.comb += [read_port.addr.eq(read_at), write_port.addr.eq(write_at)]
     totals = []

@@ -7,9 +7,10 @@ from itertools import combinations
 
 from greenmachine.codes.code import LinearCode
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.memories import CELLS_PER_BRAM, MemoryLayout, random_access
+from greenmachine.codes.hardware.memories import MemoryLayout, random_access
 from greenmachine.codes.hardware.plan import Plan
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.codes.hardware.target import ICE40, Target
 
 MAX_LANES = 4096
 
@@ -49,7 +50,7 @@ class TableLayout:
     adds them with the signs of the Hadamard matrix. That does those bits' butterflies with no
     delay line. The entries read in one step are a *row*.
 
-    With ``banks``, the table is in block RAM, and those address bits keep a beat's samples apart.
+    With ``banks``, the table is in RAM, and those address bits keep a beat's samples apart.
     Without, it is in registers.
     """
 
@@ -62,6 +63,7 @@ class TableLayout:
     mask_bits: int = 0
     folded: tuple[int, ...] = ()
     banks: tuple[int, ...] | None = None
+    target: Target = ICE40
 
     @property
     def beats(self) -> int:
@@ -154,7 +156,7 @@ class TableLayout:
 
     @property
     def slots(self) -> int:
-        """How many tables block RAM holds: one is read, one written, and the rest wait."""
+        """How many tables the RAM holds: one is read, one written, and the rest wait."""
         return 1 << log2(3 + ceil_div(self.fill_latency + 1, self.beats))
 
     @property
@@ -167,7 +169,9 @@ class TableLayout:
         """Each of those. An entry that no projector names is never written, and must read zero."""
         width = self.value_range.width * len(self.columns) // self.rams
         depth = self.slots << len(self.row_bits)
-        return random_access(width, depth, zeroed=not all(self.terms))
+        return random_access(
+            width, depth, target=self.target, zeroed=not all(self.terms), unhurried=True
+        )
 
     @property
     def brams(self) -> int:
@@ -183,12 +187,12 @@ def terms_of(addresses: Sequence[int], points: int, scramble: int) -> tuple[tupl
 
 
 def place_table(table: TableLayout, *, foldable: Sequence[int] = ()) -> TableLayout:
-    """Choose between registers and block RAM, and which address bits to fold.
+    """Choose between registers and RAM, and which address bits to fold.
 
     ``foldable`` lists the bits worth folding, best first. With none, nothing is folded.
     """
     in_registers = replace(table, folded=tuple(sorted(foldable[:_MAX_FOLDS])))
-    if table.beats == 1:
+    if table.beats == 1 or not table.target.rams:
         return in_registers
     for banks in _bankings(table):
         # A row holds every bank, so a bank bit that is no output lane's has to be folded.
@@ -201,7 +205,7 @@ def place_table(table: TableLayout, *, foldable: Sequence[int] = ()) -> TableLay
             for count in range(len(forced), max(len(forced), _MAX_FOLDS) + 1)
         ]
         in_ram = [option for option in options if option.brams <= max(2, options[0].brams)][-1]
-        return min(in_registers, in_ram, key=_cost)
+        return min(in_registers, in_ram, key=_cost) if table.target.memory == "auto" else in_ram
     return in_registers
 
 
@@ -213,12 +217,13 @@ def _bankings(table: TableLayout) -> Iterator[tuple[int, ...]]:
 
 
 def _cost(table: TableLayout) -> int:
-    """A rough count of logic cells, with block RAM at its worth in cells."""
+    """A rough count of logic cells, with RAM at its worth in cells."""
     width = table.value_range.width
     folding = 2 * width * len(table.columns)
     if table.banks is None:
         return 2 * width * len(table.terms) + table.beats + folding
-    adding = table.repeats * (CELLS_PER_BRAM + 4 * width * table.lanes)
+    sums = random_access(width, 1 << len(table.row_bits), target=table.target)
+    adding = table.repeats * (sums.cells + 4 * width * table.lanes)
     return table.rams * table.memory.cells + 16 + adding + folding
 
 
@@ -263,6 +268,7 @@ def lay_out_decoder(
     transform_lanes: int | None,
     runner_up: bool = False,
     merge: bool = True,
+    target: Target = ICE40,
 ) -> tuple[Plan, TransformLayout, PeakLayout]:
     """Lay out a decoder. The plan comes back widened, if its transform had too few lanes."""
     code, sample = plan.code, ValueRange.of_sample(soft_bits)
@@ -280,7 +286,14 @@ def lay_out_decoder(
             masks[coordinate % plan.points] = coordinate >> plan.order
         terms = terms_of(plan.addresses, plan.points, code.scramble)
         table = TableLayout(
-            code.n, sample, lanes, terms, transform_lanes, tuple(masks), plan.mask_bits
+            code.n,
+            sample,
+            lanes,
+            terms,
+            transform_lanes,
+            tuple(masks),
+            plan.mask_bits,
+            target=target,
         )
         merge = merge and not runner_up and plan.order > 0
         transform = lay_out_transform(table, leave_last=merge)
@@ -291,7 +304,9 @@ def lay_out_decoder(
         words = map(code.codeword, range(plan.scores))
         terms = tuple(tuple((i, bool(word >> i & 1)) for i in range(code.n)) for word in words)
         terms += ((),) * (-plan.scores % transform_lanes)
-        table = TableLayout(code.n, sample, lanes, terms, transform_lanes, (0,) * len(terms))
+        table = TableLayout(
+            code.n, sample, lanes, terms, transform_lanes, (0,) * len(terms), target=target
+        )
         transform, merge, even = TransformLayout(table, ()), False, False
     peak = PeakLayout(
         steps=transform.table.steps,

@@ -1,62 +1,91 @@
 """Where each memory of a core goes, as plain data, and the one rule that decides it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
-CELLS_PER_BRAM = 32
-"""A block RAM is used where it saves at least this many logic cells."""
+from greenmachine.codes.hardware.target import ICE40, Ram, Target
 
-_BRAM_WIDTH, _BRAM_BITS = 16, 4096
 _SHORTEST_RAM_DELAY = 7  # The pointers and the two registers of a read leave no room below this.
 _LONGEST_LOGIC_ROM = 256
+_TABLE_SLACK = 0.5  # A read that takes more of a clock than this leaves no time for an adder.
+_LINE_SLACK = 0.25  # The same, for an adder with a multiplexer behind it.
 
 
 @dataclass(frozen=True)
 class MemoryLayout:
     """``depth`` words of ``width`` bits, of which one is read in ``read_latency`` clocks.
 
-    ``kind`` is ``block`` RAM, ``registers``, ``logic`` for a small ROM, or ``inferred`` where
-    synthesis chooses. ``init`` holds the first words, with zeros after them; it is ``None`` where
-    nothing is read that was not written.
+    ``kind`` is ``block`` or ``lut`` RAM, ``registers``, ``logic`` for a small ROM, or ``inferred``
+    where synthesis chooses. ``init`` holds the first words, with zeros after them; it is ``None``
+    where nothing is read that was not written. ``cells`` is its cost in logic cells, with the
+    ``brams`` block RAMs that it takes at their worth. If ``marked``, attributes tell synthesis.
     """
 
-    kind: Literal["block", "registers", "logic", "inferred"]
+    kind: Literal["block", "lut", "registers", "logic", "inferred"]
     width: int
     depth: int
     read_latency: int = 1
     init: tuple[int, ...] | None = None
-
-    @property
-    def brams(self) -> int:
-        """The block RAMs that it takes, by estimate."""
-        if self.kind != "block":
-            return 0
-        return max(-(-self.width // _BRAM_WIDTH), -(-self.width * self.depth // _BRAM_BITS))
-
-    @property
-    def cells(self) -> int:
-        """Its cost in logic cells, with block RAM at its worth."""
-        return CELLS_PER_BRAM * self.brams if self.kind == "block" else self.width * self.depth
+    cells: int = 0
+    brams: int = 0
+    marked: bool = True
 
 
-def random_access(width: int, depth: int, *, zeroed: bool = False) -> MemoryLayout:
-    """A RAM with a write port and a read port. If ``zeroed``, its user relies on that."""
-    return MemoryLayout("block", width, depth, init=() if zeroed else None)
+def _in_ram(target: Target, ram: Ram, width: int, depth: int, slack: float | None) -> MemoryLayout:
+    """A register follows a read that takes more than ``slack`` of a clock."""
+    count, late = ram.count(width, depth), slack is not None and ram.read_delay > slack
+    return MemoryLayout(
+        ram.kind,
+        width,
+        depth,
+        read_latency=1 + late,
+        cells=count * ram.cells + width * (late + (ram.kind == "lut")),
+        brams=count * (ram.kind == "block"),
+        marked=target.fpga,
+    )
 
 
-def delay_line(width: int, clocks: int) -> MemoryLayout:
+def _in_registers(target: Target, width: int, depth: int, cells: int) -> MemoryLayout:
+    return MemoryLayout("registers", width, depth, cells=cells, marked=target.fpga)
+
+
+def _cheapest(target: Target, rams: list[MemoryLayout], registers: MemoryLayout) -> MemoryLayout:
+    """Registers compete only where no kind of RAM was asked for."""
+    options = [*rams, registers] if target.memory == "auto" or not rams else rams
+    return min(options, key=lambda option: option.cells)
+
+
+def random_access(
+    width: int, depth: int, *, target: Target = ICE40, zeroed: bool = False, unhurried: bool = False
+) -> MemoryLayout:
+    """A RAM with a write port and a read port, which answers in one clock.
+
+    If its user is ``unhurried``, a slow one takes two. If the user would like it ``zeroed``,
+    ``init`` says whether it is.
+    """
+    slack = _TABLE_SLACK if unhurried else None
+    rams = [_in_ram(target, ram, width, depth, slack) for ram in target.rams]
+    # Flip-flops that are read by address take about two cells a bit, and are slow.
+    registers = _in_registers(target, width, depth, 2 * width * depth)
+    if not target.fpga:
+        return _cheapest(target, rams, registers)
+    chosen = min(rams, key=lambda option: option.cells, default=registers)
+    return replace(chosen, init=()) if zeroed and rams else chosen
+
+
+def delay_line(width: int, clocks: int, *, target: Target = ICE40) -> MemoryLayout:
     """A delay of one clock less than a power of two."""
-    registers = MemoryLayout("registers", width, clocks)
-    # A block RAM takes half a clock to answer, so a register follows it.
-    ram = MemoryLayout("block", width, clocks + 1, read_latency=2)
-    return ram if clocks >= _SHORTEST_RAM_DELAY and _pays(ram, registers) else registers
+    registers = _in_registers(target, width, clocks, width * -(-clocks // target.shift_depth))
+    rams = [_in_ram(target, ram, width, clocks + 1, _LINE_SLACK) for ram in target.rams]
+    return _cheapest(target, rams if clocks >= _SHORTEST_RAM_DELAY else [], registers)
 
 
-def queue(width: int, depth: int, wait: int) -> MemoryLayout:
+def queue(width: int, depth: int, wait: int, *, target: Target = ICE40) -> MemoryLayout:
     """A FIFO whose words are not needed sooner than ``wait`` clocks after they are written."""
-    registers = MemoryLayout("registers", width, depth, read_latency=0)
-    ram = random_access(width, 1 << (depth - 1).bit_length())
-    return ram if wait > ram.read_latency and _pays(ram, registers) else registers
+    registers = replace(_in_registers(target, width, depth, width * depth), read_latency=0)
+    rams = [_in_ram(target, ram, width, 1 << (depth - 1).bit_length(), None) for ram in target.rams]
+    # A FIFO is no table and no delay: it is never forced into a RAM that does not pay.
+    return min([*(rams if wait > 1 else []), registers], key=lambda option: option.cells)
 
 
 def rom(bits: tuple[int, ...]) -> MemoryLayout:
@@ -64,7 +93,3 @@ def rom(bits: tuple[int, ...]) -> MemoryLayout:
     if len(bits) <= _LONGEST_LOGIC_ROM:
         return MemoryLayout("logic", 1, len(bits), read_latency=0, init=bits)
     return MemoryLayout("inferred", 1, len(bits), read_latency=0, init=bits)
-
-
-def _pays(ram: MemoryLayout, registers: MemoryLayout) -> bool:
-    return ram.cells + (ram.read_latency - 1) * ram.width <= registers.cells
