@@ -1,107 +1,157 @@
 """The simulated cores as an engine: batches in, batches out, at full rate."""
 
+from collections.abc import Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from amaranth import Value
+from amaranth import Shape
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import CheckFailed, Code
 from greenmachine.codes.hardware.layout import require_lanes
-from greenmachine.codes.samples import sample_bits
-from greenmachine.rtl import Decoder, Encoder, Transform
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.flow.size import require_feasible
+from greenmachine.rtl import Transform
+from greenmachine.rtl.catalog import make_core, make_decoder
 from greenmachine.rtl.core import Core
 from greenmachine.sim import model
-from greenmachine.sim.bench import Bench, Run, make_bench
-from greenmachine.sim.bench.payloads import Payloads, chunks, pack, pack_words, unpack, unpack_bits
+from greenmachine.sim.bench import SIMULATORS, Run, make_bench, require_simulator
+from greenmachine.sim.bench.payloads import Packets, chunks
+from greenmachine.sim.check.references import reference_for
 from greenmachine.sim.engine import as_samples
 from greenmachine.sim.model import Results
 
-_CLOCKS_A_RUN = 1 << 20  # ValueRange the memory, and how long an interrupt waits for compiled code.
+__all__ = ["HardwareEngine", "simulate_transform"]
+
+_CLOCKS_A_RUN = 1 << 20  # Bounds the memory, and how long an interrupt waits for compiled code.
 
 
-def _stream(bench: Bench, core: Core, inputs: Payloads, outputs_a_word: int) -> Payloads:
-    """What ``core`` gives for whole words of ``inputs``."""
-    step = max(_CLOCKS_A_RUN // core.clocks_per_word, 1) * core.beats
-    parts = [np.zeros((0, chunks(len(Value.cast(core.o.payload)))), np.uint32)]
-    for start in range(0, len(inputs), step):
-        beats = inputs[start : start + step]
-        words = len(beats) // core.beats
-        clocks = (words + 1) * core.clocks_per_word + core.max_latency
-        (trace,) = bench.run([Run(beats, words * outputs_a_word, clocks)])
-        if len(trace.outputs) != words * outputs_a_word:
+class _Simulation:
+    """A core on a bench. Its reference turns words into beats, and beats into results."""
+
+    def __init__(self, core: Core, simulator: str, instead: Sequence[str]) -> None:
+        require_simulator(simulator)
+        require_feasible(core, simulator, instead=instead)
+        self._reference, self._bench = reference_for(core), make_bench(core, simulator)
+
+    def __call__(self, words: NDArray) -> Any:
+        reference = self._reference
+        step = max(_CLOCKS_A_RUN // reference.timing.clocks_per_word, 1)
+        parts = [np.zeros((0, chunks(Shape.cast(reference.layout).width)), np.uint32)]
+        parts += [self._run(words[at : at + step]) for at in range(0, len(words), step)]
+        return reference.read(Packets.even(np.concatenate(parts), len(words)))
+
+    def _run(self, words: NDArray) -> NDArray[np.uint32]:
+        reference, timing = self._reference, self._reference.timing
+        outputs = len(words) * reference.core.sheet.output_beats
+        clocks = (len(words) + 1) * timing.clocks_per_word + timing.max_latency
+        (trace,) = self._bench.run([Run(reference.send(words).beats, outputs, clocks)])
+        if len(trace.outputs) != outputs:
             raise CheckFailed(
-                f"the simulated {type(core).__name__.lower()} gave {len(trace.outputs)} outputs "
-                f"in {clocks} clocks, not {words * outputs_a_word}"
+                f"the simulated {reference.name} gave {len(trace.outputs)} outputs "
+                f"in {clocks} clocks, not {outputs}"
             )
-        parts.append(trace.outputs)
-    return np.concatenate(parts)
+        return trace.outputs
 
 
 class HardwareEngine:
-    """An ``Encoder`` and a ``Decoder`` in simulation. Each is built when it is first used.
+    """An encoder and a decoder in simulation. Each is built when it is first used.
 
-    ``simulator`` is ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler.
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    soft_bits, lanes, transform_lanes, runner_up
+        As for ``Decoder``. The encoder has as many lanes.
+    simulator : str
+        ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler.
+    **options
+        The decoder's other options.
     """
 
     def __init__(
         self,
-        code: Code,
+        code: Code | str,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
         runner_up: bool = False,
         simulator: str = "rtl",
+        **options: Any,
     ) -> None:
-        sample_bits(soft_bits)
-        require_lanes(lanes, code.n)
-        self.code, self.soft_bits, self._lanes = code, soft_bits, lanes
-        self._transform_lanes, self._runner_up = transform_lanes, runner_up
-        self._simulator = simulator
+        self.code, self.soft_bits = as_code(code), require_soft_bits(soft_bits)
+        self._lanes, self._simulator = require_lanes(lanes, self.code.n), simulator
+        self._options = {"transform_lanes": transform_lanes, "runner_up": runner_up, **options}
 
     @cached_property
-    def _encoder(self) -> tuple[Bench, Core]:
-        core = Encoder(self.code, lanes=self._lanes)
-        return make_bench(core, self._simulator), core
+    def _encoder(self) -> _Simulation:
+        core = make_core("encoder", self.code, lanes=self._lanes)
+        return _Simulation(core, self._simulator, ("model", *SIMULATORS))
 
     @cached_property
-    def _decoder(self) -> tuple[Bench, Core]:
-        core = Decoder(
-            self.code,
-            soft_bits=self.soft_bits,
-            lanes=self._lanes,
-            transform_lanes=self._transform_lanes,
-            runner_up=self._runner_up,
-        )
-        return make_bench(core, self._simulator), core
+    def _decoder(self) -> _Simulation:
+        core = make_decoder(self.code, soft_bits=self.soft_bits, lanes=self._lanes, **self._options)
+        return _Simulation(core, self._simulator, ("model", *SIMULATORS))
 
     def encode(self, messages: ArrayLike) -> NDArray[np.uint8]:
-        inputs = pack([(model.as_messages(self.code, messages), self.code.k)])
-        bench, core = self._encoder
-        bits = unpack_bits(_stream(bench, core, inputs, core.clocks_per_word), self._lanes)
-        return bits.reshape(len(inputs), core.clocks_per_word * self._lanes)[:, : self.code.n]
+        """Send messages through the encoder.
+
+        Parameters
+        ----------
+        messages : array_like of int
+            From 0 to ``code.messages - 1``.
+
+        Returns
+        -------
+        ndarray of uint8
+            A row of 0 and 1 for each message.
+        """
+        batch = model.as_messages(self.code, messages)
+        return self._encoder(batch)
 
     def decode(self, words: ArrayLike) -> Results:
+        """Send words through the decoder.
+
+        Parameters
+        ----------
+        words : array_like
+            A row for each word: hard bits, or samples that fit ``soft_bits``.
+
+        Returns
+        -------
+        Results
+            What the decoder gave for each.
+        """
         samples = as_samples(self.code, words, self.soft_bits)
-        bench, core = self._decoder
-        inputs = pack_words(samples, self._lanes, sample_bits(self.soft_bits))
-        fields = unpack(_stream(bench, core, inputs, 1), core.o.payload.shape())
-        return Results(
-            fields["message"], fields["score"], fields["ambiguous"] == 1, fields.get("runner_up")
-        )
+        return self._decoder(samples)
 
 
 def simulate_transform(
     rows: ArrayLike, *, width: int, lanes: int = 1, simulator: str = "rtl"
 ) -> NDArray[np.int64]:
-    """Send each row of signed ``width``-bit values through a simulated ``Transform``."""
+    """Send each row through a simulated ``Transform``.
+
+    Parameters
+    ----------
+    rows : array_like of int
+        A power of two of values in each.
+    width : int
+        The bits of a value, which is signed.
+    lanes : int
+        Values taken a clock.
+    simulator : str
+        ``"rtl"`` or ``"compiled"``.
+
+    Returns
+    -------
+    ndarray of int64
+        The Hadamard transform of each row, in natural order and unscaled.
+    """
     batch = np.atleast_2d(rows)
     core = Transform(points=batch.shape[1], width=width, lanes=lanes)
-    low, high = -1 << width - 1, (1 << width - 1) - 1
+    low, high = -1 << core.width - 1, (1 << core.width - 1) - 1
     model.require_samples(batch, low, high, f"a {width}-bit value ({low} to {high})")
-    outputs = _stream(
-        make_bench(core, simulator), core, pack_words(batch, lanes, width), core.beats
-    )
-    fields = unpack(outputs, core.o.payload.shape())
-    return np.stack(list(fields.values()), axis=1).reshape(batch.shape)
+    return _Simulation(core, simulator, tuple(SIMULATORS))(batch)

@@ -1,13 +1,16 @@
 """Test benches for any core with streams ``i`` and ``o``."""
 
-from greenmachine.sim.bench.simulators import (
+from greenmachine.sim.bench.runs import (
     PAUSE_INPUT as PAUSE_INPUT,
     PAUSE_OUTPUT as PAUSE_OUTPUT,
-    SIMULATORS as SIMULATORS,
-    AmaranthBench as AmaranthBench,
     Bench as Bench,
-    CompiledBench as CompiledBench,
     Run as Run,
     Trace as Trace,
+)
+from greenmachine.sim.bench.simulators import (
+    SIMULATORS as SIMULATORS,
+    AmaranthBench as AmaranthBench,
+    CompiledBench as CompiledBench,
     make_bench as make_bench,
+    require_simulator as require_simulator,
 )

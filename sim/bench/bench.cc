@@ -1,5 +1,5 @@
-// The clock loop of the compiled bench. sim/bench.py has the same loop for Amaranth's simulator,
-// and describes the arguments.
+// The clock loop of the compiled bench. simulators.py has the same loop for Amaranth's simulator,
+// and runs.py describes the arguments.
 #include <cstdint>
 #include <cstring>
 
@@ -35,18 +35,21 @@ Top *bench_create(uint32_t fault) {
 
 void bench_destroy(Top *top) { delete top; }
 
-// `counts` gets the inputs taken, the outputs given, and the first clock in which an offered
-// output was changed or withdrawn, or -1. A clock of reset follows.
+// `counts` gets the inputs taken, the outputs given, a Trace's `unstable`, `clocks` and `waited`,
+// and whether the design hangs. A reset follows.
 void bench_run(Top *design, const uint32_t *inputs, int64_t input_count, const uint8_t *pauses,
                int64_t pause_count, int64_t clocks, int64_t expected, int64_t linger,
-               int64_t *input_clocks, uint32_t *outputs, int64_t *output_clocks, int64_t *counts) {
+               int64_t patience, int64_t reset_clocks, int64_t *input_clocks, uint32_t *outputs,
+               int64_t *output_clocks, int64_t *counts) {
     Top &top = *design;
     auto held = now(top.p_o__payload);
     const size_t in_chunks = sizeof top.p_i__payload.data / 4, out_chunks = sizeof held.data / 4;
-    int64_t taken = 0, given = 0, unstable = -1, phase = 0;
-    bool offering = false, waiting = false;
-    for (int64_t clock = 0; clock < clocks && given <= expected; clock++) {
-        if (taken == input_count && given == expected && linger-- == 0) break;
+    int64_t taken = 0, given = 0, unstable = -1, phase = 0, clock = 0, quiet = 0;
+    bool offering = false, waiting = false, waited = false;
+    if (!patience) patience = INT64_MAX;
+    for (; clock < clocks && given <= expected && quiet <= patience; clock++) {
+        const bool done = taken == input_count && given == expected;
+        if (done && linger-- == 0) break;
         const uint8_t pause = pauses[phase];
         if (++phase == pause_count) phase = 0;
         offering = offering || (taken < input_count && !(pause & 1));
@@ -58,25 +61,30 @@ void bench_run(Top *design, const uint32_t *inputs, int64_t input_count, const u
         top.p_i__valid.set<bool>(offering);
         top.p_o__ready.set<bool>(ready);
         evaluate(top);
+        quiet += ready && !done && (offering || taken == input_count);
         if (offering && now(top.p_i__ready).get<bool>()) {
             input_clocks[taken++] = clock;
-            offering = false;
+            offering = false, quiet = 0;
         }
         const bool valid = now(top.p_o__valid).get<bool>();
         if (waiting && unstable < 0 && (!valid || held != now(top.p_o__payload))) unstable = clock;
         held = now(top.p_o__payload);
-        waiting = valid && !ready;
+        waited |= waiting = valid && !ready;
         if (valid && ready) {
             memcpy(outputs + given * out_chunks, held.data, 4 * out_chunks);
             output_clocks[given++] = clock;
+            quiet = 0;
         }
         top.commit();
     }
     top.p_rst.set<bool>(true);
-    evaluate(top);
-    top.commit();
+    while (reset_clocks--) {
+        evaluate(top);
+        top.commit();
+    }
     top.p_rst.set<bool>(false);
     counts[0] = taken, counts[1] = given, counts[2] = unstable;
+    counts[3] = clock, counts[4] = waited, counts[5] = quiet > patience;
 }
 
 }  // extern "C"

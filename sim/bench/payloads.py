@@ -120,7 +120,7 @@ class Packets:
 
     @classmethod
     def even(cls, beats: Payloads, words: int) -> "Packets":
-        return cls(beats, np.full(words, len(beats) // words))
+        return cls(beats, np.full(words, len(beats) // max(words, 1)))
 
     @property
     def ends(self) -> NDArray[np.int64]:

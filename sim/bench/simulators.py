@@ -1,71 +1,33 @@
 """A test bench for any core with streams ``i`` and ``o``, on either simulator."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
-from dataclasses import dataclass, field
 from importlib import resources
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 from amaranth import ClockDomain, Module, Signal, Value
+from amaranth.lib import data
 from amaranth.sim import Simulator
-from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.flow.cxxrtl import compile_library
 from greenmachine.flow.netlist import stream_rtlil
-from greenmachine.rtl.core import Core
-from greenmachine.sim.bench.payloads import Payloads, chunks, from_ints, to_ints
-
-SIMULATORS = ("rtl", "compiled")
-PAUSE_INPUT = 1
-PAUSE_OUTPUT = 2
+from greenmachine.sim.bench.payloads import chunks, from_ints, to_ints
+from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, Bench, Run, Trace
 
 
-@dataclass(frozen=True)
-class Run:
-    """Offer ``inputs`` until ``outputs`` have come and ``linger`` more clocks have passed.
-
-    It stops early after ``clocks``, or at the first output too many. A clock of reset follows, with
-    the streams as they were. ``pauses`` is read round and round, one entry a clock.
-    """
-
-    inputs: Payloads
-    outputs: int
-    clocks: int
-    linger: int = 0
-    pauses: NDArray[np.uint8] = field(default_factory=lambda: np.zeros(1, np.uint8))
-
-
-@dataclass(frozen=True)
-class Trace:
-    """What passed in a run, and when. ``unstable`` is the first clock to break an offer, or -1."""
-
-    input_clocks: NDArray[np.int64]
-    outputs: Payloads
-    output_clocks: NDArray[np.int64]
-    unstable: int
-
-
-class Bench(Protocol):
-    def run(self, runs: Sequence[Run]) -> list[Trace]:
-        """Power the core up, and make these runs one after another."""
-
-
-def make_bench(core: Core, simulator: str) -> Bench:
-    if simulator not in SIMULATORS:
-        raise InputError(f"unknown simulator {simulator!r}; choose {' or '.join(SIMULATORS)}")
-    return AmaranthBench(core) if simulator == "rtl" else CompiledBench(core)
-
-
-def _probe_ports(top: Module, domain: ClockDomain, core: Core) -> list[Signal]:
+def _probe_ports(top: Module, domain: ClockDomain, core: Any) -> list[Signal]:
     """Copies of the ports, field by field, so that a waveform has them together at its top."""
     ports = {"clock": domain.clk, "reset": domain.rst}
     for name, port in (("i", core.i), ("o", core.o)):
         ports |= {f"{name}_valid": port.valid, f"{name}_ready": port.ready}
-        ports |= {f"{name}_{key}": port.payload[key] for key, _ in port.payload.shape()}
+        if isinstance(layout := port.payload.shape(), data.Layout):
+            ports |= {f"{name}_{key}": Value.cast(port.payload[key]) for key, _ in layout}
+        else:
+            ports[f"{name}_payload"] = port.payload
     probes = [Signal(value.shape(), name=name) for name, value in ports.items()]
     top.d.comb += [probe.eq(value) for probe, value in zip(probes, ports.values(), strict=True)]
     return probes
@@ -74,8 +36,8 @@ def _probe_ports(top: Module, domain: ClockDomain, core: Core) -> list[Signal]:
 class AmaranthBench:
     """Amaranth's own simulator. It writes a waveform to ``vcd``, if that is given."""
 
-    def __init__(self, core: Core, vcd: Path | None = None) -> None:
-        self._core, self._vcd = core, vcd
+    def __init__(self, core: Any, vcd: Path | None = None, *, reset_clocks: int = 1) -> None:
+        self._core, self._vcd, self._reset_clocks = core, vcd, reset_clocks
         top = Module()
         top.domains.sync = self._domain = ClockDomain()
         top.submodules.core = core
@@ -97,8 +59,11 @@ class AmaranthBench:
     async def _testbench(self, ctx: Any) -> None:
         for run in self._runs or ():
             self._traces.append(await self._make_run(ctx, run))
+            if self._traces[-1].halted:
+                return
             ctx.set(self._domain.rst, 1)
-            await ctx.tick()
+            for _ in range(self._reset_clocks):
+                await ctx.tick()
             ctx.set(self._domain.rst, 0)
 
     async def _make_run(self, ctx: Any, run: Run) -> Trace:
@@ -109,10 +74,11 @@ class AmaranthBench:
         output_clocks: list[int] = []
         outputs: list[int] = []
         offering, held, unstable, linger = False, None, -1, run.linger
-        for clock in range(run.clocks):
+        clock, quiet, waited = 0, 0, False
+        while clock < run.clocks and not 0 < run.patience < quiet:
             taken, pause = len(input_clocks), pauses[clock % len(pauses)]
-            if taken == len(inputs) and len(outputs) == run.outputs:
-                linger -= 1
+            done = taken == len(inputs) and len(outputs) == run.outputs
+            linger -= done
             if linger < 0 or len(outputs) > run.outputs:
                 break
             offering = offering or (taken < len(inputs) and not pause & PAUSE_INPUT)
@@ -122,20 +88,27 @@ class AmaranthBench:
             ctx.set(i.valid, offering)
             ctx.set(o.ready, ready)
             *_, took, valid, payload = await ctx.tick().sample(i.ready, o.valid, gives)
+            quiet += ready and not done and (offering or taken == len(inputs))
             if offering and took:
                 input_clocks.append(clock)
-                offering = False
+                offering, quiet = False, 0
             if held is not None and unstable < 0 and (not valid or payload != held):
                 unstable = clock
             held = payload if valid and not ready else None
+            waited |= held is not None
             if valid and ready:
                 outputs.append(payload)
                 output_clocks.append(clock)
+                quiet = 0
+            clock += 1
         return Trace(
             np.array(input_clocks, np.int64),
             from_ints(outputs, len(gives)),
             np.array(output_clocks, np.int64),
             unstable,
+            clock,
+            waited,
+            run.hang if 0 < run.patience < quiet else "",
         )
 
 
@@ -145,37 +118,56 @@ class CompiledBench:
     A netlist may have an input ``fault`` too, which is held at the value of that attribute.
     """
 
-    def __init__(self, core: Core, netlist: str | None = None) -> None:
+    def __init__(self, core: Any, netlist: str | None = None, *, reset_clocks: int = 1) -> None:
         driver = (resources.files(__package__) / "bench.cc").read_text(encoding="utf-8")
-        rtlil = netlist or stream_rtlil(core)
+        rtlil = netlist or stream_rtlil(core, only=("i", "o"))
         faults = int(" \\fault\n" in rtlil)
         library = self._library = compile_library(rtlil, f"#define HAS_FAULTS {faults}\n{driver}")
         pointer, number = ctypes.c_void_p, ctypes.c_int64
         library.bench_create.restype = pointer
         library.bench_destroy.argtypes = [pointer]
-        arguments: list[Any] = [pointer, *[pointer, number] * 2, *[number] * 3, *[pointer] * 4]
+        arguments: list[Any] = [pointer, *[pointer, number] * 2, *[number] * 5, *[pointer] * 4]
         library.bench_run.argtypes = arguments
         self._chunks = chunks(len(Value.cast(core.o.payload)))
-        self.fault = 0
+        self._reset_clocks, self.fault = reset_clocks, 0
 
     def run(self, runs: Sequence[Run]) -> list[Trace]:
         top = self._library.bench_create(self.fault)
         try:
-            return [self._make_run(top, run) for run in runs]
+            traces = []
+            for run in runs:
+                traces.append(self._make_run(top, run))
+                if traces[-1].halted:
+                    break
+            return traces
         finally:
             self._library.bench_destroy(top)
 
     def _make_run(self, top: Any, run: Run) -> Trace:
         inputs = np.ascontiguousarray(run.inputs, np.uint32)
         pauses = np.ascontiguousarray(run.pauses, np.uint8)
-        input_clocks, counts = np.empty(len(inputs), np.int64), np.empty(3, np.int64)
+        input_clocks, counts = np.empty(len(inputs), np.int64), np.empty(6, np.int64)
         outputs = np.empty((run.outputs + 1, self._chunks), np.uint32)
         output_clocks = np.empty(run.outputs + 1, np.int64)
         self._library.bench_run(
             top,
             *(inputs.ctypes.data, len(inputs), pauses.ctypes.data, len(pauses)),
-            *(run.clocks, run.outputs, run.linger),
+            *(run.clocks, run.outputs, run.linger, run.patience, self._reset_clocks),
             *(array.ctypes.data for array in (input_clocks, outputs, output_clocks, counts)),
         )
-        taken, given, unstable = counts.tolist()
-        return Trace(input_clocks[:taken], outputs[:given], output_clocks[:given], unstable)
+        taken, given, unstable, clocks, waited, hangs = counts.tolist()
+        beats = input_clocks[:taken], outputs[:given], output_clocks[:given]
+        return Trace(*beats, unstable, clocks, bool(waited), run.hang if hangs else "")
+
+
+SIMULATORS: dict[str, Callable[..., Bench]] = {"rtl": AmaranthBench, "compiled": CompiledBench}
+
+
+def require_simulator(simulator: str) -> None:
+    if simulator not in SIMULATORS:
+        raise InputError(f"unknown simulator {simulator!r}; choose {' or '.join(SIMULATORS)}")
+
+
+def make_bench(core: Any, simulator: str, *, reset_clocks: int = 1) -> Bench:
+    require_simulator(simulator)
+    return SIMULATORS[simulator](core, reset_clocks=reset_clocks)

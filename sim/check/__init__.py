@@ -1,11 +1,7 @@
 """The cross-check: hardware against the golden model, clock by clock."""
 
-from greenmachine.sim.check.crosscheck import (
-    CheckReport,
-    Mismatch,
-    MismatchError,
-    check,
-    check_decoder,
-)
+from greenmachine.sim.check.crosscheck import check, check_decoder
+from greenmachine.sim.check.rounds import CheckReport, MismatchError
+from greenmachine.sim.check.scoreboard import Mismatch
 
 __all__ = ["CheckReport", "Mismatch", "MismatchError", "check", "check_decoder"]

@@ -1,56 +1,23 @@
-"""The cross-check: every core against the golden model, clock by clock."""
+"""The cross-check of Amaranth cores: ours, and anyone's decoder."""
 
-import logging
-import os
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
-from dataclasses import dataclass, replace
-from itertools import chain
-from pathlib import Path
+from collections.abc import Callable
+from typing import Any
 
-from vcd.gtkw import GTKWSave
-
-from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.codes.errors import require_range
-from greenmachine.files.writing import replacing
-from greenmachine.rtl import Decoder
-from greenmachine.sim.bench import AmaranthBench, Bench, Trace, make_bench
-from greenmachine.sim.check.cases import Case, make_cases
-from greenmachine.sim.check.scenarios import make_scenarios
-from greenmachine.sim.check.scoreboard import Mismatch, judge
-
-__all__ = ["CheckReport", "Mismatch", "MismatchError", "check", "check_decoder"]
-
-MAX_WORDS = 10**9
-
-_SAMPLES_A_ROUND = 1 << 21  # A long check goes in rounds, which bounds its memory.
-_SHOWN = 10
-
-_log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True)
-class CheckReport:
-    """``latency`` and ``clocks_per_word`` are the decoder's, as seen at full rate."""
-
-    words: int
-    cores: tuple[str, ...]
-    mismatches: tuple[Mismatch, ...]
-    latency: int | None
-    clocks_per_word: int | None
-
-
-class MismatchError(CheckFailed):
-    """The hardware and the model disagree. ``report`` has every mismatch."""
-
-    def __init__(self, report: CheckReport) -> None:
-        lines = [f"{len(report.mismatches)} mismatches", *map(str, report.mismatches[:_SHOWN])]
-        super().__init__("\n  ".join(lines))
-        self.report = report
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.naming import as_code
+from greenmachine.flow.size import require_feasible
+from greenmachine.rtl.catalog import make_core
+from greenmachine.sim.bench import SIMULATORS, AmaranthBench, Bench, make_bench, require_simulator
+from greenmachine.sim.check.adapter import Adapter
+from greenmachine.sim.check.black_box import BlackBox
+from greenmachine.sim.check.cases import Case, Reference
+from greenmachine.sim.check.references import REFERENCES, reference_for
+from greenmachine.sim.check.rounds import CheckReport, Outcome, require_words, run_case, run_rounds
+from greenmachine.sim.check.waveform import Name, recording
 
 
 def check(
-    code: Code,
+    code: Code | str,
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
@@ -59,95 +26,143 @@ def check(
     words: int = 100,
     seed: int = 0,
     simulator: str = "rtl",
-    vcd: str | os.PathLike[str] | None = None,
+    vcd: Name | None = None,
+    core: str = "decoder",
+    **options: Any,
 ) -> CheckReport:
-    """Check the encoder, the accumulator, the transform, the peak finder and the decoder.
+    """Hold a core, and each of its parts, to the golden model and to its own timing.
 
-    Each takes ``words`` words at full rate, where the clock of every output is checked too, and
-    then some of them again under pauses, stalls and resets. A mismatch raises ``MismatchError``,
-    so a test need only call this. ``vcd`` gets the decoder's waveform and a GTKWave view.
+    A decoder's parts are the encoder, the accumulator, the transform and the peak finder. Each
+    takes ``words`` words at full rate, and then some of them again under pauses, stalls and resets.
+
+    Parameters
+    ----------
+    code : Code or str
+        The code, or its name.
+    soft_bits, lanes, transform_lanes, runner_up
+        As for ``Decoder``.
+    words : int
+        How many words, corner cases first.
+    seed : int
+        Of the words and the pauses.
+    simulator : str
+        ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler.
+    vcd : path, optional
+        Gets the core's waveform, and a GTKWave view beside it. Only with ``"rtl"``.
+    core : str
+        Which kind of core, as for ``--core``.
+    **options
+        That core's other options.
+
+    Returns
+    -------
+    CheckReport
+        With no mismatch, for one raises ``MismatchError``. So a test need only call this.
     """
-    decoder = Decoder(
-        code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes, runner_up=runner_up
-    )
-    return _check(decoder, words, seed, simulator, vcd, parts=True)
+    code = as_code(code)
+    options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
+    made = make_core(core, code, runner_up=runner_up, **options)
+    return _check_ours(reference_for(made, code), words, seed, simulator, vcd, parts=True)
 
 
 def check_decoder(
-    decoder: Decoder,
+    decoder: Any,
+    code: Code | str | None = None,
     *,
     words: int = 100,
     seed: int = 0,
     simulator: str = "rtl",
-    vcd: str | os.PathLike[str] | None = None,
+    vcd: Name | None = None,
+    strict: bool = True,
+    patience: int | None = None,
 ) -> CheckReport:
-    """As ``check``, for one decoder alone: yours, if it has the streams and attributes of ours."""
-    return _check(decoder, words, seed, simulator, vcd, parts=False)
+    """As ``check``, for one decoder alone: ours, wrapped or not, or any component of yours.
+
+    Its latency and rate are measured. They are also required, if it states them by all of
+    ``beats``, ``clocks_per_word``, ``latency``, ``max_latency`` and ``capacity``. All the clock
+    domains that it uses are run from one clock and one reset.
+
+    Parameters
+    ----------
+    decoder : Elaboratable
+        Its stream ``i`` takes a hard bit or a signed sample, or an ``ArrayLayout`` of lanes of
+        them. Its stream ``o`` gives the message, or a struct with the member ``message``, of which
+        ``score``, ``ambiguous`` and ``runner_up`` are judged too.
+    code : Code or str, optional
+        What it decodes; by default its attribute ``code``.
+    words, seed, simulator, vcd
+        As for ``check``.
+    strict : bool
+        Whether a tie must fall by the code's rule. If not, any best message will do.
+    patience : int, optional
+        The clocks with no beat after which it is said to hang; by default twice n times the
+        number of messages, and from 10,000 to 2,000,000.
+
+    Returns
+    -------
+    CheckReport
+        With no mismatch, for one raises ``MismatchError``.
+    """
+    if code is None and type(decoder) in REFERENCES:
+        return _check_ours(reference_for(decoder), words, seed, simulator, vcd, parts=False)
+    if (code := getattr(decoder, "code", None) if code is None else code) is None:
+        raise InputError("say which code it decodes: check_decoder(decoder, code)")
+    words, seed = _require(words, seed, simulator, vcd)
+    code = as_code(code)
+    top = Adapter(decoder, code)
+    box = BlackBox(
+        code,
+        top.gives,
+        soft_bits=top.soft_bits,
+        lanes=top.lanes,
+        strict=strict,
+        stalls=top.stalls,
+        patience=patience,
+        stated=top.stated,
+        runner_up="runner_up" in top.gives.members,
+    )
+
+    def run(case: Case, seed: int) -> Outcome:
+        return _on_bench(top, simulator, vcd, lambda b: box.run(case, b, seed), top.reset_clocks)
+
+    return run_rounds(box, words, seed, run)
 
 
-def words_a_round(decoder: Decoder) -> int:
-    return _SAMPLES_A_ROUND // max(decoder.code.n, decoder.plan.points)
-
-
-def run_case(case: Case, bench: Bench, seed: int) -> tuple[Iterator[Mismatch], Trace]:
-    """Put one core through every scenario; the trace is that of the run at full rate."""
-    scenarios = make_scenarios(case, seed)
-    traces = bench.run([scenario.run for scenario in scenarios])
-    verdicts = (judge(case, *pair) for pair in zip(scenarios, traces, strict=True))
-    return chain.from_iterable(verdicts), traces[0]
-
-
-def _check(
-    decoder: Decoder,
-    words: int,
-    seed: int,
-    simulator: str,
-    vcd: str | os.PathLike[str] | None,
-    *,
-    parts: bool,
-) -> CheckReport:
-    require_range("words", words, 1, MAX_WORDS)
+def _require(words: int, seed: int, simulator: str, vcd: Name | None) -> tuple[int, int]:
+    require_simulator(simulator)
     if vcd is not None and simulator != "rtl":
         raise InputError("only Amaranth's simulator writes a waveform: use --engine rtl")
-    cores: dict[str, Trace] = {}
-    mismatches: list[Mismatch] = []
-    done = 0
-    while done < words and not mismatches:
-        count = min(words - done, words_a_round(decoder))
-        for case in make_cases(decoder, count, seed + done, parts=parts):
-            waveform = vcd if case.core is decoder else None
-            with _recording(decoder, Path(waveform)) if waveform else nullcontext() as recording:
-                bench = recording or make_bench(case.core, simulator)
-                found, cores[case.name] = run_case(case, bench, seed + done)
-            mismatches += [replace(mismatch, word=done + mismatch.word) for mismatch in found]
-        done += count
-        if done < words:
-            _log.info("%d of %d words checked", done, words)
-    trace = cores["decoder"]
-    ends, outputs = trace.input_clocks[decoder.beats - 1 :], trace.output_clocks
-    report = CheckReport(
-        done,
-        tuple(cores),
-        tuple(mismatches),
-        latency=int(outputs[0] - ends[0]) if len(outputs) and len(ends) else None,
-        clocks_per_word=int(outputs[-1] - outputs[-2]) if len(outputs) > 1 else None,
-    )
-    if mismatches:
-        raise MismatchError(report)
-    return report
+    return require_words(words, seed)
 
 
-@contextmanager
-def _recording(decoder: Decoder, path: Path) -> Iterator[Bench]:
-    """A bench that writes a waveform, which takes its name and gets its view once it is whole."""
-    view = path.with_suffix(".gtkw") if path.suffix == ".vcd" else Path(f"{path}.gtkw")
-    with replacing(path) as draft, replacing(view) as view_draft:
-        bench = AmaranthBench(decoder, draft)
-        yield bench
-        with view_draft.open("w", encoding="utf-8") as file:
-            save = GTKWSave(file)
-            save.dumpfile(str(path))
-            for probe in bench.probes:
-                bits = f"[{len(probe) - 1}:0]" if len(probe) > 1 else ""
-                radix = "signed" if probe.shape().signed else "dec"
-                save.trace(f"bench.top.{probe.name}{bits}", datafmt=radix)
+def _check_ours(
+    reference: Reference, words: int, seed: int, simulator: str, vcd: Name | None, *, parts: bool
+) -> CheckReport:
+    words, seed = _require(words, seed, simulator, vcd)
+    if "config" in reference.core.signature.members:
+        raise InputError(
+            f"check cannot load a code into a {reference.name}; "
+            "the testbench of `verilog --package` does"
+        )
+    require_feasible(reference.core, simulator, instead=tuple(SIMULATORS))
+
+    def run(case: Case, seed: int) -> Outcome:
+        waveform = vcd if case.reference is reference else None
+        return _on_bench(case.core, simulator, waveform, lambda b: run_case(case, b, seed))
+
+    return run_rounds(reference, words, seed, run, parts=parts)
+
+
+def _on_bench(
+    core: Any,
+    simulator: str,
+    vcd: Name | None,
+    run: Callable[[Bench], Outcome],
+    reset_clocks: int = 1,
+) -> Outcome:
+    if vcd is None:
+        return run(make_bench(core, simulator, reset_clocks=reset_clocks))
+    with recording(vcd) as (draft, shown):
+        bench = AmaranthBench(core, draft, reset_clocks=reset_clocks)
+        shown |= {f"bench.top.{probe.name}": probe.shape() for probe in bench.probes}
+        return run(bench)

@@ -10,7 +10,8 @@ from greenmachine.flow.formal.mutants import MAX_FAULTS, plant_faults, prove_har
 from greenmachine.rtl import Decoder
 from greenmachine.sim.bench import CompiledBench
 from greenmachine.sim.check.cases import Case, make_cases
-from greenmachine.sim.check.crosscheck import run_case, words_a_round
+from greenmachine.sim.check.references import reference_for
+from greenmachine.sim.check.rounds import run_case, words_a_round
 
 _log = logging.getLogger(__name__)
 
@@ -36,8 +37,9 @@ def mutate(
 ) -> Iterator[Score]:
     """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words."""
     require_range("faults", faults, 1, MAX_FAULTS)
-    require_range("words", words, 1, words_a_round(decoder))
-    for case in make_cases(decoder, words, seed):
+    reference = reference_for(decoder)
+    require_range("words", words, 1, words_a_round(reference))
+    for case in make_cases(reference, words, seed, parts=True):
         yield mutate_core(case, faults=faults, seed=seed, timeout=timeout)
 
 

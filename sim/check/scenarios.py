@@ -11,66 +11,90 @@ from greenmachine.sim.check.cases import Case
 
 @dataclass(frozen=True)
 class Scenario:
-    """A run of some of a case's ``words``. One that is ``cut`` ends in a reset at any moment."""
+    """A run of some of a case's ``words``. One that is ``cut`` ends in a reset at any moment.
+
+    In one that ``stalls``, some output must be offered before it is wanted.
+    """
 
     name: str
     words: NDArray[np.int64]
     run: Run
     cut: bool = False
+    stalls: bool = False
 
 
-def make_scenarios(case: Case, seed: int) -> list[Scenario]:
-    """Full rate first; then pauses on either side, long stalls, and resets in mid-word."""
+def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenario]:
+    """Full rate first; then pauses on either side, long stalls, and resets in mid-word.
+
+    Without ``stalls`` the output is always taken, for a design that has no ``ready``.
+    """
     rng = np.random.default_rng(seed)
-    core, count = case.core, len(case.inputs)
-    word_time = core.clocks_per_word + core.max_latency
+    timing, count = case.reference.timing, len(case.inputs)
+    word_time = timing.clocks_per_word + timing.max_latency
+    pause_output = PAUSE_OUTPUT if stalls else 0
 
     def pauses(kind: int) -> NDArray[np.uint8]:
         """Stretches of different lengths, each with its own share of pauses."""
-        lengths = rng.integers(1, 2 * core.clocks_per_word + 8, 61)
+        lengths = rng.integers(1, 2 * timing.clocks_per_word + 8, 61)
         shares = np.repeat(rng.choice([0, 0.1, 0.5, 0.9, 1], len(lengths)), lengths)
         return np.append(rng.random(len(shares)) < shares, False).astype(np.uint8) * kind
 
     def both() -> NDArray[np.uint8]:
-        outputs = pauses(PAUSE_OUTPUT)
+        outputs = pauses(pause_output)
         return np.append(np.resize(pauses(PAUSE_INPUT), len(outputs)) | outputs, np.uint8(0))
 
-    def scenario(name: str, words: NDArray, pattern: NDArray, cut: int | None = None) -> Scenario:
-        inputs = case.inputs[words].reshape(-1, case.inputs.shape[2])
-        if case.outputs.shape[1] == 1:  # A result must not wait for the next word to be whole.
-            inputs = np.concatenate([inputs, case.inputs[words[0], : rng.integers(core.beats)]])
-        # Every round of the pattern has clocks with no pause, and those alone would do.
-        rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
-        clocks = 2 * rounds * len(pattern) if cut is None else cut
-        run = Run(inputs, len(words) * case.outputs.shape[1], clocks, core.latency + 2, pattern)
-        return Scenario(name, words, run, cut is not None)
+    def scenario(
+        name: str, words: NDArray, pattern: NDArray, cut: int | None = None, *, half: bool = False
+    ) -> Scenario:
+        inputs, first = case.inputs[words].beats, case.inputs[words[:1]].beats
+        if half:
+            inputs = np.concatenate([inputs, first[: len(first) // 2]])
+        elif (case.outputs.lengths == 1).all():  # A result must not wait for the next word.
+            inputs = np.concatenate([inputs, first[: rng.integers(len(first))]])
+        if (clocks := cut) is None:
+            # Every round of the pattern has clocks with no pause, and those alone would do.
+            rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
+            clocks = 2 * rounds * len(pattern)
+        run = Run(inputs, int(case.outputs.lengths[words].sum()), clocks, linger, pattern)
+        return Scenario(name, words, run, cut is not None, stalls=stalls and pattern is stop)
 
-    def some() -> NDArray:
-        return rng.integers(0, count, max(2, count // 4))
+    def some(words: int = max(2, count // 4)) -> NDArray:
+        return rng.integers(0, count, words)
 
-    none = np.zeros(1, np.uint8)
-    flood = core.capacity + 2
-    stall = np.repeat(
-        np.array([PAUSE_OUTPUT, 0], np.uint8), flood * core.clocks_per_word + word_time
-    )
+    def after(name: str, idle: int) -> Scenario:
+        """What a reset left behind shows in the next word, or as an output while all is idle."""
+        pattern = np.repeat(np.array([PAUSE_INPUT, 0], np.uint8), [idle, 4 * word_time])
+        return scenario(name, some(2), pattern)
+
+    linger, flood = timing.latency + 2, timing.capacity + 2
+    filling = flood * timing.clocks_per_word + word_time
+    none, stop = np.zeros(1, np.uint8), np.full(1, pause_output, np.uint8)
+    stall = np.repeat(np.array([pause_output, 0], np.uint8), filling)
     scenarios = [
         scenario("full rate", np.arange(max(count, 3)) % count, none),
         scenario("input pauses", some(), pauses(PAUSE_INPUT)),
-        scenario("output pauses", some(), pauses(PAUSE_OUTPUT)),
-        scenario("pauses on both sides", some(), both()),
-        scenario("long stall", rng.integers(0, count, flood), stall),
     ]
+    if stalls:
+        scenarios += [
+            scenario("output pauses", some(), pauses(PAUSE_OUTPUT)),
+            scenario("pauses on both sides", some(), both()),
+            scenario("long stall", some(flood), stall),
+        ]
     # Given enough words, a reset falls on every clock of a word while the pipeline is full.
-    for turn in range(max(3, min(count // 8, 3 * core.clocks_per_word + 30))):
+    for turn in range(max(3, min(count // 8, 3 * timing.clocks_per_word + 30))):
         pattern = (none, both(), stall)[turn % 3]
-        filled = (word_time, rng.integers(1, 2 * word_time), rng.integers(1, len(stall) // 2))
+        filled = (word_time, rng.integers(1, 2 * word_time), rng.integers(1, filling))
         cut = int(filled[turn % 3]) + turn // 3
-        scenarios.append(
-            scenario(f"before reset {turn}", rng.integers(0, count, flood), pattern, cut)
-        )
-        # What a reset left behind shows in the next word, or as an output while all is idle.
-        idle = np.repeat(
-            np.array([PAUSE_INPUT, 0], np.uint8), [turn % 2 * word_time, 4 * word_time]
-        )
-        scenarios.append(scenario(f"after reset {turn}", rng.integers(0, count, 2), idle))
-    return scenarios
+        scenarios += [
+            scenario(f"before reset {turn}", some(flood), pattern, cut),
+            after(f"after reset {turn}", turn % 2 * word_time),
+        ]
+    return [
+        *scenarios,
+        scenario("before a reset when empty", some(1), none, half=True),
+        after("after a reset when empty", 0),
+        scenario(
+            "before a reset when full", some(max(timing.capacity, 1)), stop, filling, half=True
+        ),
+        after("after a reset when full", word_time),
+    ]

@@ -1,33 +1,50 @@
-"""The verdict on what a core did in one scenario: its values, and their clocks."""
+"""The scoreboard: what a core did in one scenario, against its reference and its timing."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import chain, zip_longest
 
 import numpy as np
+from amaranth.lib import data
+from numpy.typing import NDArray
 
 from greenmachine.sim.bench import PAUSE_OUTPUT, Trace
-from greenmachine.sim.bench.payloads import Payloads, to_ints
+from greenmachine.sim.bench.payloads import Packets, Payloads, unpack
 from greenmachine.sim.check.cases import Case
 from greenmachine.sim.check.handshake import predict
 from greenmachine.sim.check.scenarios import Scenario
 
-_PREDICTED_CLOCKS = (
-    20_000  # Of each run with pauses; predicting is slower than compiled simulation.
-)
+_PREDICTED_CLOCKS = 20_000  # Of each run; predicting is slower than compiled simulation.
 
 _Finding = tuple[int, int, str]  # Which word of the run, the clock, and the problem.
 
 
 @dataclass(frozen=True)
 class Mismatch:
-    """``clock`` counts from the start of the ``scenario``, and ``word`` through the stimulus."""
+    """One thing that a core did wrong.
+
+    Attributes
+    ----------
+    core : str
+        Which core, such as ``"decoder"``.
+    scenario : str
+        The run in which it happened, such as ``"long stall"``.
+    word : int
+        The word's place in the stimulus, from 0.
+    clock : int
+        Counted from the start of the run.
+    problem : str
+        What was seen, and what should have been.
+    samples : tuple of int
+        That word, as it was sent.
+    """
 
     core: str
     scenario: str
     word: int
     clock: int
     problem: str
+    samples: tuple[int, ...] = ()
 
     def __str__(self) -> str:
         return f"{self.core}, {self.scenario}: word {self.word}, clock {self.clock}: {self.problem}"
@@ -35,71 +52,114 @@ class Mismatch:
 
 def judge(case: Case, scenario: Scenario, trace: Trace) -> Iterator[Mismatch]:
     """Every word that came out wrong, and the first breach of each other promise."""
-    judges = (_values, _bounds, _clocks)
-    for word, clock, problem in chain.from_iterable(f(case, scenario, trace) for f in judges):
-        named = scenario.words[min(word, len(scenario.words) - 1)]
-        yield Mismatch(case.name, scenario.name, int(named), int(clock), problem)
+    run = _Scored(case, scenario, trace, case.inputs[scenario.words], case.outputs[scenario.words])
+    findings = [run.values(), run.handshake()]
+    timings = (run.bounds(), run.full_rate(), run.every_clock())  # In the order of `Promise`.
+    for word, clock, problem in chain(*findings, *timings[: case.reference.promise]):
+        named = int(scenario.words[min(word, len(scenario.words) - 1)])
+        samples = tuple(np.ravel(case.words[named]).tolist())
+        yield Mismatch(case.name, scenario.name, named, int(clock), problem, samples)
 
 
-def _values(case: Case, scenario: Scenario, trace: Trace) -> Iterator[_Finding]:
-    per_word, clocks = case.outputs.shape[1], trace.output_clocks
-    expected = case.outputs[scenario.words].reshape(-1, case.outputs.shape[2])
-    seen = min(len(trace.outputs), len(expected))
-    wrong = np.flatnonzero((trace.outputs[:seen] != expected[:seen]).any(axis=1))
-    for beat in wrong[np.unique(wrong // per_word, return_index=True)[1]]:
-        got, want = (_describe(case, payloads[beat]) for payloads in (trace.outputs, expected))
-        where = f"beat {beat % per_word} is" if per_word > 1 else "the result is"
-        yield beat // per_word, clocks[beat], f"{where} {got}; the model has {want}"
-    if len(trace.outputs) > seen:
-        yield seen // per_word, clocks[seen], "an output too many came after it"
-    elif seen < len(expected) and not scenario.cut:
-        yield seen // per_word, scenario.run.clocks, "its output has not come"
-    if trace.unstable >= 0:
-        word = int(np.searchsorted(clocks, trace.unstable)) // per_word
-        yield word, trace.unstable, "an offered output changed before it was taken"
+def measure(case: Case, words: NDArray, trace: Trace) -> tuple[NDArray, NDArray]:
+    """The latency of each of a run's ``words`` that came out, and the clocks between them."""
+    outputs = case.outputs[words]
+    ends = _at(trace.input_clocks, case.inputs[words].ends)
+    timed = _at(trace.output_clocks, _timed_beats(case, outputs))[: len(ends)]
+    return timed - ends[: len(timed)], np.diff(timed)
 
 
-def _describe(case: Case, payload: Payloads) -> str:
-    layout = case.core.o.payload.shape()
-    value = layout.from_bits(to_ints(payload[None])[0])
-    return ", ".join(
-        f"{key}={value[key]}" if isinstance(key, str) else f"{value[key]}" for key, _ in layout
-    )
+def describe(layout: data.Layout, payload: Payloads) -> str:
+    """One payload, member by member."""
+    members = {key: values.tolist()[0] for key, values in unpack(payload[None], layout).items()}
+    return ", ".join(f"{k}={v}" if isinstance(k, str) else f"{v}" for k, v in members.items())
 
 
-def _bounds(case: Case, scenario: Scenario, trace: Trace) -> Iterator[_Finding]:
-    """The stated capacity and range of latencies."""
-    core, per_word = case.core, case.outputs.shape[1]
-    ends = trace.input_clocks[core.beats - 1 :: core.beats]
-    gone = np.searchsorted(trace.output_clocks[per_word - 1 :: per_word], ends, "right")
-    for word in np.flatnonzero(np.arange(len(ends)) - gone >= core.capacity)[:1]:
-        yield word, ends[word], f"more than {core.capacity} words are inside"
-    if not (scenario.run.pauses & PAUSE_OUTPUT).any():
-        starts = trace.output_clocks[::per_word][: len(ends)]
-        waits = starts - ends[: len(starts)]
-        for word in np.flatnonzero((waits < core.latency) | (waits > core.max_latency))[:1]:
-            stated = f"{core.latency} to {core.max_latency}"
-            yield word, starts[word], f"its latency is {waits[word]}, not {stated}"
+@dataclass(frozen=True)
+class _Scored:
+    case: Case
+    scenario: Scenario
+    trace: Trace
+    inputs: Packets
+    outputs: Packets
+
+    def values(self) -> Iterator[_Finding]:
+        reference, trace, outputs = self.case.reference, self.trace, self.outputs
+        got = trace.outputs[: len(outputs.beats)]
+        word_of = outputs.word_of(np.arange(len(got)))
+        expected = outputs.beats[: len(got)]
+        if (got != expected).any():
+            expected = reference.amend(self.case.words[self.scenario.words[word_of]], got, expected)
+        wrong, starts = np.flatnonzero((got != expected).any(axis=1)), outputs.starts
+        for beat in wrong[np.unique(word_of[wrong], return_index=True)[1]]:
+            seen, wanted = (describe(reference.layout, side[beat]) for side in (got, expected))
+            word = word_of[beat]
+            what = f"beat {beat - starts[word]}" if outputs.lengths[word] > 1 else "the result"
+            yield word, trace.output_clocks[beat], f"{what} is {seen}; the model has {wanted}"
+
+    def handshake(self) -> Iterator[_Finding]:
+        trace, outputs, given = self.trace, self.outputs, len(self.trace.outputs)
+        word = int(outputs.word_of(given))
+        if trace.halted:
+            yield word, trace.clocks, trace.halted
+        elif given > len(outputs.beats):
+            yield word, trace.output_clocks[-1], "an output too many came after it"
+        elif given < len(outputs.beats) and not self.scenario.cut:
+            yield word, trace.clocks, "its output has not come"
+        elif self.scenario.stalls and not trace.waited:
+            yield word, trace.clocks, "its output is not offered while ready is low"
+        if trace.unstable >= 0:
+            word = int(outputs.word_of(np.searchsorted(trace.output_clocks, trace.unstable)))
+            yield word, trace.unstable, "an offered output changed before it was taken"
+
+    def bounds(self) -> Iterator[_Finding]:
+        """The stated capacity and range of latencies."""
+        timing, trace = self.case.reference.timing, self.trace
+        ends = _at(trace.input_clocks, self.inputs.ends)
+        gone = np.searchsorted(_at(trace.output_clocks, self.outputs.ends), ends, "right")
+        for word in np.flatnonzero(np.arange(len(ends)) - gone >= timing.capacity)[:1]:
+            yield word, ends[word], f"more than {timing.capacity} words are inside"
+        if not (self.scenario.run.pauses & PAUSE_OUTPUT).any():
+            waits, _ = measure(self.case, self.scenario.words, trace)
+            for word in np.flatnonzero((waits < timing.latency) | (waits > timing.max_latency))[:1]:
+                stated = f"{timing.latency} to {timing.max_latency}"
+                yield word, ends[word] + waits[word], f"its latency is {waits[word]}, not {stated}"
+
+    def full_rate(self) -> Iterator[_Finding]:
+        """With no pauses, words leave evenly, and the beats of one with no gap."""
+        if self.scenario.run.pauses.any():
+            return
+        reference, clocks = self.case.reference, self.trace.output_clocks
+        timing, timed = reference.timing, _timed_beats(self.case, self.outputs)
+        beats = timed if reference.timed_by_last_beat else np.arange(len(self.outputs.beats))
+        beats = beats[beats < len(clocks)]
+        word = self.outputs.word_of(beats)
+        first = timing.beats - 1 + timing.latency
+        due = first + word * timing.clocks_per_word + beats - timed[word]
+        for at in np.flatnonzero(clocks[beats] != due)[:1]:
+            yield word[at], clocks[beats[at]], f"its output was due at clock {due[at]}"
+
+    def every_clock(self) -> Iterator[_Finding]:
+        run, trace = self.scenario.run, self.trace
+        horizon = min(run.clocks, _PREDICTED_CLOCKS)
+        timing, beats_a_word = self.case.reference.timing, int(self.outputs.lengths[0])
+        inputs, outputs = predict(timing, beats_a_word, run, horizon)
+        for side, actual, predicted, packets in (
+            ("input", trace.input_clocks, inputs, self.inputs),
+            ("output", trace.output_clocks, outputs, self.outputs),
+        ):
+            pairs = zip_longest(actual[actual < horizon].tolist(), predicted, fillvalue=horizon)
+            for at, (clock, wanted) in enumerate(pairs):
+                if clock != wanted:
+                    word = int(packets.word_of(at))
+                    yield word, min(clock, wanted), f"its {side} was due at clock {wanted}"
+                    break
 
 
-def _clocks(case: Case, scenario: Scenario, trace: Trace) -> Iterator[_Finding]:
-    """The very clock of each beat: by formula at full rate, and by prediction otherwise."""
-    core, per_word, run = case.core, case.outputs.shape[1], scenario.run
-    if not run.pauses.any():
-        word, beat = np.divmod(np.arange(len(trace.outputs)), per_word)
-        due = core.beats - 1 + core.latency + word * core.clocks_per_word + beat
-        for at in np.flatnonzero(trace.output_clocks != due)[:1]:
-            yield word[at], trace.output_clocks[at], f"its output was due at clock {due[at]}"
-    if not hasattr(core, "pace"):  # Somebody else's decoder may stall as it likes.
-        return
-    horizon = min(run.clocks, _PREDICTED_CLOCKS)
-    inputs, outputs = predict(core.pace, per_word, run, horizon)
-    for side, actual, predicted, beats in (
-        ("input", trace.input_clocks, inputs, core.beats),
-        ("output", trace.output_clocks, outputs, per_word),
-    ):
-        pairs = zip_longest(actual[actual < horizon].tolist(), predicted, fillvalue=horizon)
-        for at, (clock, wanted) in enumerate(pairs):
-            if clock != wanted:
-                yield at // beats, min(clock, wanted), f"its {side} was due at clock {wanted}"
-                break
+def _timed_beats(case: Case, outputs: Packets) -> NDArray:
+    return outputs.ends if case.reference.timed_by_last_beat else outputs.starts
+
+
+def _at(clocks: NDArray, beats: NDArray) -> NDArray:
+    """The clocks of those ``beats`` that passed."""
+    return clocks[beats[beats < len(clocks)]]

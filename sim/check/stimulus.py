@@ -52,3 +52,28 @@ def make_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDAr
     if soft_bits is None:  # A hard bit cannot be erased, so a zero falls either way.
         return (np.where(words == 0, rng.normal(size=shape), words) < 0).astype(np.int16)
     return np.clip(np.rint(words), low, high).astype(np.int16)
+
+
+def make_values(points: int, width: int, count: int, seed: int) -> NDArray[np.int64]:
+    """``count`` rows of signed ``width``-bit values: the extremes, near ties, and random ones."""
+    low, high = -1 << width - 1, (1 << width - 1) - 1
+    values = np.random.default_rng(seed).integers(low, high, (count, points), endpoint=True)
+    values = with_extremes(values, width, seed)
+    values[1:2], values[2:3] = high, np.resize([high, low], points)
+    return values
+
+
+def with_extremes(rows: NDArray, width: int, seed: int) -> NDArray:
+    """``rows`` with some replaced, for a core alone must take all that its width allows."""
+    rng = np.random.default_rng(seed)
+    low, high = -1 << width - 1, (1 << width - 1) - 1
+    rows = rows.copy()
+    rows[3::8] = rng.integers(low, high + 1, rows[3::8].shape)
+    # Two values that differ in one bit: ties, near ties, and rows with nothing above zero.
+    for near in (rows[1::8], rows[5::8]):
+        level = rng.integers(low, high + 1, (len(near), 1)) * rng.integers(0, 2, (len(near), 1))
+        bit = np.array([*(1 << j for j in range(width - 1)), low])[np.arange(len(near)) % width]
+        near[:] = level ^ bit[:, None] * (rng.random(near.shape) < 1.5 / near.shape[1])
+    rows[7::8] = rng.choice([low, high], rows[7::8].shape)
+    rows[:1] = low
+    return rows

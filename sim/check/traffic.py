@@ -2,108 +2,96 @@
 
 import random
 from collections.abc import Sequence
-from typing import cast
 
 import numpy as np
+from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, LinearCode
-from greenmachine.codes.samples import sample_bits
+from greenmachine.codes import Code
 from greenmachine.flow.verilog.package import Beat, Traffic
-from greenmachine.rtl import Decoder, Encoder, ProgrammableDecoder, Transform
 from greenmachine.rtl.axis import AxiStream
-from greenmachine.rtl.core import Core
-from greenmachine.sim import model
-from greenmachine.sim.bench.beats import pack_beats, pack_user
-from greenmachine.sim.check.stimulus import make_messages, make_words
+from greenmachine.rtl.axis.wrapper import bus_of
+from greenmachine.sim.bench.payloads import Packets, Payloads, pack, to_ints, unpack_field
+from greenmachine.sim.check.cases import Promise, Reference
+from greenmachine.sim.check.references import reference_for
+
+_CLOCKS = 20_000  # A pass of the testbench, which keeps it to seconds in Icarus.
 
 
-def make_traffic(axis: AxiStream, count: int, seed: int, loads: Sequence[Code] = ()) -> Traffic:
-    """``count`` words, corner cases first. If framed, some in the second half are misshapen.
+def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) -> Traffic:
+    """Up to 64 words, corner cases first. If framed, some in the second half are misshapen.
 
-    A programmable decoder is loaded with each code of ``loads`` in turn, and gets so many of each.
+    A core that is given its code at run time gets so many for ``code``, and for any other load.
     """
-    core, rng = axis.core, random.Random(seed)
+    count = min(max(_CLOCKS // axis.core.clocks_per_word, 4), 64)
     steady = (count + 1) // 2 if axis.framed else count
+    rng, loads = random.Random(seed), list(reference_for(axis.core, code).loads())
     inputs: list[Beat] = []
     outputs: list[Beat] = []
-
-    def add_words(beats: int, code: Code | None = None) -> None:
-        lengths = [beats] * count
-        for word in range(steady, count):
-            wrong = [1, max(beats - 1, 1), beats + 1, 2 * beats, rng.randint(1, 3 * beats)]
-            lengths[word] = rng.choice(wrong) if rng.random() < 0.6 else beats
-        sent, given, users = _words(core, code, lengths, seed)
-        flag = 0 if isinstance(core, Transform) else 1
-        for word, length in enumerate(lengths):
-            tag, user = rng.getrandbits(axis.tag_bits), users[word] | (length != beats) << flag
-            inputs.extend(_packet("s_axis", (sent[word] * 3)[:length], tid=tag))
-            outputs.extend(_packet("m_axis", given[word], tid=tag, tuser=user))
-
-    if not isinstance(core, ProgrammableDecoder):
-        add_words(core.beats)
-        return Traffic(inputs, outputs, core.beats - 1, core.latency, core.clocks_per_word, steady)
-    codes = cast(Sequence[LinearCode], loads)
-    for code in codes:
-        beats = _packet("s_axis_config", [_config_data(core, b) for b in core.configuration(code)])
-        inputs += [{**beat, "loading": 1} for beat in beats]
-        add_words(code.n, code)
-    pace = core.timing(codes[0])
-    return Traffic(inputs, outputs, 2 * pace.beats - 1, pace.latency, pace.clocks_per_word, steady)
-
-
-def _config_data(core: ProgrammableDecoder, beat: dict[str, int]) -> int:
-    above = beat["all_ones"] << core.max_k.bit_length() | beat["k"]
-    return (above << 1 | beat["scramble"]) << core.max_k | beat["projector"]
+    for config, reference in loads:
+        if config is not None:
+            inputs += [{**b, "loading": 1} for b in _beats(axis, "config", Packets.even(config, 1))]
+        sent, given, wrong = _words(reference, count, steady, seed, rng)
+        tags = np.array([rng.getrandbits(axis.tag_bits) for _ in range(count)], object)
+        inputs += _beats(axis, "i", sent, tag=tags)
+        outputs += _beats(axis, "o", given, tag=tags, wrong_length=wrong)
+    config, first = loads[0]
+    timing = first.timing
+    return Traffic(
+        inputs,
+        outputs,
+        first_word_end=(0 if config is None else len(config)) + timing.beats - 1,
+        latency=timing.latency,
+        clocks_per_word=timing.clocks_per_word,
+        steady_words=steady if first.promise >= Promise.FULL_RATE else 0,
+    )
 
 
 def _words(
-    core: Core, loaded: Code | None, lengths: Sequence[int], seed: int
-) -> tuple[list[list[int]], list[list[int]], list[int]]:
-    """For each word, its whole ``tdata`` in, and the ``tdata`` and ``tuser`` that it must give."""
-    count = len(lengths)
-    if isinstance(core, Encoder):
-        messages = make_messages(core.code, count, seed)
-        words = model.encode(core.code, messages).tolist()
-        given = [pack_beats(word, core.lanes, 1) for word in words]
-        return [[message] for message in messages.tolist()], given, [0] * count
-    if isinstance(core, Transform):
-        values = _values(core, count, seed)
-        spectra = model.transform(_cut(values, lengths, core.lanes)).tolist()
-        wider = core.width + core.points.bit_length() - 1
-        sent = [pack_beats(word, core.lanes, core.width) for word in values.tolist()]
-        return sent, [pack_beats(spectrum, core.lanes, wider) for spectrum in spectra], [0] * count
-    assert isinstance(core, Decoder | ProgrammableDecoder)
-    code = core.code if isinstance(core, Decoder) else cast(Code, loaded)
-    samples = make_words(code, core.soft_bits, count, seed)
-    results = model.decode(
-        code,
-        _cut(samples, lengths, core.lanes),
-        soft=core.soft_bits is not None,
-        runner_up=isinstance(core, Decoder) and core.runner_up,
-    )
-    sent = [pack_beats(word, core.lanes, sample_bits(core.soft_bits)) for word in samples.tolist()]
-    users = pack_user(results, len(core.o.payload.score))
-    return sent, [[message] for message in results.message.tolist()], users
+    reference: Reference, count: int, steady: int, seed: int, rng: random.Random
+) -> tuple[Packets, Packets, NDArray]:
+    """The packets in and out, and which have the wrong length: none of the first ``steady``."""
+    words = reference.stimulus(count, seed)
+    whole = reference.send(words)
+    lengths = whole.lengths.copy()
+    for word in range(steady, count):
+        beats = int(lengths[word])
+        if rng.random() < 0.6:
+            lengths[word] = rng.choice(
+                [1, max(beats - 1, 1), beats + 1, 2 * beats, rng.randint(1, 3 * beats)]
+            )
+            words[word, lengths[word] * reference.core.lanes :] = 0
+    places = zip(whole.starts, whole.lengths, lengths, strict=True)
+    order = np.concatenate([start + np.arange(length) % beats for start, beats, length in places])
+    return Packets(whole.beats[order], lengths), reference.expect(words), lengths != whole.lengths
 
 
-def _values(core: Transform, count: int, seed: int) -> NDArray[np.int64]:
-    """Words for a transform: the extremes, a mix of them, and then random ones."""
-    rng = np.random.default_rng(seed)
-    low, high = -1 << core.width - 1, (1 << core.width - 1) - 1
-    values = rng.integers(low, high, (count, core.points), endpoint=True)
-    values[:1], values[1:2], values[2:3] = low, high, np.resize([high, low], core.points)
-    return values
+def port_values(
+    fields: Sequence[tuple[str, int]], layout: object, payloads: Payloads, **others: NDArray
+) -> list[int]:
+    """A port's value in each beat. Each of its ``fields``, a name and a width, is a member of
+    ``layout``, the whole payload if it has no name, one of ``others``, or else 0."""
+    offsets = {"": 0}
+    if isinstance(layout, data.StructLayout):
+        offsets |= {name: member.offset for name, member in layout}
+    zeros = np.zeros(len(payloads), np.int64)
+
+    def values(name: str, width: int) -> NDArray:
+        if name in offsets:
+            return unpack_field(payloads, offsets[name], width)
+        return others.get(name, zeros)
+
+    return to_ints(pack([(values(name, width), width) for name, width in fields]))
 
 
-def _cut(words: NDArray, lengths: Sequence[int], lanes: int) -> NDArray:
-    """What the core sees of ``words`` that end after ``lengths`` beats."""
-    return np.where(np.arange(words.shape[1]) // lanes < np.array(lengths)[:, None], words, 0)
-
-
-def _packet(bus: str, data: Sequence[int], **more: int) -> list[Beat]:
-    others = {f"{bus}_{name}": value for name, value in more.items()}
-    return [
-        {f"{bus}_tdata": value, f"{bus}_tlast": int(at == len(data)), **others}
-        for at, value in enumerate(data, 1)
-    ]
+def _beats(axis: AxiStream, stream: str, packets: Packets, **of_words: NDArray) -> list[Beat]:
+    """``packets`` of one of the core's streams, on the ports that carry it."""
+    others = {name: np.repeat(values, packets.lengths) for name, values in of_words.items()}
+    others["last"] = np.isin(np.arange(len(packets.beats)), packets.ends)
+    layout = getattr(axis.core, stream).payload.shape()
+    ports = {
+        port: port_values([(f.name, len(f.value)) for f in fields], layout, packets.beats, **others)
+        for port, fields in axis.fields.items()
+        if port.rpartition("_")[0] == bus_of(stream)
+    }
+    return [dict(zip(ports, beat, strict=True)) for beat in zip(*ports.values(), strict=True)]

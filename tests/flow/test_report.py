@@ -5,8 +5,9 @@ import pytest
 from helpers import greenmachine
 
 from greenmachine.codes import InputError, rm
-from greenmachine.flow.report import report
+from greenmachine.flow.report import count_cells, report
 from greenmachine.rtl import Decoder
+from greenmachine.rtl.axis import AxiStream
 
 
 def test_the_command_places_three_seeds(tmp_path):
@@ -33,3 +34,10 @@ def test_a_core_that_does_not_fit_says_by_how_much(tmp_path):
 def test_an_unknown_device():
     with pytest.raises(InputError, match="'ecp5'; the devices are hx8k, up5k, hx1k"):
         report(Decoder(rm(1)), "ecp5")
+
+
+@pytest.mark.slow
+def test_a_wrapped_core_is_placed_with_its_wrapper():
+    found = report(AxiStream(Decoder(rm(1)), tag_bits=4), "hx1k")
+    assert found.clocks_per_word == 2 and found.fmax_mhz > 50
+    assert found.logic_cells > count_cells(Decoder(rm(1)), "hx1k").logic_cells + 10

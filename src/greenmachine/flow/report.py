@@ -10,21 +10,39 @@ from amaranth import Cat, ClockDomain, Module, Signal, Value
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
+from greenmachine.files.writing import Name, replacing
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families import ice40
 from greenmachine.flow.netlist import stream_rtlil
+from greenmachine.flow.size import require_feasible
+from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.core import Core
 
 __all__ = ["Report", "count_cells", "report"]
 
 SEEDS = (1, 2, 3)
+LOGS = ("yosys.log", *(f"nextpnr-seed{seed}.log" for seed in SEEDS))
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
 class Report:
-    """``fmax_mhz`` is the median of ``seeds_mhz``, one figure for each placement."""
+    """A core's size and speed on one device.
+
+    Attributes
+    ----------
+    device : str
+        Such as ``"hx8k"``.
+    logic_cells, brams : int
+        Of the core alone.
+    fmax_mhz : float
+        The median of ``seeds_mhz``.
+    seeds_mhz : tuple of float
+        The clock that each placement reached.
+    clocks_per_word : int
+        From which ``words_per_second`` and ``words_per_second_per_cell`` follow.
+    """
 
     device: str
     logic_cells: int
@@ -68,20 +86,48 @@ def _harness_rtlil(core: wiring.Component) -> str:
 
 
 def count_cells(core: wiring.Component, device: str = "hx8k") -> ice40.Usage:
-    """The logic cells and block RAMs of ``core`` alone, synthesized and packed but not placed."""
+    """Synthesize and pack a component, without placing it.
+
+    Parameters
+    ----------
+    core : Component
+        Any, in the ``sync`` domain.
+    device : str
+        ``"hx8k"``, ``"up5k"`` or ``"hx1k"``.
+
+    Returns
+    -------
+    Usage
+        Its ``logic_cells`` and ``brams``.
+    """
     part = ice40.find_device(device)
     with scratch_folder() as folder:
         ice40.synthesize(stream_rtlil(core), folder)
         return ice40.pack(part, folder)
 
 
-def report(core: Core, device: str = "hx8k", *, logs: Path | None = None) -> Report:
-    """Count ``core``'s cells, and place and route it once for each of three seeds.
+def report(core: Core | AxiStream, device: str = "hx8k", *, logs: Name | None = None) -> Report:
+    """Count a core's cells, and place and route it once for each of three seeds.
 
-    It fails, saying by how much, if the core does not fit. The folder ``logs`` gets yosys's cell
-    list and nextpnr's critical paths.
+    It fails, saying by how much, if the core does not fit.
+
+    Parameters
+    ----------
+    core : Core or AxiStream
+        Any of the cores, bare or wrapped.
+    device : str
+        ``"hx8k"``, ``"up5k"`` or ``"hx1k"``.
+    logs : path, optional
+        A folder, which gets yosys's cell list and nextpnr's critical paths.
+
+    Returns
+    -------
+    Report
+        Its size and speed.
     """
     part = ice40.find_device(device)
+    bare = core.core if isinstance(core, AxiStream) else core
+    require_feasible(bare, "place")
     _log.info("synthesizing")
     usage = count_cells(core, device)
     ice40.require_fit(usage, part)
@@ -95,8 +141,9 @@ def report(core: Core, device: str = "hx8k", *, logs: Path | None = None) -> Rep
         for seed in SEEDS:
             _log.info("placing and routing, seed %d of %d", seed, len(SEEDS))
             clocks.append(round(min(ice40.place_and_route(part, folder, seed=seed).values()), 2))
-            if logs is not None:
-                shutil.copyfile(folder / "yosys.log", logs / "yosys.log")
-                shutil.copyfile(folder / "nextpnr.log", logs / f"nextpnr-seed{seed}.log")
+            (folder / "nextpnr.log").replace(folder / f"nextpnr-seed{seed}.log")
+        for name in LOGS if logs is not None else ():
+            with replacing(Path(logs or "", name)) as draft:
+                shutil.copyfile(folder / name, draft)
     fmax = statistics.median(clocks)
-    return Report(device, usage.logic_cells, usage.brams, fmax, tuple(clocks), core.clocks_per_word)
+    return Report(device, usage.logic_cells, usage.brams, fmax, tuple(clocks), bare.clocks_per_word)

@@ -14,7 +14,9 @@ from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.tools import run_yosys
+from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
+from greenmachine.rtl.axis import AxiStream
 
 SHAPES = [
     "mariner9 --soft-bits 4",
@@ -32,8 +34,13 @@ SHAPES = [
     "paley:20 --core encoder",
     "rm:6 --core transform --width 9 --lanes 2 --framed --tag-bits 4",
     "simplex:5 --core programmable --soft-bits 4 --framed --tag-bits 3",
+    "rm:3 --core list --soft-bits 3 --framed --tag-bits 3",
+    "rm:4 --core peak --width 5 --lanes 2 --framed --tag-bits 2",
 ]
 MORE_SHAPES = [
+    "paley:12 --core list",
+    "nr:7:20 --core list --soft-bits 4 --lanes 4",
+    "hadamard:3 --core peak --width 1 --lanes 8",
     "repetition:1",
     "repetition:1 --core encoder",
     "simplex:2 --core programmable --framed",
@@ -251,3 +258,10 @@ def test_bad_input_is_refused_and_nothing_is_written(arguments, cause, capsys):
     assert main(["verilog", *arguments, "-o", "kept.v"]) == 2
     assert cause in capsys.readouterr().err
     assert os.listdir() == ["kept.v"] and Path("kept.v").read_text() == "kept"
+
+
+def test_a_bare_core_exports_as_if_wrapped():
+    text = export(Decoder("rm:2"), "x")
+    assert "module x (" in text and text == export(AxiStream(Decoder("rm:2")), "x")
+    assert "erases nothing" in text and "interleave" not in text
+    assert "must not interleave" in export(AxiStream(Decoder("rm:2"), tag_bits=1), "x")

@@ -2,7 +2,9 @@
 
 import json
 import re
+from dataclasses import replace
 
+import numpy as np
 import pytest
 from amaranth import Module, Signal
 from amaranth.lib import wiring
@@ -10,10 +12,12 @@ from helpers import greenmachine, needs
 
 from greenmachine.cli.main import main
 from greenmachine.codes import parse_code, rm
-from greenmachine.rtl import Decoder, Transform
+from greenmachine.rtl import Decoder, ListDecoder, Transform
+from greenmachine.rtl.catalog import CORES
 from greenmachine.sim.bench import AmaranthBench, CompiledBench
 from greenmachine.sim.check import MismatchError, check, check_decoder
 from greenmachine.sim.check.cases import make_cases
+from greenmachine.sim.check.references import REFERENCES, reference_for
 from greenmachine.sim.check.scenarios import make_scenarios
 
 
@@ -81,7 +85,7 @@ def test_a_fault_is_named(fault, message):
 
 def test_a_result_on_the_wrong_clock():
     decoder = Decoder(rm(3))
-    decoder.latency -= 1
+    decoder.pace = replace(decoder.pace, latency=decoder.latency - 1)
     with pytest.raises(MismatchError, match="its output was due at clock"):
         check_decoder(decoder, words=4)
 
@@ -127,7 +131,9 @@ def test_the_command_reports_what_it_saw(tmp_path):
 
 @needs("c++")
 def test_both_simulators_see_the_same_clock_by_clock():
-    (case,) = make_cases(Decoder(parse_code("projectors:1..7x3"), soft_bits=3), 8, 0, parts=False)
+    (case,) = make_cases(
+        reference_for(Decoder("projectors:1..7x3", soft_bits=3)), 8, 0, parts=False
+    )
     runs = [scenario.run for scenario in make_scenarios(case, 0)]
     for a, b in zip(
         AmaranthBench(case.core).run(runs), CompiledBench(case.core).run(runs), strict=True
@@ -135,6 +141,7 @@ def test_both_simulators_see_the_same_clock_by_clock():
         assert a.input_clocks.tolist() == b.input_clocks.tolist()
         assert a.output_clocks.tolist() == b.output_clocks.tolist()
         assert a.outputs.tolist() == b.outputs.tolist()
+        assert (a.clocks, a.waited, a.halted) == (b.clocks, b.waited, b.halted)
 
 
 @needs("c++")
@@ -160,8 +167,26 @@ def test_no_compiler_names_the_other_engine(tmp_path):
 
 
 def test_a_long_check_goes_in_rounds_and_stops_at_the_first_that_fails(monkeypatch):
-    monkeypatch.setattr("greenmachine.sim.check.crosscheck._SAMPLES_A_ROUND", 8 * 4)
+    monkeypatch.setattr("greenmachine.sim.check.rounds._SAMPLES_A_ROUND", 8 * 4)
     assert check_decoder(Decoder(rm(3)), words=10).words == 10
     with pytest.raises(MismatchError) as caught:
         check_decoder(Tampered(never_ambiguous), words=10)
     assert caught.value.report.words == 4
+
+
+@pytest.mark.parametrize(
+    ("kind", "options", "name"),
+    [("list", {"soft_bits": 3}, "list decoder"), ("peak", {"width": 4}, "peak finder")],
+)
+def test_any_core_is_checked_by_its_name(kind, options, name):
+    assert check("rm:2", core=kind, words=np.int64(8), **options).cores == (name,)
+
+
+def test_every_core_has_a_reference():
+    assert set(CORES.values()) <= set(REFERENCES)
+
+
+@needs("c++")
+def test_an_input_that_is_no_stream_keeps_its_value_when_compiled():
+    core = ListDecoder("rm:2", soft_bits=3, threshold=5)
+    assert not check_decoder(core, words=30, simulator="compiled").mismatches

@@ -1,19 +1,20 @@
 import json
+from dataclasses import replace
 
 import pytest
 from helpers import greenmachine, needs
 
 from greenmachine.codes import CheckFailed, mariner9, rm
 from greenmachine.rtl import Decoder
-from greenmachine.sim.check.cases import Case, make_cases
 from greenmachine.sim.check.mutation import mutate_core
+from greenmachine.sim.check.references import reference_for
 
 pytestmark = needs("c++")
 
 
 def decoder_case(decoder, words):
-    (case,) = make_cases(decoder, words, 0, parts=False)
-    return case
+    reference = reference_for(decoder)
+    return reference.case(reference.stimulus(words, 0))
 
 
 def test_the_synthesized_mariner9_passes_and_its_faults_do_not():
@@ -24,10 +25,10 @@ def test_the_synthesized_mariner9_passes_and_its_faults_do_not():
 
 def test_a_weak_check_is_exposed():
     case = decoder_case(Decoder(rm(2), soft_bits=3), 3)
-    only_erasures = Case(case.name, case.core, case.inputs[2:], case.outputs[2:])
+    only_erasures = case.reference.case(case.words[2:])
     assert mutate_core(only_erasures, faults=20, seed=0, timeout=60).missed
 
-    wrong = Case(case.name, case.core, case.inputs, case.outputs[::-1])
+    wrong = replace(case, outputs=case.outputs[::-1])
     with pytest.raises(CheckFailed, match="the netlist after synthesis is wrong: decoder"):
         mutate_core(wrong, faults=20, seed=0, timeout=60)
 

@@ -4,26 +4,35 @@ import argparse
 import json
 from dataclasses import asdict
 
-from greenmachine.cli import options, paths
+from greenmachine.cli import cores, options, paths
 from greenmachine.files.code_names import load_code
 from greenmachine.sim.bench import SIMULATORS
 from greenmachine.sim.check import MismatchError, check
+from greenmachine.sim.check.waveform import view_of
 
 _MOST_DETAILS = 100
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser)
+    cores.add_any_core(parser)
     parser.add_argument("--words", type=int, default=100, metavar="N", help="(default: 100)")
     options.add_seed(parser)
     parser.add_argument("--engine", choices=SIMULATORS, default="rtl", help="(default: rtl)")
-    parser.add_argument("--runner-up", action="store_true", help="with the second-best score")
     parser.add_argument(
         "--vcd", metavar="FILE", help="write the decoder's waveform, and a GTKWave view beside it"
     )
     options.add_json(parser)
     paths.add_output(parser)
+
+
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.code),
+        *paths.prints(args),
+        *paths.writes("--vcd", args.vcd, "vcd"),
+        *paths.writes("--vcd", args.vcd and view_of(args.vcd), "gtkw"),
+    ]
 
 
 def run(args: argparse.Namespace) -> int:
@@ -33,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         try:
             report = check(
                 code,
-                runner_up=args.runner_up,
+                core=args.core,
                 words=args.words,
                 seed=args.seed,
                 simulator=args.engine,

@@ -1,41 +1,45 @@
-"""``report``: place and route a decoder, for its size and speed."""
+"""``report``: place and route a core, for its size and speed."""
 
 import argparse
 import json
 from dataclasses import asdict
-from pathlib import Path
 
-from greenmachine.cli import options, paths
+from greenmachine.cli import cores, options, paths
 from greenmachine.files.code_names import load_code
 from greenmachine.flow.families.ice40 import DEVICES
-from greenmachine.flow.report import report
-from greenmachine.rtl import Decoder
+from greenmachine.flow.report import LOGS, report
+from greenmachine.rtl.catalog import make_core
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser)
+    cores.add_any_core(parser)
     parser.add_argument("--device", choices=DEVICES, default="hx8k", help="(default: hx8k)")
-    parser.add_argument("--runner-up", action="store_true", help="with the second-best score")
     parser.add_argument(
-        "--logs", type=Path, metavar="DIR", help="keep the cell list and the critical paths there"
+        "--logs", metavar="DIR", help="keep the cell list and the critical paths there"
     )
     options.add_json(parser)
     paths.add_output(parser)
 
 
+def files(args: argparse.Namespace) -> list[paths.Use]:
+    return [
+        *paths.reads_code(args.code),
+        *paths.prints(args),
+        *paths.writes_into("--logs", args.logs, LOGS),
+    ]
+
+
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
-    decoder = Decoder(code, runner_up=args.runner_up, **options.core_options(args))
-    if args.logs:
-        args.logs.mkdir(parents=True, exist_ok=True)
+    core = make_core(args.core, code, **options.core_options(args))
     with paths.output(args.output) as out:
-        found = report(decoder, args.device, logs=args.logs)
+        found = report(core, args.device, logs=args.logs)
         if args.json:
             facts = asdict(found) | {
-                "latency": decoder.latency,
-                "max_latency": decoder.max_latency,
-                "transform_lanes": decoder.transform_lanes,
+                "latency": core.latency,
+                "max_latency": core.max_latency,
+                "transform_lanes": getattr(core, "transform_lanes", None),
                 "words_per_second": round(found.words_per_second),
                 "words_per_second_per_cell": round(found.words_per_second_per_cell, 1),
             }
@@ -48,7 +52,7 @@ def run(args: argparse.Namespace) -> int:
                 f"block RAMs        {found.brams}\n"
                 f"clock             {found.fmax_mhz:.1f} MHz (the median of {seeds})\n"
                 f"clocks a word     {found.clocks_per_word}\n"
-                f"latency           {decoder.latency} clocks\n"
+                f"latency           {core.latency} clocks\n"
                 f"words/s           {found.words_per_second:,.0f}\n"
                 f"words/s per cell  {found.words_per_second_per_cell:,.0f}",
                 file=out,

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from importlib import metadata, resources
 
+from amaranth.lib import wiring
+
 from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.flow.verilog.printer import vector
@@ -48,28 +50,21 @@ targets:
     toplevel: "{name}"
 """
 
-_ONE_INPUT = """\
-wire m_axis_tvalid, s_axis_tready;
-wire s_axis_tvalid = offering;
-wire ready = s_axis_tready;
-wire [1:0] flags = {m_axis_tvalid, s_axis_tready};
-"""
-
-_TWO_INPUTS = """\
-wire m_axis_tvalid, s_axis_tready, s_axis_config_tready, loaded;
-wire s_axis_tvalid = offering && !loading;
-wire s_axis_config_tvalid = offering && loading;
-wire ready = loading ? s_axis_config_tready : s_axis_tready;
-wire [3:0] flags = {m_axis_tvalid, s_axis_tready, s_axis_config_tready, loaded};
-"""
-
 
 @dataclass(frozen=True)
 class Traffic:
-    """Beats to send, and those that must come out. A beat that has ``loading`` set is a code's.
+    """What a package's testbench sends, and what it expects.
 
-    At full rate the first output is due ``latency`` clocks after the input ``first_word_end``, and
-    the first ``steady_words`` come ``clocks_per_word`` apart.
+    Attributes
+    ----------
+    inputs, outputs : sequence of dict
+        The ports' values in each beat. An input that has ``loading`` set goes to ``config``.
+    first_word_end : int
+        The input beat from which the latency counts.
+    latency, clocks_per_word : int
+        What must be seen at full rate.
+    steady_words : int
+        For so many words, from the first.
     """
 
     inputs: Sequence[Beat]
@@ -80,25 +75,73 @@ class Traffic:
     steady_words: int
 
 
+def file_names(name: str) -> list[str]:
+    return [name + ending for ending in (".v", ".core", "_tb.v", "_input.hex", "_expected.hex")]
+
+
 def package(axis: AxiStream, name: str, verilog: str, traffic: Traffic) -> dict[str, str]:
-    """The text of each file of a package, by its name. ``verilog`` is ``export(axis, name)``."""
+    """Make an export into a FuseSoC core with a self-checking testbench.
+
+    Parameters
+    ----------
+    axis : AxiStream
+        The core.
+    name : str
+        Of its module, with no ``$``.
+    verilog : str
+        ``export(axis, name)``.
+    traffic : Traffic
+        The test vectors.
+
+    Returns
+    -------
+    dict
+        The text of each file, by its name.
+    """
     if "$" in name:
         raise InputError(f"FuseSoC takes no $ in the name of a core, so {name!r} cannot be one")
-    inputs, outputs = _columns(axis, "s_axis"), _columns(axis, "m_axis")
     release = ".".join(re.findall(r"\d+", metadata.version("greenmachine"))[:3])
-    return {
-        f"{name}.v": verilog,
-        f"{name}.core": _CORE_FILE.format(name=name, version=release),
-        f"{name}_tb.v": _testbench(axis, name, traffic),
-        f"{name}_input.hex": _hex_file(inputs, traffic.inputs),
-        f"{name}_expected.hex": _hex_file(outputs, traffic.outputs),
-    }
+    texts = [
+        verilog,
+        _CORE_FILE.format(name=name, version=release),
+        _testbench(axis, name, traffic),
+        _hex_file(_columns(axis, "s_axis"), traffic.inputs),
+        _hex_file(_columns(axis, "m_axis"), traffic.outputs),
+    ]
+    return dict(zip(file_names(name), texts, strict=True))
 
 
 def _columns(axis: AxiStream, bus: str) -> dict[str, int]:
     """The width of each port in a line of a vector file, from right to left."""
     widths = {port: len(getattr(axis, port)) for port in axis.fields if port.startswith(bus)}
     return widths | ({"loading": 1} if "s_axis_config_tdata" in widths else {})
+
+
+def _handshake(axis: AxiStream, *, loads: bool) -> list[str]:
+    """The wires of every port that is in no vector. An input among them keeps its initial value."""
+    flags = {"m_axis_tvalid": 1, "s_axis_tready": 1} | (
+        {"s_axis_config_tready": 1} if loads else {}
+    )
+    held = []
+    for name in axis.core.sheet.wires:
+        member, width = axis.signature.members[name], len(getattr(axis, name))
+        if member.flow == wiring.In:
+            held.append(f"wire {vector(width)}{name} = {width}'d{member.init or 0};")
+        else:
+            flags[name] = width
+    offers = ["wire s_axis_tvalid = offering;", "wire ready = s_axis_tready;"]
+    if loads:
+        offers = [
+            "wire s_axis_tvalid = offering && !loading;",
+            "wire s_axis_config_tvalid = offering && loading;",
+            "wire ready = loading ? s_axis_config_tready : s_axis_tready;",
+        ]
+    return [
+        *(f"wire {vector(width)}{name};" for name, width in flags.items()),
+        *held,
+        *offers,
+        f"wire {vector(sum(flags.values()))}flags = {{{', '.join(flags)}}};",
+    ]
 
 
 def _digits(width: int) -> int:
@@ -126,7 +169,7 @@ def _testbench(axis: AxiStream, name: str, traffic: Traffic) -> str:
     ]
     wires += [
         f"wire [OUT-1:0] seen = {{{', '.join(seen)}}};",
-        *(_TWO_INPUTS if "loading" in inputs else _ONE_INPUT).splitlines(),
+        *_handshake(axis, loads="loading" in inputs),
     ]
     ports = ["clk", "rst", *axis.signature.members]
     values = {
@@ -139,6 +182,7 @@ def _testbench(axis: AxiStream, name: str, traffic: Traffic) -> str:
         "CLOCKS_PER_WORD": traffic.clocks_per_word,
         "FIRST_WORD_END": traffic.first_word_end,
         "STEADY_WORDS": traffic.steady_words,
+        "TIMED_BY_LAST": int(core.sheet.output_beats is None),
         "FILL_CLOCKS": core.max_latency + core.capacity * core.clocks_per_word,
         "WIRES": "\n".join(f"    {wire}" for wire in wires),
         "CONNECTIONS": ",\n".join(f"        .{port}({port})" for port in ports),

@@ -12,6 +12,7 @@ module @NAME@_tb;
     localparam LATENCY = @LATENCY@;
     localparam CLOCKS_PER_WORD = @CLOCKS_PER_WORD@;
     localparam FIRST_WORD_END = @FIRST_WORD_END@;  // The input beat from which latency counts.
+    localparam TIMED_BY_LAST = @TIMED_BY_LAST@;  // Whether it counts to a word's last beat out.
     localparam STEADY_WORDS = @STEADY_WORDS@;  // So many words come out evenly at full rate.
     localparam FILL_CLOCKS = @FILL_CLOCKS@;  // Enough to fill the core, or to drain it.
     localparam IN = @INPUT_BITS@;
@@ -48,6 +49,7 @@ module @NAME@_tb;
 
     wire taken = offering && ready;
     wire given = m_axis_tvalid && m_axis_tready;
+    wire timed = TIMED_BY_LAST ? m_axis_tlast : word_begins;
     wire [31:0] next = taken ? sent + 1 : sent;
     wire offer = next < INPUT_BEATS && (phase != PAUSES || noise[1:0] != 2'd0);
     wire finished = phase == INTERRUPTED ? clock == due + CLOCKS_PER_WORD / 2
@@ -98,7 +100,7 @@ module @NAME@_tb;
             $fatal(1, "FAIL: output beat %0d is %h, not %h", received, seen, expected[received]);
         if (stalled && !m_axis_tvalid)
             $fatal(1, "FAIL: output beat %0d was withdrawn", received);
-        if (phase == FULL_RATE && given && word_begins && words < STEADY_WORDS
+        if (phase == FULL_RATE && given && timed && words < STEADY_WORDS
                 && clock != due + words * CLOCKS_PER_WORD)
             $fatal(1, "FAIL: word %0d came out in clock %0d, not %0d",
                 words, clock, due + words * CLOCKS_PER_WORD);

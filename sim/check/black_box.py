@@ -1,0 +1,129 @@
+"""Someone else's decoder: its timing is measured, and only then is it put through the scenarios."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from amaranth.lib import data
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code
+from greenmachine.codes.errors import require_range
+from greenmachine.codes.hardware.layout import ceil_div, require_lanes
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.sim import model
+from greenmachine.sim.bench import PAUSE_OUTPUT, Bench, Run
+from greenmachine.sim.bench.payloads import Payloads, pack_fields, unpack
+from greenmachine.sim.check.cases import Case, Promise
+from greenmachine.sim.check.references import DecoderReference
+from greenmachine.sim.check.rounds import Outcome, run_scenarios
+from greenmachine.sim.check.scenarios import Scenario, make_scenarios
+from greenmachine.sim.check.scoreboard import measure
+
+MAX_PATIENCE = 10**9
+
+_ENDLESS = 2**31 - 1  # Clocks: a black box is stopped by its patience, not by a budget.
+_FLOODS = (40, 640)  # The words with which a stalled design is filled, in two tries.
+
+
+class BlackBox(DecoderReference):
+    """The reference for any decoder whose results have the members of ``gives``.
+
+    Those are fields of the model's ``Results``, and an export's ``wrong_length`` and ``last``.
+    Unless ``strict``, a tie may go to any best message. Without ``stalls`` it has no ``ready``.
+    It hangs after ``patience`` clocks; by default, enough to try one sample of one codeword a
+    clock, twice over.
+    """
+
+    def __init__(
+        self,
+        code: Code,
+        gives: data.StructLayout,
+        *,
+        soft_bits: int | None,
+        lanes: int,
+        strict: bool,
+        stalls: bool = True,
+        patience: int | None = None,
+        stated: Timing | None = None,
+        **options: Any,
+    ) -> None:
+        model.require_decodable(code)
+        shape = {"soft_bits": require_soft_bits(soft_bits), "lanes": require_lanes(lanes, code.n)}
+        super().__init__(SimpleNamespace(**shape, **options), code)
+        if patience is None:
+            patience = min(max(2 * code.n * code.messages, 10_000), 2_000_000)
+        self.patience = require_range("patience", patience, 1, MAX_PATIENCE)
+        self.promise = Promise.FULL_RATE if stated else Promise.NOTHING
+        self._gives, self._strict, self._stalls, self._timing = gives, strict, stalls, stated
+
+    @property
+    def layout(self) -> data.Layout:
+        return self._gives
+
+    @property
+    def timing(self) -> Timing:
+        assert self._timing is not None
+        return self._timing
+
+    @property
+    def timed_by_last_beat(self) -> bool:
+        return False
+
+    @property
+    def word_size(self) -> int:
+        return self.code.n
+
+    def results(self, words: NDArray) -> Mapping[str, Any]:
+        ones = np.ones(len(words), np.int64)
+        return {**super().results(words), "wrong_length": 0 * ones, "last": ones}
+
+    def amend(self, words: NDArray, outputs: Payloads, expected: Payloads) -> Payloads:
+        if self._strict:
+            return expected
+        wanted = unpack(expected, self.layout)
+        given = unpack(outputs, self.layout)["message"]
+        given = np.where((given >= 0) & (given < self.code.messages), given, wanted["message"])
+        samples = words.astype(np.int64) if self.soft else 1 - 2 * words.astype(np.int64)
+        # The scores are equal if the samples in which the two codewords differ cancel out.
+        ours, theirs = (model.encode(self.code, m).astype(int) for m in (wanted["message"], given))
+        tied = (samples * (ours - theirs)).sum(axis=1) == 0
+        message = np.where(tied, given, wanted["message"])
+        return pack_fields(self.layout, {**wanted, "message": message})  # type: ignore[dict-item]
+
+    def run(self, case: Case, bench: Bench, seed: int) -> Outcome:
+        """As ``run_case``. A design that cannot even be timed is reported from that attempt."""
+        if self._timing is None:
+            words = np.arange(min(max(len(case.words), 3), 8)) % len(case.words)
+            run = Run(case.inputs[words].beats, len(words), _ENDLESS, patience=self.patience)
+            found, trace = run_scenarios(case, bench, [Scenario("full rate", words, run)])
+            waits, gaps = measure(case, words, trace)
+            if trace.halted or len(trace.outputs) != len(words):
+                return found, trace
+            self._timing = self._measured(case, bench, waits, gaps)
+        scenarios = make_scenarios(case, seed, stalls=self._stalls)
+        return run_scenarios(case, bench, [self._patient(scenario) for scenario in scenarios])
+
+    def _measured(self, case: Case, bench: Bench, waits: NDArray, gaps: NDArray) -> Timing:
+        """Figures that are good enough to scale the pauses by, and to fill the design."""
+        beats = int(case.inputs.lengths[0])
+        clocks, latency = int(gaps.max(initial=beats)), int(waits.max(initial=0))
+        inside = ceil_div(latency, clocks) + 1
+        for flood in _FLOODS if self._stalls else ():
+            inputs = case.inputs[np.arange(flood) % len(case.words)].beats
+            stall = np.full(1, PAUSE_OUTPUT, np.uint8)
+            (trace,) = bench.run([Run(inputs, flood, (flood + 1) * clocks + latency, pauses=stall)])
+            inside = ceil_div(len(trace.input_clocks), beats)
+            if inside < flood or _FLOODS[-1] * clocks > 100_000:
+                break
+        return Timing(beats, clocks, latency, latency, max(inside, 1))
+
+    def _patient(self, scenario: Scenario) -> Scenario:
+        run, timing = scenario.run, self.timing
+        clocks = run.clocks if scenario.cut else _ENDLESS
+        linger = timing.latency + timing.clocks_per_word + 2
+        run = replace(run, clocks=clocks, linger=linger, patience=self.patience)
+        return replace(scenario, run=run)

@@ -1,0 +1,231 @@
+"""The reference of each kind of core, and the one table in which they are registered."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code, InputError, LinearCode, gf2, hadamard, repetition, rm
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.samples import sample_bits
+from greenmachine.rtl import (
+    Accumulator,
+    Decoder,
+    Encoder,
+    ListDecoder,
+    PeakFinder,
+    ProgrammableDecoder,
+    Transform,
+)
+from greenmachine.sim import model
+from greenmachine.sim.bench.payloads import (
+    Packets,
+    Payloads,
+    pack,
+    pack_fields,
+    pack_words,
+    unpack,
+    unpack_bits,
+)
+from greenmachine.sim.check.cases import Case, Promise, Reference
+from greenmachine.sim.check.stimulus import make_messages, make_values, make_words, with_extremes
+from greenmachine.sim.engine import model_options
+
+
+class EncoderReference(Reference):
+    name, promise = "encoder", Promise.EVERY_CLOCK
+
+    def stimulus(self, count: int, seed: int) -> NDArray:
+        return make_messages(self.code, count, seed)
+
+    def send(self, words: NDArray) -> Packets:
+        return Packets.even(pack([(words, self.code.k)]), len(words))
+
+    def expect(self, words: NDArray) -> Packets:
+        lanes = self.core.lanes
+        bits = np.pad(model.encode(self.code, words), ((0, 0), (0, -self.code.n % lanes)))
+        beats = bits.shape[1] // lanes
+        last = np.tile(np.arange(beats) == beats - 1, len(words))
+        payloads = pack_fields(self.layout, {"bits": bits.reshape(-1, lanes), "last": last})
+        return Packets.even(payloads, len(words))
+
+    def read(self, outputs: Packets) -> NDArray[np.uint8]:
+        lanes = self.core.lanes
+        width = self.core.sheet.output_beats * lanes
+        return unpack_bits(outputs.beats, lanes).reshape(len(outputs), width)[:, : self.code.n]
+
+
+class SampleReference(Reference):
+    """For a core that takes received words: ``lanes`` samples of ``soft_bits`` a beat."""
+
+    def stimulus(self, count: int, seed: int) -> NDArray:
+        return make_words(self.code, self.core.soft_bits, count, seed)
+
+    def send(self, words: NDArray) -> Packets:
+        width = sample_bits(self.core.soft_bits)
+        return Packets.even(
+            pack_words(words, self.core.lanes, width, filler=self.filler), len(words)
+        )
+
+    @property
+    def soft(self) -> bool:
+        return self.core.soft_bits is not None
+
+
+class DecoderReference(SampleReference):
+    """An option of ``model.decode`` is the core's attribute of that name, and a field of its
+    ``Results`` is the payload's member of that name. So neither needs a line here."""
+
+    name, promise = "decoder", Promise.EVERY_CLOCK
+
+    def results(self, words: NDArray) -> Mapping[str, Any]:
+        options = model_options(vars(self.core))
+        return vars(model.decode(self.code, words, soft=self.soft, **options))
+
+    def expect(self, words: NDArray) -> Packets:
+        return Packets.even(pack_fields(self.layout, self.results(words)), len(words))
+
+    def read(self, outputs: Packets) -> model.Results:
+        members = unpack(outputs.beats, self.layout)
+        found: dict[str, Any] = {f.name: members.get(f.name) for f in fields(model.Results)}
+        flags = (name for name, f in self.layout if f.width == 1 and name != "message")
+        return model.Results(**found | {f: found[f] == 1 for f in flags if f in found})
+
+    @property
+    def word_size(self) -> int:
+        return max(self.code.n, self.core.plan.points)
+
+    def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
+        """The encoder, and for a linear code the three parts as the plan has them."""
+        core, code, plan = self.core, self.code, self.core.plan
+        encoder = EncoderReference(Encoder(code, lanes=core.lanes))
+        yield encoder.case(encoder.stimulus(len(words), seed))
+        if not isinstance(code, LinearCode):
+            return
+        if plan.order:  # Otherwise the decoder has no transform, and the code's own table is tried.
+            code = LinearCode(plan.addresses, max(plan.addresses).bit_length(), code.scramble)
+        points, lanes = code.messages, min(core.transform_lanes, code.messages)
+        accumulator = Accumulator(
+            code.projectors,
+            scramble=code.scramble,
+            soft_bits=core.soft_bits,
+            lanes=core.lanes,
+            table_lanes=lanes,
+        )
+        yield AccumulatorReference(accumulator, code).case(words)
+
+        width, wider = accumulator.width, accumulator.width + code.k
+        tables = with_extremes(model.table(code, words, soft=self.soft), width, seed)
+        yield TransformReference(Transform(points=points, width=width, lanes=lanes)).case(tables)
+
+        finder = PeakFinder(points=points, width=wider, lanes=lanes, magnitude=bool(plan.sign))
+        yield PeakReference(finder).case(with_extremes(model.transform(tables), wider, seed))
+
+
+class ProgrammableReference(DecoderReference):
+    """``code`` is loaded, and then a shorter one, which must not see what the first left."""
+
+    name, promise = "programmable decoder", Promise.FULL_RATE
+
+    def loads(self) -> Iterator[tuple[Payloads | None, Reference]]:
+        for code in (self.code, repetition(self.code.n // 2)):
+            beats, layout = self.core.configuration(code), self.core.config.payload.shape()
+            members = {name: [beat[name] for beat in beats] for name, _ in layout}
+            yield pack_fields(layout, members), ProgrammableReference(self.core, code)
+
+    @property
+    def timing(self) -> Timing:
+        return self.core.timing(self.code)
+
+
+class ListReference(SampleReference):
+    """The threshold stays at the value with which the core was made."""
+
+    name, promise = "list decoder", Promise.FULL_RATE
+
+    def expect(self, words: NDArray) -> Packets:
+        plan, scores = self.core.plan, model.scores(self.code, words, soft=self.soft)
+        order = [j if plan.correlates else gf2.combine(plan.basis, j) for j in range(plan.scores)]
+        messages = np.tile(order, (len(words), 1))
+        inverted = messages + plan.sign if plan.correlates else messages ^ plan.sign
+        messages = np.where(scores[:, order] < 0, inverted, messages)
+        scores = np.take_along_axis(scores, messages, axis=1)
+        found = scores > self.core.threshold.init
+        last = np.broadcast_to(np.arange(plan.scores) == plan.scores - 1, found.shape)
+        members = {"message": messages, "score": scores, "found": found, "last": last}
+        given = found | last
+        payloads = pack_fields(self.layout, {name: v[given] for name, v in members.items()})
+        return Packets(payloads, given.sum(axis=1))
+
+    @property
+    def word_size(self) -> int:
+        return max(self.code.n, self.code.messages)
+
+
+class AccumulatorReference(SampleReference):
+    name, promise = "accumulator", Promise.EVERY_CLOCK
+
+    def expect(self, words: NDArray) -> Packets:
+        tables = model.table(self.code, words, soft=self.soft)
+        return Packets.even(pack_words(tables, self.core.table_lanes, self.core.width), len(words))
+
+
+class ValueReference(Reference):
+    """For a core that takes ``points`` signed values: ``lanes`` of ``width`` bits a beat."""
+
+    promise = Promise.EVERY_CLOCK
+
+    def stimulus(self, count: int, seed: int) -> NDArray:
+        return make_values(self.core.points, self.core.width, count, seed)
+
+    def send(self, words: NDArray) -> Packets:
+        return Packets.even(pack_words(words, self.core.lanes, self.core.width), len(words))
+
+
+class TransformReference(ValueReference):
+    name = "transform"
+
+    def expect(self, words: NDArray) -> Packets:
+        lanes, wider = self.core.lanes, self.core.width + log2(self.core.points)
+        return Packets.even(pack_words(model.transform(words), lanes, wider), len(words))
+
+    def read(self, outputs: Packets) -> NDArray[np.int64]:
+        lanes = list(unpack(outputs.beats, self.layout).values())
+        return np.stack(lanes, axis=1).reshape(len(outputs), self.core.points)
+
+
+class PeakReference(ValueReference):
+    name = "peak finder"
+
+    def expect(self, words: NDArray) -> Packets:
+        order = log2(self.core.points)
+        if self.core.magnitude:
+            best = model.peak(rm(order), np.hstack([words, -words]))
+        else:
+            best = model.peak(hadamard(order), words)
+        negative, index = np.divmod(best.message, self.core.points)
+        members = vars(best) | {"index": index, "negative": negative}
+        return Packets.even(pack_fields(self.layout, members), len(words))
+
+
+REFERENCES: dict[type, type[Reference]] = {
+    Accumulator: AccumulatorReference,
+    Decoder: DecoderReference,
+    Encoder: EncoderReference,
+    ListDecoder: ListReference,
+    PeakFinder: PeakReference,
+    ProgrammableDecoder: ProgrammableReference,
+    Transform: TransformReference,
+}
+"""A new kind of core joins the checks, the engines and the exports' testbenches by a line here."""
+
+
+def reference_for(core: object, code: Code | None = None) -> Reference:
+    """The reference for ``core``. ``code`` is for one that does not hold its own."""
+    for kind in type(core).__mro__:
+        if kind in REFERENCES:
+            return REFERENCES[kind](core, code)
+    raise InputError(f"a {type(core).__name__} has no reference to be checked against")

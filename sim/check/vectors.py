@@ -1,0 +1,130 @@
+"""Stimulus and expected results as text: a table, and the ports of an export for ``$readmemh``."""
+
+from collections.abc import Iterator, Sequence
+from itertools import takewhile
+from typing import Any, TextIO
+
+import numpy as np
+from amaranth.lib import data
+from numpy.typing import NDArray
+
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.hardware.layout import ceil_div
+from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.samples import sample_bits
+from greenmachine.files.readmem import shape_comment
+from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.datasheet import WRONG_LENGTH, Field
+from greenmachine.rtl.payloads import RESULT, result_members
+from greenmachine.sim import model
+from greenmachine.sim.bench.payloads import to_ints
+from greenmachine.sim.check.black_box import BlackBox
+from greenmachine.sim.check.references import reference_for
+from greenmachine.sim.check.traffic import port_values
+
+MEMORIES = ("words.hex", "messages.hex", "tuser.hex")
+
+_BATCH_SAMPLES = 1 << 18
+
+
+class Vectors:
+    """The vectors of the decoder of ``code`` that has these ``options``."""
+
+    def __init__(self, code: Code, **options: Any) -> None:
+        self._code = code
+        self._reference, self._fields, self._beat_bits = _described(code, options)
+        self._reference.filler = 0
+
+    def write(
+        self, count: int, seed: int, tables: Sequence[TextIO], memories: Sequence[TextIO]
+    ) -> None:
+        """``count`` words, to each of ``tables``, and to the ``MEMORIES`` if there are any."""
+        for file, comment in zip(memories, self._comments(), strict=False):
+            print(comment, file=file)
+        for batch, words in enumerate(self._batches(count, seed)):
+            columns = self._columns(words)
+            for table in tables:
+                if not batch:
+                    print(",".join(columns), file=table)
+                np.savetxt(table, np.column_stack(list(columns.values())), "%d", ",")
+            for file, (values, bits) in zip(memories, self._ports(words), strict=False):
+                file.writelines(f"{value:0{ceil_div(bits, 4)}x}\n" for value in values)
+
+    def _batches(self, count: int, seed: int) -> Iterator[NDArray]:
+        """The words, in batches that keep memory flat. Each batch opens with the corner cases."""
+        size = max(_BATCH_SAMPLES // self._code.n, 32)
+        for batch, start in enumerate(range(0, count, size)):
+            yield self._reference.stimulus(min(size, count - start), seed + (batch << 63))
+
+    def _columns(self, words: NDArray) -> dict[str, NDArray]:
+        samples, results = words.reshape(len(words), -1).T, self._reference.results(words)
+        columns = {f"s{at}": column for at, column in enumerate(samples)}
+        if len(samples) == 1:  # One is no series.
+            columns = {"word": samples[0]}
+        for name in (f.name for f in self._fields if f.name in results and f != WRONG_LENGTH):
+            if results[name].ndim == 1:
+                columns[name] = results[name]
+            else:
+                columns |= {f"{name}{at}": column for at, column in enumerate(results[name].T)}
+        return columns
+
+    def _port(self, port: str) -> list[tuple[str, int]]:
+        widths = {name: member.width for name, member in self._reference.layout}
+        return [(f.name, widths.get(f.name, 1)) for f in self._fields if f.port == port]
+
+    def _ports(self, words: NDArray) -> Iterator[tuple[list[int], int]]:
+        """The values for each of the ``MEMORIES``, and their bits."""
+        reference = self._reference
+        yield to_ints(reference.send(words).beats), self._beat_bits
+        outputs = reference.expect(words).beats
+        for fields in map(self._port, ("tdata", "tuser")):
+            values = port_values(fields, reference.layout, outputs) if fields else []
+            yield values, sum(width for _, width in fields)
+
+    def _comments(self) -> list[str]:
+        lanes, fields = self._reference.core.lanes, self._port("tuser")
+        flags = [name for name, _ in takewhile(lambda field: field[1] == 1, fields)]
+        parts = [
+            f"bit {at} {name.replace('wrong_length', 'zero')}" for at, name in enumerate(flags)
+        ]
+        if rest := dict(fields[len(flags) :]):
+            widths = list(map(str, rest.values()))
+            bits = widths[0] if len(set(widths)) == 1 else " and ".join(widths)
+            parts.append(f"then {' and '.join(rest)}, {bits} bits")
+        return [
+            shape_comment(self._code.n, self._beat_bits // lanes, lanes),
+            "// the best message for each word",
+            f"// {', '.join(parts) or 'this decoder has no tuser'}",
+        ]
+
+
+def _described(code: Code, options: dict[str, Any]) -> tuple[Any, Sequence[Field], int]:
+    """A decoder's reference, the fields of its results, and the bits of a beat of samples."""
+    try:
+        core = make_decoder(code, **options)
+    except InputError:
+        if _has_a_plan(code) or set(options) - {"soft_bits", "lanes", "runner_up"}:
+            raise
+        return _past_the_hardware(code, **options)
+    return reference_for(core), core.sheet.streams["o"], core.i.payload.shape().size
+
+
+def _has_a_plan(code: Code) -> bool:
+    try:
+        return bool(make_plan(code))
+    except InputError:
+        return False
+
+
+def _past_the_hardware(
+    code: Code, *, soft_bits: int | None = None, lanes: int = 1, runner_up: bool = False
+) -> tuple[Any, Sequence[Field], int]:
+    """The model decodes larger codes than our cores do, and somebody else's decoder may too."""
+    model.require_decodable(code)
+    members, fields = result_members(code.k, code.n, soft_bits), list(RESULT)
+    if runner_up:
+        members["runner_up"] = members["score"]
+        fields.append(Field("runner_up", "tuser", "the runner-up's score"))
+    gives = data.StructLayout(members)
+    box = BlackBox(code, gives, soft_bits=soft_bits, lanes=lanes, strict=True, runner_up=runner_up)
+    return box, fields, lanes * sample_bits(soft_bits)
