@@ -13,14 +13,18 @@ from concurrent.futures import Executor, Future
 from contextlib import closing
 from dataclasses import dataclass
 from itertools import count
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
+from greenmachine.codes.naming import as_code
+from greenmachine.codes.samples import require_soft_bits
 from greenmachine.sim import channels, model
-from greenmachine.sim.engine import Engine, ModelEngine
+from greenmachine.sim.engine import MODEL_OPTIONS, Engine, make_engine, model_options
+from greenmachine.sim.estimates import ErrorRate
 
 __all__ = ["MAX_WORDS", "ErrorRate", "error_rate"]
 
@@ -30,95 +34,8 @@ MAX_WORDS = 10**15
 _CHUNK_SAMPLES = 1 << 20
 _FIRST_CHUNK_WORDS = 64  # Chunks start small, for the sake of slow engines and early stops.
 _MAX_PENDING = 256
-_CONFIDENCE = 0.95
 
 _worker = threading.local()
-
-
-@dataclass(frozen=True)
-class ErrorRate:
-    """The counts at one point of an error-rate curve, and the rates that follow from them.
-
-    Attributes
-    ----------
-    code : Code
-    channel : str
-        ``"bsc"`` or ``"awgn"``.
-    point : float
-        The flip probability, or Eb/N0 in dB.
-    words : int
-        The words that were sent.
-    word_errors : int
-        Those that were decoded to another message.
-    bit_errors : int
-        The wrong bits in those messages.
-    soft_bits : int or None
-        Bits a sample, or ``None`` for hard bits and unquantized samples.
-    unquantized : bool
-        Whether the decoder got the received values themselves.
-    scale : float or None
-        The quantizer's value for a noiseless +1, where there was one.
-    stopped_early : bool
-        Whether the run ended because it had its number of wrong words.
-    """
-
-    code: Code
-    channel: str
-    point: float
-    words: int
-    word_errors: int
-    bit_errors: int
-    soft_bits: int | None = None
-    unquantized: bool = False
-    scale: float | None = None
-    stopped_early: bool = False
-
-    @property
-    def word_error_rate(self) -> float:
-        """The share of the words that were wrong."""
-        return self.word_errors / self.words
-
-    @property
-    def bit_error_rate(self) -> float:
-        """The share of the message bits that were wrong."""
-        return self.bit_errors / (self.words * self.code.k)
-
-    @property
-    def unbiased_word_error_rate(self) -> float:
-        """Haldane's (E - 1)/(N - 1) if the run stopped at its E-th wrong word, and else E/N.
-
-        Such a run always ends on an error, so E/N is too high: by a factor of E/(E - 1) on average,
-        where errors are rare.
-        """
-        if self.stopped_early and self.words > 1:
-            return (self.word_errors - 1) / (self.words - 1)
-        return self.word_error_rate
-
-    @property
-    def unbiased_bit_error_rate(self) -> float:
-        """The bit error rate, corrected by the same factor."""
-        if not self.stopped_early:
-            return self.bit_error_rate
-        return self.bit_error_rate * self.unbiased_word_error_rate / self.word_error_rate
-
-    @property
-    def word_interval(self) -> tuple[float, float]:
-        """The 95% Clopper-Pearson interval of the word error rate."""
-        return _interval(self.word_errors, self.words)
-
-    @property
-    def bit_interval(self) -> tuple[float, float]:
-        """The same for bits. Their errors come in bursts, so a whole word counts as one trial."""
-        return _interval(self.bit_errors / self.code.k, self.words)
-
-
-def _interval(errors: float, trials: int) -> tuple[float, float]:
-    from scipy.special import betaincinv  # Workers never come here, and start sooner without it.
-
-    tail = (1 - _CONFIDENCE) / 2
-    low = betaincinv(errors, trials - errors + 1, tail) if errors else 0
-    high = betaincinv(errors + 1, trials - errors, 1 - tail) if errors < trials else 1
-    return float(low), float(high)
 
 
 @dataclass(frozen=True)
@@ -126,24 +43,12 @@ class _Recipe:
     """An engine as plain data, from which each worker builds its own."""
 
     code: Code
-    soft_bits: int | None
-    kind: str
-    lanes: int
-    transform_lanes: int | None
+    name: str
+    options: dict[str, Any]
 
     def engine(self) -> Engine:
-        if self.kind == "model":
-            return ModelEngine(self.code, soft_bits=self.soft_bits)
         if getattr(_worker, "recipe", None) != self:
-            from greenmachine.sim.hardware import HardwareEngine
-
-            _worker.engine = HardwareEngine(
-                self.code,
-                soft_bits=self.soft_bits,
-                lanes=self.lanes,
-                transform_lanes=self.transform_lanes,
-                simulator=self.kind,
-            )
+            _worker.engine = make_engine(self.name, self.code, **self.options)
             _worker.recipe = self
         return _worker.engine
 
@@ -157,6 +62,7 @@ class _Job:
     unquantized: bool
     scale: float | None
     engine: Engine | _Recipe
+    options: dict[str, Any]
 
 
 def _run_chunk(job: _Job, number: int, words: int) -> tuple[int, NDArray, NDArray]:
@@ -169,7 +75,7 @@ def _run_chunk(job: _Job, number: int, words: int) -> tuple[int, NDArray, NDArra
         job.code, model.encode(job.code, sent), channel=job.channel, point=job.point, rng=noise
     )
     if job.unquantized:
-        results = model.decode(job.code, values, soft=True)
+        results = model.decode(job.code, values, soft=True, **model_options(job.options))
     else:
         engine = job.engine.engine() if isinstance(job.engine, _Recipe) else job.engine
         results = engine.decode(channels.to_samples(values, engine.soft_bits, job.scale))
@@ -212,8 +118,17 @@ def _run_in_order(
             future.cancel()
 
 
+def _require_known(options: dict[str, Any]) -> None:
+    """Refuse a misspelt keyword, which the model would pass over as one for the hardware."""
+    if names := {name for name, value in options.items() if value} - set(MODEL_OPTIONS):
+        from greenmachine.rtl.catalog import CORES, options_of
+
+        for name in names - set(options_of(CORES["decoder"])):
+            raise TypeError(f"error_rate() got an unexpected keyword argument {name!r}")
+
+
 def error_rate(
-    code: Code,
+    code: Code | str,
     *,
     channel: str,
     point: float,
@@ -228,21 +143,52 @@ def error_rate(
     transform_lanes: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[int], object] | None = None,
+    **options: Any,
 ) -> ErrorRate:
     """Send ``words`` random messages through a channel and a decoder, and count the errors.
 
-    The run stops early at the word that makes ``errors`` wrong words. The decoder gets hard bits,
-    or samples of ``soft_bits`` bits at ``scale`` (default: the best for the noise), or, in the
-    model alone, ``unquantized`` ones. ``engine`` is ``model``, ``rtl``, ``compiled``, or an open
-    engine such as a board's; the named ones can be spread over any ``executor``. ``progress`` is
-    called with the number of words in each finished chunk.
+    Parameters
+    ----------
+    code : Code or str
+    channel : {"bsc", "awgn"}
+        Bit flips, or Gaussian noise.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    words : int
+        How many to send, at most ``MAX_WORDS``.
+    errors : int, optional
+        Stop early, at the word that makes this many wrong words.
+    seed : int
+    soft_bits : int, optional
+        Bits a sample. By default the decoder gets hard bits.
+    unquantized : bool
+        Give the decoder the received values themselves. Only the model takes them.
+    scale : float, optional
+        The sample value of a noiseless +1. By default, the best for the noise.
+    engine : str or Engine
+        ``"model"``, ``"rtl"``, ``"compiled"``, or an open engine such as a board's.
+    lanes, transform_lanes : int
+        As for ``Decoder``.
+    executor : concurrent.futures.Executor, optional
+        Workers to spread the run over, with the same counts. The engine must be given by name.
+    progress : callable, optional
+        Called with the number of words in each finished chunk.
+    **options
+        Any other option of ``Decoder``.
+
+    Returns
+    -------
+    ErrorRate
     """
+    code = as_code(code)
     channels.check_point(channel, point)
-    require_range("the number of words", words, 1, MAX_WORDS)
-    require_range("the seed", seed, 0, 2**63 - 1)
+    words = require_range("the number of words", words, 1, MAX_WORDS)
+    seed = require_range("the seed", seed, 0, 2**63 - 1)
     if errors is not None:
-        require_range("the number of errors", errors, 1, MAX_WORDS)
-    model.decode(code, [])  # Refuses a code that is too large to decode.
+        errors = require_range("the number of errors", errors, 1, MAX_WORDS)
+    soft_bits = require_soft_bits(soft_bits)
+    _require_known(options)
+    model.decode(code, [], **model_options(options))  # Refuses a code that is too large to decode.
     if unquantized and (soft_bits is not None or engine != "model"):
         raise InputError("unquantized samples have no width in bits, and only the model takes them")
     if scale is not None and (soft_bits is None or not 0 < scale < math.inf):
@@ -251,9 +197,9 @@ def error_rate(
         scale = channels.choose_scale(code, channel, point, soft_bits)
     decoder: Engine | _Recipe
     if isinstance(engine, str):
-        if engine not in ("model", "rtl", "compiled"):
-            raise InputError(f"the engine is model, rtl or compiled, not {engine!r}")
-        decoder = _Recipe(code, soft_bits, engine, lanes, transform_lanes)
+        shape = {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
+        decoder = _Recipe(code, engine, shape | options)
+        decoder.engine()  # Refuses a wrong name or option here, and not in a worker.
     elif executor is not None:
         raise InputError(
             "an open engine cannot be spread over workers; name one, or use no executor"
@@ -263,7 +209,7 @@ def error_rate(
     else:
         decoder = engine
 
-    job = _Job(code, channel, float(point), int(seed), unquantized, scale, decoder)
+    job = _Job(code, channel, float(point), seed, unquantized, scale, decoder, options)
     sent = word_errors = bit_errors = 0
     with closing(_run_in_order(job, words, executor)) as chunks:
         for size, places, bits in chunks:

@@ -9,6 +9,7 @@ from scipy.special import betainc, log_ndtr, logsumexp, ndtr
 
 from greenmachine.codes import Code
 from greenmachine.codes.facts import facts
+from greenmachine.codes.naming import as_code
 from greenmachine.sim.channels import check_point, flip_probability, noise_sigma
 
 __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
@@ -16,24 +17,58 @@ __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
 
 @dataclass(frozen=True)
 class Prediction:
-    """``rate`` is the word error rate if ``exact``, and else the union bound on it."""
+    """A word error rate by formula.
+
+    Attributes
+    ----------
+    rate : float
+        The word error rate if ``exact``, and else the union bound on it.
+    exact : bool
+    """
 
     rate: float
     exact: bool
 
 
 def uncoded_bit_error_rate(channel: str, point: float) -> float:
-    """The chance that a bit sent with no code is wrong."""
+    """The chance that a bit sent with no code is wrong.
+
+    Parameters
+    ----------
+    channel : {"bsc", "awgn"}
+        Bit flips, or Gaussian noise.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+
+    Returns
+    -------
+    float
+    """
     check_point(channel, point)
     return point if channel == "bsc" else float(ndtr(-math.sqrt(2 * 10 ** (point / 10))))
 
 
-def word_error_rate(code: Code, *, channel: str, point: float, soft: bool) -> Prediction:
-    """For random messages, and hard bits or (``soft``) samples that are not quantized.
+def word_error_rate(code: Code | str, *, channel: str, point: float, soft: bool) -> Prediction:
+    """The word error rate of maximum-likelihood decoding for random messages, or a bound on it.
 
     It is exact in Gaussian noise with soft samples where the code is biorthogonal (``rm``,
     ``paley``, HQC), or all its words are equally far apart (``hadamard``, ``simplex``).
+
+    Parameters
+    ----------
+    code : Code or str
+    channel : {"bsc", "awgn"}
+        Bit flips, or Gaussian noise.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    soft : bool
+        Whether the decoder gets samples that are not quantized, or else hard bits.
+
+    Returns
+    -------
+    Prediction
     """
+    code = as_code(code)
     check_point(channel, point)
     weights = {weight: count for weight, count in facts(code).weights.items() if weight}
     distance = np.array(list(weights))

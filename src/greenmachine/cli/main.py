@@ -54,9 +54,7 @@ def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
         if name in argv[:1]:
             module = import_module(f"greenmachine.cli.commands.{name.replace('-', '_')}")
             module.configure(command)
-            command.set_defaults(
-                run=module.run, declare=getattr(module, "files", None), argv=list(argv)
-            )
+            command.set_defaults(run=module.run, declare=module.files, argv=list(argv))
     return parser
 
 
@@ -97,7 +95,7 @@ def _run(argv: Sequence[str]) -> int:
     args = _parser(argv).parse_args(argv)
     from greenmachine.cli import paths
 
-    with paths.checked((args.declare or paths.undeclared)(args)):
+    with paths.checked(args.declare(args)):
         status = args.run(args)
     if sys.stdout:
         sys.stdout.flush()

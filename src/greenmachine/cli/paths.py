@@ -163,17 +163,6 @@ def _identity(use: Use) -> Hashable:
     return (status.st_dev, status.st_ino) if stat.S_ISREG(status.st_mode) else None
 
 
-def undeclared(args: argparse.Namespace) -> list[Use]:
-    """The files of a command that has no ``files``."""
-    given = vars(args).get
-    uses = reads_code(given("code"), given("subject")) + reads(given("file"), given("results"))
-    return uses + [
-        Use("output", given(name), f"--{name}")  # type: ignore[arg-type]
-        for name in ("output", "vcd")
-        if given(name) and args.command != "build"
-    ]
-
-
 @contextmanager
 def output(path: str | None) -> Iterator[TextIO]:
     """Standard output, or a file that appears only once it is complete."""

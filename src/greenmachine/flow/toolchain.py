@@ -18,6 +18,10 @@ def toolchain() -> Iterator[None]:
     ``NEXTPNR_ICE40``, ``ICEPACK`` and so on) name those tools. A variable that is already set is
     left alone, and the others are removed again afterwards.
 
+    Yields
+    ------
+    None
+
     Examples
     --------
     ::

@@ -5,11 +5,7 @@ import json
 
 from greenmachine.cli import options, paths
 from greenmachine.codes.catalog import CATALOG
-
-_FILES = {
-    "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
-    "parity-check:PATH": "a file with a parity-check matrix",
-}
+from greenmachine.files.code_names import FILE_CODES
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,7 +18,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    entries = {family.usage: family.summary for family in CATALOG.values()} | _FILES
+    entries = {family.usage: family.summary for family in CATALOG.values()} | FILE_CODES
     with paths.output(args.output) as out:
         for usage, summary in entries.items():
             record = {"code": usage, "summary": summary}

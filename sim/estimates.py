@@ -1,0 +1,93 @@
+"""Error rates and their confidence intervals, from counts."""
+
+from dataclasses import dataclass, field
+
+from greenmachine.codes import Code
+
+_CONFIDENCE = 0.95
+
+
+@dataclass(frozen=True)
+class ErrorRate:
+    """The counts at one point of an error-rate curve, and the rates that follow from them.
+
+    Attributes
+    ----------
+    code : Code
+    channel : str
+        ``"bsc"`` or ``"awgn"``.
+    point : float
+        The flip probability, or Eb/N0 in dB.
+    words : int
+        The words that were sent.
+    word_errors : int
+        Those that were decoded to another message.
+    bit_errors : int
+        The wrong bits in those messages.
+    soft_bits : int or None
+        Bits a sample, or ``None`` for hard bits and unquantized samples.
+    unquantized : bool
+        Whether the decoder got the received values themselves.
+    scale : float or None
+        The quantizer's value for a noiseless +1, where there was one.
+    stopped_early : bool
+        Whether the run ended because it had its number of wrong words.
+    """
+
+    code: Code
+    channel: str
+    point: float
+    words: int
+    word_errors: int
+    bit_errors: int
+    soft_bits: int | None = None
+    unquantized: bool = False
+    scale: float | None = None
+    stopped_early: bool = field(default=False, compare=False)
+
+    @property
+    def word_error_rate(self) -> float:
+        """The share of the words that were wrong."""
+        return self.word_errors / self.words
+
+    @property
+    def bit_error_rate(self) -> float:
+        """The share of the message bits that were wrong."""
+        return self.bit_errors / (self.words * self.code.k)
+
+    @property
+    def unbiased_word_error_rate(self) -> float:
+        """Haldane's (E - 1)/(N - 1) if the run stopped at its E-th wrong word, and else E/N.
+
+        Such a run always ends on an error, so E/N is too high: by a factor of E/(E - 1) on average,
+        where errors are rare.
+        """
+        if self.stopped_early and self.words > 1:
+            return (self.word_errors - 1) / (self.words - 1)
+        return self.word_error_rate
+
+    @property
+    def unbiased_bit_error_rate(self) -> float:
+        """The bit error rate, corrected by the same factor."""
+        if not self.stopped_early:
+            return self.bit_error_rate
+        return self.bit_error_rate * self.unbiased_word_error_rate / self.word_error_rate
+
+    @property
+    def word_interval(self) -> tuple[float, float]:
+        """The 95% Clopper-Pearson interval of the word error rate."""
+        return _interval(self.word_errors, self.words)
+
+    @property
+    def bit_interval(self) -> tuple[float, float]:
+        """The same for bits. Their errors come in bursts, so a whole word counts as one trial."""
+        return _interval(self.bit_errors / self.code.k, self.words)
+
+
+def _interval(errors: float, trials: int) -> tuple[float, float]:
+    from scipy.special import betaincinv  # Workers never come here, and start sooner without it.
+
+    tail = (1 - _CONFIDENCE) / 2
+    low = betaincinv(errors, trials - errors + 1, tail) if errors else 0
+    high = betaincinv(errors + 1, trials - errors, 1 - tail) if errors < trials else 1
+    return float(low), float(high)
