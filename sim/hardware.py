@@ -12,7 +12,7 @@ from greenmachine.codes import CheckFailed, Code
 from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits
-from greenmachine.flow.size import require_feasible
+from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl import Transform
 from greenmachine.rtl.catalog import make_core, make_decoder
 from greenmachine.rtl.core import Core
@@ -35,9 +35,13 @@ class _Simulation:
         require_simulator(simulator)
         require_feasible(core, simulator, instead=instead)
         self._reference, self._bench = reference_for(core), make_bench(core, simulator)
+        self._simulator, self._words, self._noticed = simulator, 0, False
 
     def __call__(self, words: NDArray) -> Any:
         reference = self._reference
+        self._words += len(words)
+        if not self._noticed:
+            self._noticed = notice_long_run(reference.core, self._simulator, self._words)
         step = max(_CLOCKS_A_RUN // reference.timing.clocks_per_word, 1)
         parts = [np.zeros((0, chunks(Shape.cast(reference.layout).width)), np.uint32)]
         parts += [self._run(words[at : at + step]) for at in range(0, len(words), step)]

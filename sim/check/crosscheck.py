@@ -5,7 +5,7 @@ from typing import Any
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
-from greenmachine.flow.size import require_feasible
+from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl.catalog import make_core
 from greenmachine.sim.bench import SIMULATORS, AmaranthBench, Bench, make_bench, require_simulator
 from greenmachine.sim.check.adapter import Adapter
@@ -14,6 +14,8 @@ from greenmachine.sim.check.cases import Case, Reference
 from greenmachine.sim.check.references import REFERENCES, reference_for
 from greenmachine.sim.check.rounds import CheckReport, Outcome, require_words, run_case, run_rounds
 from greenmachine.sim.check.waveform import Name, recording
+
+_PASSES = 6  # About how often a check simulates each word, with the parts and the pauses.
 
 
 def check(
@@ -145,6 +147,7 @@ def _check_ours(
             "the testbench of `verilog --package` does"
         )
     require_feasible(reference.core, simulator, instead=tuple(SIMULATORS))
+    notice_long_run(reference.core, simulator, words * (_PASSES if parts else 1))
 
     def run(case: Case, seed: int) -> Outcome:
         waveform = vcd if case.reference is reference else None

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from greenmachine.codes import CheckFailed
 from greenmachine.codes.errors import require_range
 from greenmachine.flow.formal.mutants import MAX_FAULTS, plant_faults, prove_harmless
+from greenmachine.flow.size import require_feasible
 from greenmachine.rtl import Decoder
 from greenmachine.sim.bench import CompiledBench
 from greenmachine.sim.check.cases import Case, make_cases
@@ -37,6 +38,7 @@ def mutate(
 ) -> Iterator[Score]:
     """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words."""
     require_range("faults", faults, 1, MAX_FAULTS)
+    require_feasible(decoder, "compiled")
     reference = reference_for(decoder)
     require_range("words", words, 1, words_a_round(reference))
     for case in make_cases(reference, words, seed, parts=True):

@@ -6,7 +6,7 @@ import logging
 import pytest
 
 from greenmachine.cli.main import main
-from greenmachine.flow.size import count_operators, require_feasible
+from greenmachine.flow.size import count_operators, notice_long_run, require_feasible
 from greenmachine.flow.verilog.cells import flatten
 from greenmachine.rtl import Decoder
 
@@ -41,6 +41,12 @@ def test_only_a_large_design_gets_a_notice(caplog):
     assert not caplog.messages
     require_feasible(Decoder("rm:10", lanes=1024), "rtl")
     assert "may take minutes" in caplog.text
+
+
+def test_a_long_run_gets_a_notice():
+    core = Decoder("mariner9")
+    assert notice_long_run(core, "rtl", 10**5)
+    assert not notice_long_run(core, "rtl", 600) and not notice_long_run(core, "compiled", 10**5)
 
 
 @pytest.mark.parametrize(

@@ -9,6 +9,8 @@ from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import PeakLayout, TableLayout, TransformLayout
 from greenmachine.rtl.core import Core
 
+_CLOCK_SECONDS, _OPERATOR_SECONDS = 2e-4, 4e-6  # A clock in Amaranth's simulator, roughly.
+
 _log = logging.getLogger(__name__)
 
 
@@ -21,9 +23,11 @@ class Job:
     most: int
 
 
+# The limits are extrapolated. For each operator, Amaranth's simulator took 50 kB and 1.6 ms to
+# start (at 5,600 operators), and compiling took 0.7 MB and 80 ms (at 500).
 JOBS = {
     "rtl": Job("Amaranth's simulator", slow=4_000, most=32_000),
-    "compiled": Job("compiled simulation", slow=1_000, most=16_000),
+    "compiled": Job("compiled simulation", slow=500, most=8_000),
     "export": Job("an export", slow=1_000, most=32_000),
     "place": Job("synthesis", slow=1_000, most=16_000),
 }
@@ -73,3 +77,12 @@ def require_feasible(core: Core, job: str, *, instead: Sequence[str] = ()) -> No
         raise InputError(f"{has}, and {limits.what} takes up to {limits.most:,}; use {cure}")
     if size > limits.slow:
         _log.info("%s, so %s may take minutes", has, limits.what)
+
+
+def notice_long_run(core: Core, simulator: str, words: int) -> bool:
+    """Say so, and return whether, ``words`` words will keep Amaranth's simulator for minutes."""
+    clocks = words * core.clocks_per_word + core.max_latency
+    seconds = clocks * (_CLOCK_SECONDS + _OPERATOR_SECONDS * count_operators(core))
+    if long := simulator == "rtl" and seconds > 120:
+        _log.info("%s clocks will take minutes or more in %s", f"{clocks:,}", JOBS["rtl"].what)
+    return long
