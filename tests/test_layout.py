@@ -1,0 +1,95 @@
+"""The folders import one way, and an editor finds every import in a plain checkout."""
+
+import ast
+import re
+import subprocess
+import sys
+from functools import cache
+
+import pytest
+from helpers import ROOT
+
+from greenmachine._moved import MOVED
+
+PACKAGE = ROOT / "src/greenmachine"
+# A folder may import itself, and those of a lower rank.
+RANKS = {"codes": 0, "files": 1, "rtl": 1, "flow": 2, "sim": 3, "boards": 4, "cli": 5}
+
+
+@cache
+def imports(file):
+    """``(module, name)`` for each import, wherever it stands. ``import module`` has no name."""
+    found = []
+    for node in ast.walk(ast.parse(file.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            found += [(alias.name, "") for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            found += [("." * node.level + (node.module or ""), alias.name) for alias in node.names]
+    return found
+
+
+def imported_by(folder):
+    """Each dotted name that the folder's files import, and one file that does."""
+    files = sorted((PACKAGE / folder).resolve().rglob("*.py"))
+    names = {".".join(filter(None, pair)): file for file in files for pair in imports(file)}
+    assert any(name.startswith("greenmachine.") for name in names), f"nothing found in {folder}"
+    return names
+
+
+def within(name, *packages):
+    return any(f"{name}.".startswith(f"{package}.") for package in packages)
+
+
+def test_every_folder_has_a_rank():
+    assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(RANKS)
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "_moved.py"}
+
+
+@pytest.mark.parametrize("folder", RANKS)
+def test_imports_run_one_way(folder):
+    allowed = [f"greenmachine.{f}" for f in RANKS if f == folder or RANKS[f] < RANKS[folder]]
+    allowed.append("greenmachine.__version__")
+    assert not {
+        name: file
+        for name, file in imported_by(folder).items()
+        if (within(name, "greenmachine") and not within(name, *allowed)) or name.startswith(".")
+    }
+
+
+@pytest.mark.parametrize("folder", ["codes", "files"])
+def test_there_is_no_amaranth_in(folder):
+    assert not [name for name in imported_by(folder) if name.startswith("amaranth")]
+
+
+def test_the_model_shares_nothing_with_the_hardware():
+    hardware = "amaranth", "greenmachine.rtl", "greenmachine.codes.hardware"
+    for package in hardware:  # Were one renamed, this test could no longer fail.
+        assert any(within(name, package) for name in imported_by("rtl"))
+    modules = [f"greenmachine.sim.model.{file.stem}" for file in ROOT.glob("sim/model/[!_]*.py")]
+    script = f"import sys, {', '.join(modules)}; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not [name for name in [*loaded, *imported_by("sim/model")] if within(name, *hardware)]
+
+
+def test_every_import_of_ours_names_a_file_under_src():
+    """That is where editors look. They do not know the old paths."""
+    folders = "src", "rtl", "sim", "boards", "tests", "benchmarks", "examples", "docs"
+    files = {file.resolve() for folder in folders for file in (ROOT / folder).rglob("*.py")}
+    unresolved = []
+    for file in files:
+        for module, name in imports(file):
+            path = ROOT / "src" / module.replace(".", "/")
+            exists = path.with_suffix(".py").is_file() or (path / "__init__.py").is_file()
+            is_old = f"{module}.{name}".removeprefix("greenmachine.") in MOVED
+            if within(module, "greenmachine") and (is_old or not exists):
+                unresolved.append((file, module, name))
+    assert not unresolved
+
+
+def test_the_manual_shows_no_old_path():
+    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "Makefile"):
+        text = page.read_text("utf-8")
+        paths = re.findall(r"greenmachine\.(\w+\.\w+)", text)
+        for package, names in re.findall(r"from greenmachine\.(\w+) import (.*)", text):
+            paths += [f"{package}.{name}" for name in names.split(", ")]
+        assert not MOVED.keys() & paths, page.name
