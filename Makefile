@@ -3,7 +3,7 @@ BIN := .venv/bin
 GREENMACHINE := $(BIN)/greenmachine
 MARINER := mariner9 --soft-bits 4
 
-.PHONY: demo test test-all lint bench boards exhaustive mutate
+.PHONY: demo test test-all lint docs bench boards exhaustive mutate
 
 demo: .venv/.installed
 	@mkdir -p build
@@ -20,10 +20,14 @@ test: .venv/.installed-dev
 test-all: .venv/.installed-dev
 	$(BIN)/pytest -q -n auto --dist worksteal
 
-lint: .venv/.installed-dev
+lint: docs
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy -p greenmachine -p benchmarks -p examples
+
+docs: .venv/.installed-dev
+	$(BIN)/sphinx-build --quiet --fresh-env --fail-on-warning docs build/docs
+	@echo "The manual and the API reference are in build/docs/index.html."
 
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
