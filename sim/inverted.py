@@ -30,7 +30,7 @@ class EitherSign:
         high = sample_range(self._engine.soft_bits)[1]
         if words.max(initial=0) <= high:
             return self._engine.decode(words)
-        code, turned = self._engine.code, (words > high).any(axis=1)
+        code, turned = self._engine.code, words.max(axis=1) > high
         if isinstance(code, LinearCode) and not code.all_ones:
             results = self._engine.decode(np.where(turned[:, None], 0, words))
             others = self._complemented.decode(-words[turned])

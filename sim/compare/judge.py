@@ -91,7 +91,7 @@ def _table(code: Code, batch: Answers) -> NDArray[np.int64]:
         if (values := fields.get(name)) is not None:
             if np.size(values) != count:
                 raise InputError(f"a batch has {count} messages, but {np.size(values)} of {name}")
-            column[:] = np.ma.ravel(values).astype(np.int64).filled(_UNKNOWN)
+            column[:] = np.ma.filled(np.ma.array(values, np.int64), _UNKNOWN).ravel()
     return table
 
 
@@ -155,10 +155,11 @@ class _Judge:
             what = next(name for name, fault in faults.items() if fault[at])
             name = "message" if what == "tie" else what
             value = int(given[at, _FIELDS.index(name)])
-            theirs = (int(messages[at]), int(scores[at])) if known[at] else (None, None)
+            message, score = (int(messages[at]), int(scores[at])) if known[at] else (None, None)
             ours = int(best.message[at]), int(best.score[at])
             values = None if value == _UNKNOWN else value, int(getattr(best, name)[at])
-            verdict.mistakes.append(Mistake(verdict.words + at + 1, *theirs, *ours, what, *values))
+            word = verdict.words + at + 1
+            verdict.mistakes.append(Mistake(word, message, score, *ours, what, *values))
 
         self._kinds |= {name for name, fault in faults.items() if fault.any()}
         self._wins.add(messages[known], best.message[known], worse[known])

@@ -5,6 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,8 +19,8 @@ UNKNOWN = re.compile(r"[0-9a-f_]*[xz][0-9a-fxz_]*|[01]*u[01u]*", re.I)
 """A number with undefined digits, as a Verilog or VHDL simulator prints it."""
 
 _TYPOGRAPHY = str.maketrans("−–‐‑{}“”‘’", "----[]\"\"''", "\u200b\x1a")
-_SHEET_ERROR = r"N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#+[,;\t]"
-_COMMENT = re.compile(rf"(?<!#)#(?!{_SHEET_ERROR})|//|(?<!\d)%|^\s*(?:```|--\s)")
+SHEET_ERROR = r"N/A|DIV/0!|VALUE!|REF!|NAME\?|NUM!|NULL!|#+[,;\t]"
+_COMMENT = re.compile(rf"(?<!#)#(?!{SHEET_ERROR})|//|(?<!\d)%|^\s*(?:```|--\s)")
 _C_COMMENT = re.compile(r"/\*.*?\*/")
 _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # What stands around the brackets: `int g[3][7] =`, `G := `, `Matrix(GF(2), `, `, dtype=int8)`.
@@ -27,9 +28,11 @@ _DECLARATION = re.compile(r"^[A-Za-z_][\w\s:<>,*.\[\]]{0,200}=\s*(?=\[|[\w.]+\(.
 _CALL = re.compile(r"^[A-Za-z_][\w.]*\((?:GF\(2\),\s*(?:\d+,\s*){0,2})?(?=\[)")
 _CALL_END = re.compile(r"(?:(?<=\])|(?:,\s*)?dtype=[\w.]+)\);?$")
 _VALUE = re.compile(
-    rf"[-+(]?\.?\d|(?:[-+]?(?:nan|inf|infinity|n/?a|null|none)|#+(?:{_SHEET_ERROR})?)$", re.I
+    rf"[-+(]?\.?\d|(?:[-+]?(?:nan|inf|infinity|n/?a|null|none)|#+(?:{SHEET_ERROR})?)$", re.I
 )
-_DATE_OR_TIME = re.compile(r"\d+(?::\d|[-/.]\d+[-/.]\d)")
+_DATE_OR_TIME = re.compile(
+    r"\d+:\d\d|\d{4}[-/.]\d\d?[-/.]\d|(?:\d\d?[-/.]){2}(?:\d\d){1,2}(?![\d.])"
+)
 _DECIMAL_COMMA = re.compile(r"[-+]?\d*,\d+(?:[eE][-+]?\d+)?")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
 
@@ -87,7 +90,7 @@ def split(line: str, separator: str | None = None) -> list[str]:
 def load_numbers(
     lines: list[str],
     separator: str | None = None,
-    converters: dict[int, Callable[[str], int]] | None = None,
+    converters: dict[Any, Callable[[str], int]] | None = None,
 ) -> NDArray | None:
     """The quick way: the lines as an array, if NumPy finds equal rows of numbers in them."""
     sample = next((line for line in lines if line.strip()), None)

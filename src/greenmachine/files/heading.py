@@ -73,6 +73,8 @@ def _weight(cell: str) -> int:
 def _could_be_data(line: str, width: int) -> bool:
     """Whether a line may be a row of ``width`` values (0: any), though damaged or labelled."""
     cells = _cells(line)
+    if line.startswith("#"):  # A spreadsheet's error, since comments are gone.
+        return True
     if not any(map(str.isalpha, line)):
         return bool(re.search(r"[\d\[?]", line)) and not (cells and all(map(is_date, cells)))
     if full_series(cells, None) and not any(map(is_value, cells)):
@@ -81,7 +83,8 @@ def _could_be_data(line: str, width: int) -> bool:
         return True
     values = sum(map(is_value, cells))
     prose = any(re.search(r"[^\W\d_]{2}", cell) and not is_value(cell) for cell in cells)
-    if 2 * values >= len(cells) and (not prose or (values > 1 and 2 * values >= width > 0)):
+    enough = values > 1 and 2 * values >= width > 0
+    if 2 * values >= len(cells) and (enough or (not prose and (values > 1 or width == 2))):
         return True
     if width == 1:  # A message that is damaged, or has a note beside it, or is hexadecimal.
         if re.match(r"\d\w*(?:\s+\S+)?$|\d\w*\s*[,;\t]|[a-fA-F][\da-fA-F]?$|\W\d+$", line):

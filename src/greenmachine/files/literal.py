@@ -125,8 +125,9 @@ class Literal:
     def _line_ends_row(self, line: str) -> bool:
         if self._depth != 1 or self._semicolons:
             return self._depth <= 1
-        width = self._shape[1] if self._shape else self._width
-        if width is None:
+        if self._shape:
+            return False
+        if (width := self._width) is None:
             if line.endswith(",") and not self._rows and len(self._row[1]) > 1:
                 _log.warning(
                     "notice: %s: took each line of the list as a row; if rows are wrapped, "

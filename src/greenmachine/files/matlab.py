@@ -2,8 +2,10 @@
 
 import io
 import logging
+import math
 import re
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -49,8 +51,8 @@ def read_variable(source: Source, name: str | None, fits: Callable[[NDArray], bo
     return arrays[name]
 
 
-def _dense(value: object) -> NDArray:
-    if hasattr(value, "toarray") and np.prod(np.shape(value), dtype=float) <= _MAX_SPARSE:  # type: ignore[call-overload]
+def _dense(value: Any) -> NDArray:
+    if hasattr(value, "toarray") and math.prod(value.shape) <= _MAX_SPARSE:
         return value.toarray()
     return np.asarray(value)
 

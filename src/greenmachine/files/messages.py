@@ -247,7 +247,10 @@ class _Reader:
                 for name, cell in zip(names, cells, strict=True):
                     fields[name].append(parse(name, cell))
             except InputError as error:
-                raise source.error(line, str(error)) from None
+                cause = str(error)
+                if line == 1 and cells[0][:1].isalpha() and not records.is_records(source):
+                    cause += f"; if this line is a header, give --{self._flag('header')}"
+                raise source.error(line, cause) from None
         return fields
 
     def _parse(self, name: str, cell: str) -> int | None:

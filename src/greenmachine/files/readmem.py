@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.samples import sample_bits
+from greenmachine.files.cells import SHEET_ERROR
 from greenmachine.files.text import Source, quote, text_blocks
 
-_COMMENT = re.compile(r"/\*.*?\*/|//.*|#.*|(/\*).*")  # The group marks one that goes on.
+_COMMENT = re.compile(rf"/\*.*?\*/|//.*|#(?!{SHEET_ERROR}).*|(/\*).*")  # The group goes on.
 _SHAPE = re.compile(r"// words: n = (\d{1,9}), sample bits = (\d{1,9}), lanes = ([1-9]\d{0,4})\b")
 _DIGITS = {16: b"0123456789abcdefABCDEF", 2: b"01"}
 _NUMBER = {16: r"(?:0x(?=[0-9a-f]))?([0-9a-fxz][0-9a-fxz_]*)", 2: r"(?:0b)?([01xz][01xz_]*)"}

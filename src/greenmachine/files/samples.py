@@ -195,6 +195,8 @@ class TextSamples:
             cause = "is not a number" if unit.soft else "is not made of 0 and 1"
             if re.search(r"\d[ij]\)?$", cell):
                 cause = "is complex, and only real samples are read"
+            elif row[0] == 1 and self._wanted.header is None:
+                cause += f"; if this line is a header, {self._wanted.as_header}"
         else:
             if not unit.invalid(np.array(value)):
                 return value

@@ -73,6 +73,8 @@ class Table:
     def _read_heading(self, heading: list[Line], first_row: str) -> None:
         wanted, row = self._wanted, split(first_row)
         for number, line in reversed(heading):
+            if wanted.width is None and separator_of(line) != separator_of(first_row):
+                continue
             names, columns = split(line), pick(line, wanted)
             if wanted.width == 1 and names[1:] == ["0"] and names[0].lower() in INDEX_NAMES:
                 columns = [1]  # pandas' series.
