@@ -73,6 +73,8 @@ def test_matrices(run, text):
         ("decode rm:1 in --soft-bits 4", "tx0,tx1,rx0,rx1\n1,1,2,3\n", "two sets"),
         ("decode rm:2 in --soft-bits 4", "id,s0,s1,s2\n1,1,2,3\n", "numbers 3 columns"),
         ("encode rm:3 in", "1,0,1,1\n0,1,1,0\n", "--bits"),
+        ("encode rm:3 in", "n,message\n1,\n2,\n", "line 2"),
+        ("info in", "d1,d2,p1\n1,0,\n0,1,\n", "line 2: an entry is empty"),
         ("encode rm:3 in", "x\n5\n", "--header"),
     ],
 )

@@ -103,7 +103,7 @@ def _without_labels(source: Source, header: list[str], rows: list[Place]) -> lis
             counted = [str(at) for at in range(int(column[0]), int(column[0]) + len(rows))]
             if column == counted and len(rows) > 2:
                 return True
-        if not numbered or place in places:
+        if not numbered or names[place][-1:].isdigit() or place in places:
             return False
         could_be_bits = (re.fullmatch(r"[-+]?[01.]+", c) or UNKNOWN.fullmatch(c) for c in column)
         return names[place].lower() in INDEX_NAMES or not any(could_be_bits)

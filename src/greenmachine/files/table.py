@@ -79,7 +79,10 @@ class Table:
             if wanted.width == 1 and names[1:] == ["0"] and names[0].lower() in INDEX_NAMES:
                 columns = [1]  # pandas' series.
             # A title may use one of the names too, but then the row does not fit under it.
-            fits = columns and (max(columns) < len(row) <= len(names) or len(columns) > 1)
+            reach = len(names) if (separator_of(line) or "\n") in first_row else len(row)
+            fits = columns and (
+                len(columns) > 1 or (max(columns) < reach and len(row) <= len(names))
+            )
             if fits or len(names) == len(row):
                 self.header = names
                 self._require_one_reading(number, columns)
@@ -100,8 +103,8 @@ class Table:
             self._columns, self._separator = columns, separator_of(header)
             self._ignored = sorted(set(range(len(names))) - set(columns))
             self._numeric = {at for at in self._ignored if at < len(row) and is_value(row[at])}
-        if len(row) < len(names) and not self._ignored and self._wanted.width != 1:
-            self._columns = []  # Bits with no gaps, or a short row: the reader judges its length.
+        if len(row) == 1 and not self._ignored and self._wanted.width != 1:
+            self._columns = []  # Bits with no gaps.
 
     def _require_one_reading(self, number: int, columns: list[int] | None) -> None:
         names, width = self.header, self._wanted.width
