@@ -3,16 +3,18 @@
 from greenmachine.sim.model.decoding import (
     MAX_MESSAGE_BITS as MAX_MESSAGE_BITS,
     Results,
-    as_messages as as_messages,
-    as_words as as_words,
     decode,
     encode,
     peak,
     require_decodable,
-    require_samples as require_samples,
     scores,
     table,
     transform,
+)
+from greenmachine.sim.model.inputs import (
+    as_messages as as_messages,
+    as_words as as_words,
+    require_samples as require_samples,
 )
 
 __all__ = [

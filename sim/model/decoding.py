@@ -9,10 +9,9 @@ positive means bit 0; hard words hold 0 and 1.
 
 import math
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from operator import index
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +20,7 @@ from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.algebra import require_linear
 from greenmachine.codes.naming import as_code
 from greenmachine.sim.model import correlation
+from greenmachine.sim.model.inputs import as_messages, as_words
 
 __all__ = [
     "Results",
@@ -63,83 +63,6 @@ class Results:
 
     def __len__(self) -> int:
         return len(self.message)
-
-
-def as_messages(code: Code, messages: ArrayLike) -> NDArray:
-    """``messages`` as a checked, flat array; of Python integers where ``k`` outgrows 63 bits."""
-    if isinstance(messages, Iterator):
-        messages = np.concatenate([np.zeros(0, np.int64), *map(np.ravel, messages)])
-    array = messages if isinstance(messages, np.ndarray) else np.array(messages, object)
-    in_rows = array.ndim > 1 and array.size and array.shape[-1] == code.k > 1
-    if in_rows and ((array == 0) | (array == 1)).all():
-        raise InputError(
-            f"these are rows of {code.k} bits, but a message is one number; with bit 0 first, "
-            f"it is bits @ (1 << np.arange({code.k}))"
-        )
-    array = np.ravel(array)
-    if array.dtype.kind not in "iu":
-        try:
-            array = np.array([index(message) for message in array], object)
-        except TypeError as error:
-            raise InputError(f"messages must be whole numbers: {error}") from None
-    if array.size and not 0 <= int(array.min()) <= int(array.max()) < code.messages:
-        at = next(i for i, message in enumerate(array) if not 0 <= int(message) < code.messages)
-        raise InputError(f"message {at} is {array[at]}, outside 0 to {code.messages - 1}")
-    return array.astype(np.int64 if code.k < 64 else object, copy=False)
-
-
-def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
-    """``words`` as a checked batch. A single word makes a batch of one."""
-    batches = None
-    if isinstance(words, Iterator):
-        words = batches = list(words)
-    try:
-        batch = np.vstack(batches) if batches else np.asarray(words)
-    except ValueError:
-        raise InputError(f"the words differ in length; each needs {code.n} samples") from None
-    if batch.shape == (0,):
-        return np.zeros((0, code.n), np.int8)
-    batch = np.atleast_2d(batch)
-    if batch.ndim != 2 or batch.shape[1] != code.n:
-        raise InputError(f"a word of {code.name} has {code.n} samples; got shape {batch.shape}")
-    if batch.dtype.kind not in "biuf":
-        raise InputError(f"samples must be real numbers, not {batch.dtype}")
-    if not soft:
-        require_samples(batch, 0, 1, "a hard bit (are these soft samples?)")
-    elif (
-        batch.dtype.kind == "f" and batch.size and not np.isfinite([batch.min(), batch.max()]).all()
-    ):
-        _refuse_sample(batch, ~np.isfinite(batch), "a finite number")
-    elif batch.size and batch.dtype.kind != "b":
-        _refuse_wrapped(batch)
-    return batch
-
-
-def _refuse_wrapped(batch: NDArray) -> None:
-    """``1 - 2 * bits`` in an unsigned type gives 255 for -1, which would be a sure bit 0."""
-    if batch[0].min() < 0:
-        return
-    top = batch.max()
-    if batch.dtype.kind == "u":
-        has_wrapped = top > np.iinfo(batch.dtype).max >> 1
-    else:  # Converted afterwards.
-        has_wrapped = top == 255 and ((batch == 1) | (batch == 255)).all()
-    if has_wrapped:
-        cause = "a signed sample: a negative value has wrapped in an unsigned type such as uint8"
-        _refuse_sample(batch, batch == top, f"{cause}; write 1 - 2 * bits.astype(int)")
-
-
-def require_samples(batch: NDArray, low: int, high: int, what: str) -> None:
-    """Refuse ``batch`` unless it holds whole numbers from ``low`` to ``high``."""
-    if batch.dtype.kind == "f" or (batch.size and not low <= batch.min() <= batch.max() <= high):
-        bad = (batch < low) | (batch > high) | (batch != np.round(batch))
-        if bad.any():
-            _refuse_sample(batch, bad, what)
-
-
-def _refuse_sample(batch: NDArray, bad: NDArray, what: str) -> None:
-    word, position = np.argwhere(bad)[0]
-    raise InputError(f"word {word}, sample {position}: {batch[word, position]} is not {what}")
 
 
 def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
