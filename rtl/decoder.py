@@ -1,23 +1,38 @@
 """The maximum-likelihood decoder."""
 
-from amaranth import Module, Mux, Value
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from amaranth import Cat, Module, Mux, Value, signed
 from amaranth.lib import data
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.hardware.layout import lay_out_decoder
 from greenmachine.codes.hardware.plan import Plan, make_plan, require_tie_order
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import (
+    energy_bits,
+    require_complex_samples,
+    require_noncoherent,
+    rotations,
+)
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.rtl.core import Assembly, Core, Probes
+from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
-from greenmachine.rtl.datapath.intake import make_intake
-from greenmachine.rtl.datapath.logic import combine
+from greenmachine.rtl.datapath.energy import ENERGY_SHARED_BITS, energy, read_complex_tables
+from greenmachine.rtl.datapath.intake import Intake, make_intake
+from greenmachine.rtl.datapath.logic import combine, delay
+from greenmachine.rtl.datapath.number import Number, resize
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.readout import read_table
 from greenmachine.rtl.datapath.search import find_peak
+from greenmachine.rtl.datapath.soft_output import likelihood_ratios
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.payloads import (
     RESULT,
+    SCORE,
     result_members,
     sample_fact,
     sample_field,
@@ -52,6 +67,10 @@ class Decoder(Core):
         Scores computed a clock. By default the fewest that keep up, at most ``lanes``.
     runner_up : bool
         Give the next best score too.
+    iq : bool
+        Take complex samples of unknown phase, and score each message by I² + Q².
+    soft_output : bool
+        Give each message bit's max-log likelihood ratio too.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
@@ -59,12 +78,13 @@ class Decoder(Core):
     ----------
     i : In(stream)
         ``lanes`` samples, lane 0 first in time: hard bits, or two's complement numbers in which
-        positive means bit 0. A word starts on a new beat.
+        positive means bit 0. A word starts on a new beat. With ``iq`` each has ``i`` and ``q``.
     o : Out(stream)
         One result a word. ``message`` has the codeword that correlates best with the word, and
         ties fall by ``code.tie_rank``. ``score`` is that correlation, exactly, in the signed bits
         that ``n`` full-scale samples need. ``ambiguous`` is set if another codeword scores the
-        same. ``runner_up`` is there if it was asked for.
+        same. ``runner_up`` is there if it was asked for, and so is ``llr``: for each message bit,
+        the best score with that bit 0 less the best with it 1.
     latency : int
         Clocks from a word's last beat to its result: 50 for ``mariner9`` at one lane.
     """
@@ -77,12 +97,21 @@ class Decoder(Core):
         lanes: int = 1,
         transform_lanes: int | None = None,
         runner_up: bool = False,
+        iq: bool = False,
+        soft_output: bool = False,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
         self.target, self.memory = target, memory
         self.code = code = as_code(code)
         self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
+        self.iq, self.soft_output = bool(iq), bool(soft_output)
+        result = result_members(code.k, code.n, self.soft_bits)
+        if iq:
+            require_noncoherent(code)
+            result["score"] = signed(energy_bits(code.n, require_complex_samples(soft_bits)))
+        if soft_output and not isinstance(code, LinearCode):
+            raise InputError(f"--soft-output in hardware takes a linear code; {code.name} is none")
         self.plan, self.layout, self._peak = lay_out_decoder(
             make_plan(code),
             soft_bits=self.soft_bits,
@@ -90,38 +119,78 @@ class Decoder(Core):
             transform_lanes=transform_lanes,
             runner_up=self.runner_up,
             target=self.fabric,
+            merge=not (iq or soft_output),
         )
         require_tie_order(code)
         self.lanes, self.transform_lanes = self.layout.table.lanes, self._peak.lanes
-        self.layouts = self.layout, self._peak
-        result = result_members(code.k, code.n, self.soft_bits)
+        if iq:
+            self._peak = replace(self._peak, shared_bits=ENERGY_SHARED_BITS)
+        self.layouts = *[self.layout] * (1 + self.iq), self._peak
+        members: dict[str, Any] = dict(result)
         if runner_up:
-            result["runner_up"] = result["score"]
-        super().__init__(sample_layout(self.soft_bits, self.lanes), data.StructLayout(result))
+            members["runner_up"] = result["score"]
+        if soft_output:
+            members["llr"] = data.ArrayLayout(signed(result["score"].width + (not iq)), code.k)
+        takes = sample_layout(self.soft_bits, self.lanes, iq=self.iq)
+        super().__init__(takes, data.StructLayout(members))
 
     def describe(self) -> DataSheet:
-        streams = {
-            "i": [sample_field(self.soft_bits, self.lanes)],
-            "o": [*RESULT, *[_RUNNER_UP] * self.runner_up],
-        }
-        facts = sample_fact(self.soft_bits, self.lanes)
-        return DataSheet("maximum-likelihood decoder", facts, streams, self.code)
+        gives = list(RESULT)
+        if self.iq:
+            gives[-1] = replace(SCORE, meaning="the score, I^2 + Q^2, two's complement")
+        if self.runner_up:
+            gives.append(_RUNNER_UP)
+        if self.soft_output:
+            width = len(self.o.payload.llr[0])
+            place = f"message bit j in bits [j*{width} +: {width}] of these"
+            meaning = f"likelihood ratios, two's complement, positive for 0; {place}"
+            gives.append(Field("llr", "tuser", meaning))
+        streams = {"i": [sample_field(self.soft_bits, self.lanes, iq=self.iq)], "o": gives}
+        facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq)
+        function = "non-coherent " * self.iq + "maximum-likelihood decoder"
+        return DataSheet(function, facts, streams, self.code)
 
     def assemble(self, m: Module) -> Assembly:
         pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self.layout.table, self.i)
-        table = read_table(intake, self.i.payload)
-        spectrum = butterflies(pipeline.pipe, table, self.layout.stages)
-        found = find_peak(pipeline.pipe, spectrum, self._peak)
+        pipe = pipeline.pipe
+        table, spectrum = self._transform(intake)
+        found = find_peak(pipe, spectrum, self._peak)
         (peak,) = found.lanes
-        result = pipeline.deliver(self.o, found.valid, peak.soon)
         ranked = self._peak.ranks is not None
-        m.d.comb += [
-            result.message.eq(message_of(self.plan, peak.index, peak.negative, ranked=ranked)),
-            result.score.eq(peak.score),
-            result.ambiguous.eq(peak.ambiguous),
-        ]
+        members = {
+            "message": message_of(self.plan, peak.index, peak.negative, ranked=ranked),
+            "score": peak.score,
+            "ambiguous": peak.ambiguous,
+        }
         if self.runner_up:
-            m.d.comb += result.runner_up.eq(peak.runner_up)
-        probes = Probes(pipeline, intake, table, found.valid, Value.cast(result))
-        return Assembly(intake.timing(found.latency, skid=peak.soon is None), probes)
+            members["runner_up"] = peak.runner_up
+        parts = [(found.latency, members)]
+        if self.soft_output:
+            ratios = likelihood_ratios(
+                pipe, spectrum, self.plan, shared_bits=self._peak.shared_bits
+            )
+            shape = self.o.payload.llr[0].shape()
+            parts.append((ratios.latency, {"llr": Cat(resize(x, shape) for x in ratios.lanes)}))
+
+        # What is worked out sooner waits for the rest.
+        latency, joined = max(ready for ready, _ in parts), pipe.part("join")
+        done = joined.strobe(found.valid, latency - found.latency, "done")
+        soon = peak.soon
+        if soon is not None:
+            soon = joined.strobe(soon, latency - found.latency, "soon")
+        result = pipeline.deliver(self.o, done, soon)
+        for ready, values in parts:
+            for name, value in values.items():
+                m.d.comb += result[name].eq(delay(joined.m, value, latency - ready, name))
+        probes = Probes(pipeline, intake, table, done, Value.cast(result))
+        return Assembly(intake.timing(latency, skid=soon is None), probes)
+
+    def _transform(self, intake: Intake) -> tuple[Burst[Number], Burst[Number]]:
+        """The table as it is read out, and the scores; for complex samples, the table of I."""
+        fht = partial(butterflies, intake.pipeline.pipe, bits=self.layout.stages)
+        if not self.iq:
+            table = read_table(intake, self.i.payload)
+            return table, fht(table)
+        tables = read_complex_tables(intake, self.i.payload, rotations(self.code))
+        return tables[0], energy(intake.pipeline.pipe, *map(fht, tables))

@@ -29,20 +29,27 @@ def result_members(k: int, n: int, soft_bits: int | None) -> dict[str, Shape]:
     return {"message": unsigned(k), "score": score, "ambiguous": unsigned(1)}
 
 
-def sample_layout(soft_bits: int | None, lanes: int) -> data.ArrayLayout:
+def sample_layout(soft_bits: int | None, lanes: int, *, iq: bool = False) -> data.ArrayLayout:
     """One beat of samples; lane 0 is first in time."""
+    real = unsigned(1) if soft_bits is None else signed(sample_bits(soft_bits))
+    if iq:
+        return data.ArrayLayout(data.StructLayout({"i": real, "q": real}), lanes)
+    return data.ArrayLayout(real, lanes)
+
+
+def sample_field(soft_bits: int | None, lanes: int, *, iq: bool = False) -> Field:
     width = sample_bits(soft_bits)
-    return data.ArrayLayout(unsigned(1) if soft_bits is None else signed(width), lanes)
-
-
-def sample_field(soft_bits: int | None, lanes: int) -> Field:
+    if iq:
+        return in_lanes(lanes, 2 * width, f"I below Q, {width} bits each, two's complement")
     each = "a sample, two's complement; positive means bit 0" if soft_bits else "a hard bit"
-    return in_lanes(lanes, sample_bits(soft_bits), each)
+    return in_lanes(lanes, width, each)
 
 
-def sample_fact(soft_bits: int | None, lanes: int) -> dict[str, str]:
+def sample_fact(soft_bits: int | None, lanes: int, *, iq: bool = False) -> dict[str, str]:
     if soft_bits is None:
         return {"Input": f"{count(lanes, 'hard bit')} a beat"}
+    if iq:
+        return {"Input": f"{count(lanes, 'complex sample')} of 2 x {soft_bits} bits a beat"}
     return {"Input": f"{count(lanes, 'sample')} of {soft_bits} bits a beat"}
 
 

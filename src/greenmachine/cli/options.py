@@ -8,6 +8,7 @@ from typing import Any
 from greenmachine.codes import Code
 from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.hardware.target import MEMORY_CHOICES, TARGETS
 
 
 def whole_number(low: int, high: int) -> Callable[[str], int]:
@@ -50,6 +51,22 @@ CORE_OPTIONS: dict[str, dict[str, Any]] = {
         type=int, metavar="W", help="transform and peak: bits a value (default: --soft-bits)"
     ),
     "runner_up": dict(action="store_true", default=False, help="with the second-best score"),
+    "iq": dict(
+        action="store_true",
+        default=False,
+        help="samples are I then Q, of unknown phase; the score is I^2 + Q^2",
+    ),
+    "soft_output": dict(
+        action="store_true", default=False, help="with each message bit's likelihood ratio"
+    ),
+    "target": dict(
+        choices=list(TARGETS),
+        default="ice40",
+        help="whose costs the layout follows (default: ice40)",
+    ),
+    "memory": dict(
+        choices=MEMORY_CHOICES, default="auto", help="where tables and delays go (default: auto)"
+    ),
 }
 """Every option that shapes a core, by its keyword in Python."""
 
