@@ -194,6 +194,7 @@ def remake(file):
 @needs("bash")
 def test_the_headers_command_makes_the_same_file():
     options = "--soft-bits 3 --lanes 2 --transform-lanes 4 --framed --tag-bits 3 --runner-up"
+    options += " --reset-low"
     verilog("nr:7:20", options, "--name top$1 -o first.v")
     text = Path("first.v").read_text()
     assert remake("first.v") == text
@@ -241,6 +242,7 @@ def test_a_module_may_be_named_like_one_of_its_signals_or_a_directive():
         (["rm:3", "--name", "a(); endmodule //"], "no Verilog identifier"),
         *((["rm:3", "--name", name], "keyword") for name in ("module", "logic", "table", "bool")),
         (["rm:3", "--name", "clk"], "one of its ports"),
+        (["rm:3", "--name", "aresetn", "--reset-low"], "one of its ports"),
         (["rm:3", "--name", "a" * 101], "at most 100"),
         (["rm:3", "--name", "a$b", "--package", "new"], "FuseSoC takes no $"),
         (["rm:3", "--package", "kept.v"], "not a folder"),

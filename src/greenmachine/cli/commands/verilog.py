@@ -32,11 +32,14 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="B",
         help="carry a tag of B bits from s_axis_tid to m_axis_tid",
     )
+    parser.add_argument(
+        "--reset-low", action="store_true", help="reset by aresetn, active low, in place of rst"
+    )
     paths.add_output(parser)
     parser.add_argument(
         "--package",
         metavar="DIR",
-        help="write TOP.v there, with a FuseSoC core file, test vectors and a testbench",
+        help="write TOP.v there, with a FuseSoC core file, a VHDL component and a testbench",
     )
 
 
@@ -45,11 +48,11 @@ def _prints(args: argparse.Namespace) -> bool:
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
-    uses = paths.reads_code(args.code) + (paths.prints(args, "verilog") if _prints(args) else [])
+    uses = paths.reads_code(args.code)
     if args.package is not None:
         require_module_name(name := _name(args, _code(args)), ())
         uses += paths.writes_into("--package", args.package, file_names(name))
-    return uses
+    return uses + (paths.prints(args, "verilog") if _prints(args) else [])
 
 
 def run(args: argparse.Namespace) -> int:
@@ -57,9 +60,10 @@ def run(args: argparse.Namespace) -> int:
     name = _name(args, code)
     core = make_core(args.core, code, **options.core_options(args))
     axis = AxiStream(core, framed=args.framed, tag_bits=args.tag_bits)
-    verilog = export(axis, name, command=_command(args, name))
+    verilog = export(axis, name, command=_command(args, name), reset_low=args.reset_low)
     if args.package is not None:
-        write_folder(args.package, package(axis, name, verilog, make_traffic(axis, code)))
+        traffic = make_traffic(axis, code)
+        write_folder(args.package, package(axis, name, verilog, traffic, reset_low=args.reset_low))
     if _prints(args):
         with paths.output(args.output) as out:
             out.write(verilog)
@@ -83,7 +87,8 @@ def _name(args: argparse.Namespace, code: Code) -> str:
 def _command(args: argparse.Namespace, name: str) -> list[str]:
     """The command without its destination, so that the file is the same wherever it goes."""
     words = ["greenmachine", "verilog", args.code, "--core", args.core, "--name", name]
-    given = options.core_options(args) | {"framed": args.framed, "tag_bits": args.tag_bits}
+    given = options.core_options(args)
+    given |= {option: getattr(args, option) for option in ("framed", "tag_bits", "reset_low")}
     for option, value in given.items():
         if value:
             words += [options.flag(option), *[str(value)] * (value is not True)]

@@ -12,6 +12,7 @@ from typing import Any
 from amaranth.lib import wiring
 
 from greenmachine.codes import CheckFailed
+from greenmachine.codes.hardware.target import ICE40, Target
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.flow.tools import run_yosys
@@ -30,9 +31,12 @@ SHIFTS = ("shl", "shr", "sshr", "shift")
 # user's synthesis has the same choices as ours. -keepdc keeps it from choosing for them.
 _SCRIPT = """
 read_rtlil top.il; hierarchy -top top; proc -norom; flatten -noscopeinfo; memory_collect
+{forget}
 opt -keepdc; wreduce -keepdc; opt -keepdc
 write_json top.json
 """
+# Where registers start in any state, none may be folded or merged for its initial value.
+_FORGET = "setattr -unset init"
 
 
 @dataclass(eq=False)
@@ -61,12 +65,20 @@ class Cell:
 
 @dataclass
 class Netlist:
-    """``initial`` holds the registers' bits that start at 1."""
+    """``initial`` holds the registers' bits that start at 1, if ``target`` starts them at all."""
 
     inputs: dict[str, list[Bit]]
     outputs: dict[str, list[Bit]]
     cells: list[Cell]
     initial: set[Bit]
+    target: Target = ICE40
+
+    def invert_input(self, port: str, name: str) -> None:
+        """Take the one-bit input ``port`` from an input ``name`` of the opposite polarity."""
+        nets = [*self.inputs.values(), *(cell.output for cell in self.cells)]
+        inverse: list[Bit] = [max(bit for bits in nets for bit in bits if isinstance(bit, int)) + 1]
+        self.cells.append(Cell("not", self.inputs.pop(port), {"A": inverse}, {}, {}))
+        self.inputs[name] = inverse
 
 
 def constant_bits(digits: str) -> list[Bit]:
@@ -78,11 +90,11 @@ def extend(bits: list[Bit], width: int, *, signed: bool = False) -> list[Bit]:
     return (bits + [bits[-1] if signed and bits else "0"] * width)[:width]
 
 
-def flatten(core: wiring.Component) -> Netlist:
+def flatten(core: wiring.Component, target: Target = ICE40) -> Netlist:
     """``core`` with the ports ``clk`` and ``rst``, less all that no output depends on."""
     with scratch_folder() as folder:
         (folder / "top.il").write_text(stream_rtlil(core), encoding="utf-8")
-        run_yosys(_SCRIPT, folder)
+        run_yosys(_SCRIPT.format(forget="" if target.fpga else _FORGET), folder)
         module = json.loads((folder / "top.json").read_text(encoding="utf-8"))["modules"]["top"]
     ports: dict[str, dict[str, list[Bit]]] = {"input": {}, "output": {}}
     for name, port in module["ports"].items():
@@ -95,7 +107,7 @@ def flatten(core: wiring.Component) -> Netlist:
     }
     spare_bits = count(-1, -1)
     cells = [_cell(cell, spare_bits) for cell in module["cells"].values()]
-    netlist = Netlist(ports["input"], ports["output"], cells, initial)
+    netlist = Netlist(ports["input"], ports["output"], cells, initial, target)
     _name(cells, module)
     _prune(netlist)
     return netlist

@@ -1,4 +1,4 @@
-"""An export as a FuseSoC core: the Verilog, test vectors and a self-checking testbench."""
+"""An export as a FuseSoC core: the Verilog, its VHDL declaration, vectors and a testbench."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -9,7 +9,9 @@ from amaranth.lib import wiring
 
 from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.flow.verilog.printer import vector
+from greenmachine.flow.verilog import vhdl
+from greenmachine.flow.verilog.ports import Reset, ports_of
+from greenmachine.flow.verilog.syntax import vector
 from greenmachine.rtl.axis import AxiStream
 
 __all__ = ["Traffic", "package"]
@@ -26,6 +28,9 @@ filesets:
   rtl:
     files: ["{name}.v"]
     file_type: verilogSource
+  vhdl:
+    files: ["{name}_pkg.vhd"]
+    file_type: vhdlSource
   tb:
     files:
       - "{name}_tb.v": {{file_type: verilogSource}}
@@ -34,7 +39,7 @@ filesets:
 
 targets:
   default:
-    filesets: [rtl]
+    filesets: [rtl, "vhdl ? (vhdl)"]
     toplevel: "{name}"
   sim:
     description: Run the self-checking testbench
@@ -76,11 +81,14 @@ class Traffic:
 
 
 def file_names(name: str) -> list[str]:
-    return [name + ending for ending in (".v", ".core", "_tb.v", "_input.hex", "_expected.hex")]
+    endings = (".v", ".core", "_pkg.vhd", "_tb.v", "_input.hex", "_expected.hex")
+    return [name + ending for ending in endings]
 
 
-def package(axis: AxiStream, name: str, verilog: str, traffic: Traffic) -> dict[str, str]:
-    """Make an export into a FuseSoC core with a self-checking testbench.
+def package(
+    axis: AxiStream, name: str, verilog: str, traffic: Traffic, *, reset_low: bool = False
+) -> dict[str, str]:
+    """Make an export into a FuseSoC core with a self-checking testbench and a VHDL component.
 
     Parameters
     ----------
@@ -92,6 +100,8 @@ def package(axis: AxiStream, name: str, verilog: str, traffic: Traffic) -> dict[
         ``export(axis, name)``.
     traffic : Traffic
         The test vectors.
+    reset_low : bool
+        As it was given to ``export``.
 
     Returns
     -------
@@ -101,10 +111,12 @@ def package(axis: AxiStream, name: str, verilog: str, traffic: Traffic) -> dict[
     if "$" in name:
         raise InputError(f"FuseSoC takes no $ in the name of a core, so {name!r} cannot be one")
     release = ".".join(re.findall(r"\d+", metadata.version("greenmachine"))[:3])
+    reset = Reset(reset_low)
     texts = [
         verilog,
         _CORE_FILE.format(name=name, version=release),
-        _testbench(axis, name, traffic),
+        vhdl.component(name, ports_of(axis, reset)),
+        _testbench(axis, name, reset, traffic),
         _hex_file(_columns(axis, "s_axis"), traffic.inputs),
         _hex_file(_columns(axis, "m_axis"), traffic.outputs),
     ]
@@ -155,7 +167,7 @@ def _hex_file(columns: dict[str, int], beats: Sequence[Beat]) -> str:
     return "\n".join([f"// One beat a line: {', '.join(ports)}", *lines, ""])
 
 
-def _testbench(axis: AxiStream, name: str, traffic: Traffic) -> str:
+def _testbench(axis: AxiStream, name: str, reset: Reset, traffic: Traffic) -> str:
     core = axis.core
     inputs, outputs = _columns(axis, "s_axis"), _columns(axis, "m_axis")
     wires, low = [], 0
@@ -171,7 +183,9 @@ def _testbench(axis: AxiStream, name: str, traffic: Traffic) -> str:
         f"wire [OUT-1:0] seen = {{{', '.join(seen)}}};",
         *_handshake(axis, loads="loading" in inputs),
     ]
-    ports = ["clk", "rst", *axis.signature.members]
+    if reset.low:
+        wires.append(f"wire {reset.port} = !rst;")
+    ports = [port.name for port in ports_of(axis, reset)]
     values = {
         "NAME": name,
         "INPUT_BEATS": len(traffic.inputs),
@@ -184,6 +198,8 @@ def _testbench(axis: AxiStream, name: str, traffic: Traffic) -> str:
         "STEADY_WORDS": traffic.steady_words,
         "TIMED_BY_LAST": int(core.sheet.output_beats is None),
         "FILL_CLOCKS": core.max_latency + core.capacity * core.clocks_per_word,
+        "RESET_CLOCKS": core.reset_clocks,
+        "STARTS_KNOWN": int(core.fabric.fpga),
         "WIRES": "\n".join(f"    {wire}" for wire in wires),
         "CONNECTIONS": ",\n".join(f"        .{port}({port})" for port in ports),
     }

@@ -12,21 +12,13 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from itertools import groupby
 
-from greenmachine.flow.verilog.cells import (
-    ORDERINGS,
-    REGISTERS,
-    Bit,
-    Cell,
-    Netlist,
-    constant_bits,
-    extend,
-)
+from greenmachine.flow.verilog.cells import ORDERINGS, REGISTERS, Bit, Cell, Netlist, constant_bits
 from greenmachine.flow.verilog.identifiers import Names
+from greenmachine.flow.verilog.memories import MemoryPrinter
+from greenmachine.flow.verilog.syntax import literal, select, vector
 
 _COLUMNS = 100
 _LONGEST_INLINE = 60
-_LONGEST_LITERAL = 256  # In bits; a longer one is cut up, so that its line can be wrapped.
-_LONGEST_LOOP = 4096  # Quartus unrolls at most 5,000 turns.
 
 # The operator, and the ending for the name of a wire that the designer did not name.
 _BINARY = {
@@ -69,25 +61,6 @@ class _Run:
     low: int
     width: int
     copies: int
-
-
-def vector(width: int) -> str:
-    """What a declaration says of its width."""
-    return f"[{width - 1}:0] " if width > 1 else ""
-
-
-def _literal(bits: list[Bit]) -> str:
-    if len(bits) > _LONGEST_LITERAL:
-        starts = reversed(range(0, len(bits), _LONGEST_LITERAL))
-        return "{" + ", ".join(_literal(bits[at : at + _LONGEST_LITERAL]) for at in starts) + "}"
-    value = int("".join(map(str, reversed(bits))), 2)
-    return f"{len(bits)}'{'b' if len(bits) == 1 else 'h'}{value:x}"
-
-
-def _select(name: str, low: int, width: int, whole: int) -> str:
-    if width == whole:
-        return name
-    return f"{name}[{low}]" if width == 1 else f"{name}[{low + width - 1}:{low}]"
 
 
 def _has_state(cell: Cell) -> bool:
@@ -193,7 +166,7 @@ class _Printer:
         runs, parts = list(self._runs(bits)), []
         for run in reversed(runs):
             if isinstance(run, list):
-                parts.append(_literal(run))
+                parts.append(literal(run))
                 continue
             if run.source in self._inline:
                 text = self._inline[run.source]
@@ -203,7 +176,7 @@ class _Printer:
                 )
             else:
                 whole = len(self._bits[run.source])
-                text = _select(self._name[run.source], run.low, run.width, whole)
+                text = select(self._name[run.source], run.low, run.width, whole)
             parts.append(text if run.copies == 1 else f"{{{run.copies}{{{text}}}}}")
         return parts[0] if len(parts) == 1 else "{" + ", ".join(parts) + "}"
 
@@ -269,13 +242,12 @@ class _Printer:
         name = self._name[cell]
         start: list[Bit] = ["1" if bit in self._netlist.initial else "0" for bit in cell.output]
         # Verilator's -Wall objects to an initial value in the declaration itself.
-        self._declarations.append(
-            f"reg {vector(len(start))}{name}; initial {name} = {_literal(start)};"
-        )
+        initial = f" initial {name} = {literal(start)};" if self._netlist.target.fpga else ""
+        self._declarations.append(f"reg {vector(len(start))}{name};{initial}")
         steps = [f"{name} <= {self._value(cell.operands['D'])};"]
         enable = f"if ({self._condition(cell, 'EN')}) " if "EN" in cell.controls else ""
         if "SRST" in cell.controls:
-            value = _literal(constant_bits(cell.parameters["SRST_VALUE"]))
+            value = literal(constant_bits(cell.parameters["SRST_VALUE"]))
             reset = f"if ({self._condition(cell, 'SRST')}) {name} <= {value};"
             steps = [reset, f"else {'' if cell.kind == 'sdffce' else enable}{steps[0]}"]
             if cell.kind == "sdffce":
@@ -293,78 +265,11 @@ class _Printer:
             self._logic += ["end"] * block
 
     def _memory(self, cell: Cell) -> None:
-        name, data = self._names.claim(cell.name or "ram"), self._name[cell]
-        width, depth = cell.number("WIDTH"), cell.number("SIZE")
-        self._declare_memory(cell, name)
-
-        def of_port(signal: str, port: int, size: int) -> list[Bit]:
-            return cell.controls[signal][port * size :][:size]
-
-        def address(signal: str, port: int) -> str:
-            bits = of_port(signal, port, cell.number("ABITS"))
-            return self._index(extend(bits, max((depth - 1).bit_length(), 1)))
-
-        def when(enable: Bit) -> str:
-            return "" if enable == "1" else f"if ({self._value([enable])}) "
-
-        def writes(port: int) -> Iterator[tuple[Bit, int, int, str]]:
-            """Each group of bits with its own enable: that, its place and width, and its data."""
-            low = 0
-            for enable, group in groupby(of_port("WR_EN", port, width)):
-                size = len(list(group))
-                value = self._value(of_port("WR_DATA", port, width)[low : low + size])
-                yield from [(enable, low, size, value)] if enable != "0" else []
-                low += size
-
-        writers = range(cell.number("WR_PORTS"))
-        steps = []
-        for port in writers:
-            word = f"{name}[{address('WR_ADDR', port)}]"
-            for written, low, size, value in writes(port):
-                steps.append(f"{when(written)}{_select(word, low, size, width)} <= {value};")
-        clocked = cell.number("RD_CLK_ENABLE")
-        for port in range(cell.number("RD_PORTS")):
-            target = _select(data, port * width, width, len(cell.output))
-            at, enable = address("RD_ADDR", port), when(cell.controls["RD_EN"][port])
-            if not clocked:
-                self._logic.append(f"assign {target} = {name}[{at}];")
-                continue
-            steps.append(f"{enable}{target} <= {name}[{at}];")
-            for writer in writers:
-                if cell.number("RD_TRANSPARENCY_MASK") >> port * len(writers) + writer & 1:
-                    steps += [
-                        f"{enable}{when(written)}if (({at}) == ({address('WR_ADDR', writer)})) "
-                        f"{_select(data, port * width + low, size, len(cell.output))} <= {value};"
-                        for written, low, size, value in writes(writer)
-                    ]
-        # A block RAM's output register has no initial value; giving it one would cost cells.
-        self._declarations.append(
-            f"{'reg' if clocked else 'wire'} {vector(len(cell.output))}{data};"
+        memory = MemoryPrinter(
+            cell, self._name[cell], self._netlist.target, self._names, self._value, self._index
         )
+        self._declarations += memory.declarations()
+        assignments, steps = memory.logic()
+        self._logic += assignments
         if steps:
             self._clocked(steps, block=True)
-
-    def _declare_memory(self, cell: Cell, name: str) -> None:
-        width, depth = cell.number("WIDTH"), cell.number("SIZE")
-        hints = ["no_rw_check"] * ("no_rw_check" in cell.attributes)
-        if "ram_style" in cell.attributes:
-            hints.append(f'ram_style = "{cell.attributes["ram_style"]}"')
-        hint = f"(* {', '.join(hints)} *) " if hints else ""
-        index = self._names.claim(f"{name}_index")
-        contents = extend(constant_bits(cell.parameters["INIT"]), width * depth)
-        words = [contents[at * width : (at + 1) * width] for at in range(depth)]
-        steps = [
-            f"for ({index} = {start}; {index} < {min(start + _LONGEST_LOOP, depth)}; "
-            f"{index} = {index} + 1) {name}[{index}] = {width}'h0;"
-            for start in range(0, depth, _LONGEST_LOOP)
-        ]
-        steps += [
-            f"{name}[{at}] = {_literal(word)};" for at, word in enumerate(words) if "1" in word
-        ]
-        self._declarations += [
-            f"{hint}reg {vector(width)}{name} [0:{depth - 1}];",
-            f"integer {index};",
-            "initial begin",
-            *("    " + step for step in steps),
-            "end",
-        ]

@@ -4,7 +4,8 @@
 //   1. at full rate, where it also checks the latency and the rate;
 //   2. after a reset in mid-word, with random pauses on both sides;
 //   3. with long stalls of the output, which fill the core.
-// Inputs are X while they are not valid, and no output may ever be X or Z after reset.
+// Inputs are X while they are not valid, and no output may be X or Z after reset. Only where
+// the core's registers have no value at the start is its payload free while it is not valid.
 
 module @NAME@_tb;
     localparam INPUT_BEATS = @INPUT_BEATS@;
@@ -15,6 +16,8 @@ module @NAME@_tb;
     localparam TIMED_BY_LAST = @TIMED_BY_LAST@;  // Whether it counts to a word's last beat out.
     localparam STEADY_WORDS = @STEADY_WORDS@;  // So many words come out evenly at full rate.
     localparam FILL_CLOCKS = @FILL_CLOCKS@;  // Enough to fill the core, or to drain it.
+    localparam RESET_CLOCKS = @RESET_CLOCKS@;
+    localparam STARTS_KNOWN = @STARTS_KNOWN@;
     localparam IN = @INPUT_BITS@;
     localparam OUT = @OUTPUT_BITS@;
     localparam FULL_RATE = 0, INTERRUPTED = 1, PAUSES = 2, STALLS = 3, DONE = 4;
@@ -40,7 +43,7 @@ module @NAME@_tb;
     );
 
     integer phase = FULL_RATE;
-    integer clock = 0, sent = 0, received = 0, words = 0, quiet = 0, due = 0;
+    integer clock = 0, sent = 0, received = 0, words = 0, quiet = 0, due = 0, held = 1;
     reg word_begins = 1'b1;
     reg stalled = 1'b0;
     reg [31:0] noise = 32'h1;
@@ -58,7 +61,8 @@ module @NAME@_tb;
     always @(posedge clk) begin
         noise <= noise2 ^ (noise2 << 5);
         if (rst) begin
-            rst <= 1'b0;
+            rst <= held < RESET_CLOCKS;
+            held <= held < RESET_CLOCKS ? held + 1 : 1;
         end else if (phase == DONE) begin
             $display("PASS: @NAME@ gave all %0d beats, three times over", OUTPUT_BEATS);
             $finish;
@@ -92,7 +96,7 @@ module @NAME@_tb;
     end
 
     always @(posedge clk) if (!rst && phase != DONE) begin
-        if (^{seen, flags} === 1'bx)
+        if (^flags === 1'bx || ((STARTS_KNOWN || m_axis_tvalid) && ^seen === 1'bx))
             $fatal(1, "FAIL: an output is X or Z in clock %0d of phase %0d", clock, phase);
         if (m_axis_tvalid && received == OUTPUT_BEATS)
             $fatal(1, "FAIL: an output beat too many in phase %0d", phase);
