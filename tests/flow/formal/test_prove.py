@@ -13,6 +13,7 @@ from greenmachine.flow.formal.prove import prove_property
 from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.stage import Stage
 
 
 def attempt(claim, folder):
@@ -24,7 +25,7 @@ def test_the_command_proves_rm_3_with_soft_samples(tmp_path):
     proofs = {proof["name"]: proof for proof in map(json.loads, done.stdout.splitlines())}
     assert done.returncode == 0 and {proof["status"] for proof in proofs.values()} == {"proved"}
     assert [name for name, proof in proofs.items() if proof["depth"]] == ["optimality"]
-    assert len(proofs) == 5 and not list(tmp_path.iterdir())
+    assert len(proofs) == 7 and not list(tmp_path.iterdir())
 
 
 @pytest.mark.parametrize(
@@ -92,8 +93,20 @@ def test_a_fault_fails_with_a_waveform(claim, fault, detail, tmp_path):
 
 def test_a_lost_word_is_not_proved_away(tmp_path):
     proof = attempt(lockstep(lambda: broken(always_ready)), tmp_path)
-    assert proof.status in ("failed", "undecided") and "it is not so that" in proof.detail
+    assert proof.status == "failed" and "it is not so that" in proof.detail
     assert "$enddefinitions" in Path(proof.waveform).read_text()
+
+
+def test_a_register_left_out_of_reset_fails(monkeypatch, tmp_path):
+    def forgetful(self, width, name):
+        register = control(self, width, name)
+        register._reset_less = name.startswith("done")
+        return register
+
+    control = Stage.control
+    monkeypatch.setattr(Stage, "control", forgetful)
+    proof = attempt(lockstep(lambda: Decoder("mariner9", soft_bits=4)), tmp_path)
+    assert proof.status == "failed" and " rst " in Path(proof.waveform).read_text()
 
 
 def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):

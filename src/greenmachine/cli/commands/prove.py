@@ -8,7 +8,7 @@ from dataclasses import asdict
 from greenmachine.cli import options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
-from greenmachine.flow.formal.prove import CLAIMS, Proof, prove
+from greenmachine.flow.formal.prove import CLAIMS, prove
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,14 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_json(parser)
     paths.add_output(parser)
-
-
-def _describe(proof: Proof) -> str:
-    if proof.status == "proved":
-        reach = "unbounded" if proof.depth is None else f"bounded to {proof.depth} clocks"
-        return f"{proof.name}: proved, {reach}, cover reached: {proof.claim}"
-    waveform = f"; the waveform is in {proof.waveform}" if proof.waveform else ""
-    return f"{proof.name}: {proof.status}: {proof.detail}{waveform}"
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
@@ -49,7 +41,7 @@ def run(args: argparse.Namespace) -> int:
             waveforms=args.waveforms or ".",
             **options.core_options(args),
         ):
-            line = json.dumps(asdict(proof)) if args.json else _describe(proof)
+            line = json.dumps(asdict(proof)) if args.json else str(proof)
             print(line, file=out, flush=True)
             if proof.status in ("failed", "undecided"):
                 open_claims.append(proof.name)

@@ -1,0 +1,130 @@
+"""Model checking of and-inverter graphs with ABC, for the claims that cut a core open."""
+
+import io
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from vcd import VCDWriter
+
+from greenmachine.flow import aiger
+from greenmachine.flow.aig import TRUE, Aig, Bits, Copy
+from greenmachine.flow.formal import abc
+
+Statements = Mapping[str, int]
+"""By its message, the bit that is high while each statement holds."""
+
+
+class NotProved(Exception):
+    """A claim has ``failed`` or is ``undecided``. ``waveform`` is the text of a VCD file."""
+
+    def __init__(self, status: str, detail: str, waveform: str | None = None) -> None:
+        super().__init__(detail)
+        self.status, self.detail, self.waveform = status, detail, waveform
+
+
+@dataclass(frozen=True)
+class Problem:
+    """A ``claim``, and how to ``decide`` it: that returns, or raises ``NotProved``.
+
+    ``depth`` bounds the proof in clocks, or some part of it; ``None`` is unbounded.
+    """
+
+    name: str
+    claim: str
+    decide: Callable[["Checker"], None]
+    depth: int | None = None
+
+
+class Checker:
+    """Runs yosys and ABC in ``folder``. After ``timeout`` seconds it raises ``ToolTimedOut``."""
+
+    def __init__(self, folder: Path, timeout: float) -> None:
+        self.folder, self._deadline = folder, time.monotonic() + timeout
+
+    @property
+    def left(self) -> float:
+        return max(self._deadline - time.monotonic(), 0)
+
+    def lower(self, rtlil: str) -> Aig:
+        """The module ``top`` as gates."""
+        (self.folder / "top.il").write_text(rtlil, encoding="utf-8")
+        read = "read_rtlil top.il; hierarchy -top top"
+        return aiger.lower([read], self.folder, timeout=self.left)[0]
+
+    def _run(self, aig: Aig, outputs: Bits, commands: str) -> tuple[bool | None, list[int]]:
+        inputs = aiger.write_aiger(aig, outputs, self.folder / "problem.aig")
+        commands = f"read_aiger problem.aig; zero; {commands}"
+        return abc.decide(commands, self.folder, timeout=self.left), inputs
+
+    def classes(self, aig: Aig, bits: Bits) -> list[int]:
+        """A literal for each of ``bits``: the same, or a constant, where induction shows that."""
+        self._run(aig, bits, "lcorr; scorr; ifraig; write_aiger merged.aig")
+        return aiger.output_literals(self.folder / "merged.aig")
+
+    def holds(self, aig: Aig, statements: Statements, commands: str) -> bool:
+        """Whether ABC's ``commands`` prove the statements. If they refute one, it has failed."""
+        broken = [bit ^ 1 for bit in statements.values() if bit != TRUE]
+        if not broken:
+            return True
+        verdict, inputs = self._run(aig, broken, commands)
+        if verdict is False:
+            digits = list(map(int, (self.folder / "verdict").read_text("utf-8").split()[-1]))
+            starts = range(0, len(digits), len(inputs))
+            clocks = [digits[start : start + len(inputs)] for start in starts]
+            raise _replay(aig, statements, [dict(zip(inputs, c, strict=True)) for c in clocks])
+        return bool(verdict)
+
+    def prove(self, aig: Aig, statements: Statements, commands: str) -> None:
+        if not self.holds(aig, statements, commands):
+            raise NotProved("undecided", "the solver gave up")
+
+    def simulate(self, aig: Aig, statements: Statements, clocks: int) -> None:
+        """Look for a fault by random simulation, in which a word takes about ``clocks`` clocks.
+
+        That finds what lies too deep for a solver. The input ``rst`` is rare, and each handshake
+        has spells of being always high, mostly low, and either.
+        """
+        top = Aig()
+
+        def one_in(count: int) -> int:
+            return top.all(top.input() for _ in range(count.bit_length()))
+
+        def spell(initial: int) -> int:
+            bit = top.register(initial)
+            top.next[bit] = top.xor(bit, one_in(clocks))
+            return bit
+
+        given = {aig.inputs["rst"][0]: one_in(2 * clocks)}
+        for port, (bit, *_) in aig.inputs.items():
+            if port.endswith(("valid", "ready")):
+                given[bit] = top.mux(spell(0), top.input(), top.any([spell(1), one_in(4)]))
+        copy = Copy(top, aig, given, name="top")
+        statements = {message: copy.bit(bit) for message, bit in statements.items()}
+        self.holds(top, statements, f"sim3 -F {4 * clocks + 100} -W 4 -R 1")
+
+    def reaches(self, aig: Aig, goal: int, clocks: int) -> bool:
+        """Whether ``goal`` comes within ``clocks``, in a simulation with random inputs."""
+        return self._run(aig, [goal], f"sim3 -F {clocks} -W 4 -R 1")[0] is False
+
+
+def _replay(aig: Aig, statements: Statements, inputs: Sequence[Mapping[int, int]]) -> NotProved:
+    """Run a counterexample up to the first statement that it breaks."""
+    signals, text = aig.signals(), io.StringIO()
+    with VCDWriter(text, timescale="1 ns", date="") as vcd:
+        tick = vcd.register_var("bench", "clk", "wire", 1)
+        variables = [
+            (vcd.register_var(["bench", *scope], name, "wire", len(bits)), bits)
+            for path, bits in signals.items()
+            for *scope, name in [path.split(".")]
+            if name != "clk"
+        ]
+        for clock, values in enumerate(aig.simulate(inputs)):
+            vcd.change(tick, 10 * clock, 1)
+            for variable, bits in variables:
+                vcd.change(variable, 10 * clock, sum(values[b] << at for at, b in enumerate(bits)))
+            vcd.change(tick, 10 * clock + 5, 0)
+            if broken := [message for message, bit in statements.items() if not values[bit]]:
+                return NotProved("failed", f"it is not so that {broken[0]}", text.getvalue())
+    return NotProved("undecided", "the solver's counterexample breaks nothing when it is replayed")
