@@ -14,8 +14,13 @@ from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
 
 
-def butterflies(parent: Stage, burst: Burst[Number], bits: Sequence[int]) -> Burst[Number]:
-    """Do the butterflies of the address ``bits``, which descend."""
+def butterflies(
+    parent: Stage, burst: Burst[Number], bits: Sequence[int], *, reach: int | None = None
+) -> Burst[Number]:
+    """Do the butterflies of the address ``bits``, which descend.
+
+    No sum is larger than ``reach`` in size. That saves bits where a few entries hold most samples.
+    """
     fht = parent.part("fht")
     lines, lane_bits = DelayLines(fht.m, fht.target), log2(len(burst.lanes))
     for bit in bits:
@@ -23,7 +28,7 @@ def butterflies(parent: Stage, burst: Burst[Number], bits: Sequence[int]) -> Bur
         if bit < lane_bits:
             burst = _across_lanes(fht.part(name), burst, bit, name)
         else:
-            burst = _delay_feedback(fht.part(name), burst, bit - lane_bits, lines, name)
+            burst = _delay_feedback(fht.part(name), burst, bit - lane_bits, lines, reach, name)
     return burst
 
 
@@ -46,7 +51,7 @@ def _across_lanes(stage: Stage, burst: Burst[Number], bit: int, name: str) -> Bu
 
 
 def _delay_feedback(
-    stage: Stage, burst: Burst[Number], bit: int, lines: DelayLines, name: str
+    stage: Stage, burst: Burst[Number], bit: int, lines: DelayLines, reach: int | None, name: str
 ) -> Burst[Number]:
     """A radix-2 single-path delay feedback (SDF) stage, for partners ``2^bit`` clocks apart.
 
@@ -66,6 +71,8 @@ def _delay_feedback(
             lanes.append(number)
             continue
         span = ValueRange.hull([number.range + number.range, number.range + -number.range])
+        if reach is not None:
+            span = ValueRange(max(span.low, -reach), min(span.high, reach), span.parity)
         shape = shape_of(span)
         line = Signal(shape, name=f"{name}_{lane}_waited")
         b = resize(number.raw, shape)

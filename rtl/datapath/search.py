@@ -13,6 +13,8 @@ from greenmachine.rtl.datapath.metrics import Scores
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
 
+_WIDEST_FEEDBACK = 12  # Up to here a key is compared and selected within one clock.
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -112,6 +114,13 @@ def best(
     # A candidate that stays for two clocks has one for its comparison alone.
     early = candidates.valid if scores.spacing > 1 and ranks is None else None
     candidates = candidates.followed_by(stage, candidates.lanes, early is not None, "compared")
+    ahead = None
+    if burst.steps > 1 and scores.spacing == 1 and ranks is None and not runner_up:
+        (coming,) = candidates.lanes
+        if len(coming.key) > _WIDEST_FEEDBACK:
+            ahead, waited = coming.key, coming.registered(m, "waited", inverted=True)
+            candidates = candidates.followed_by(stage, [waited], 1, "waited")
+            shared = register(m, shared, "waited_shared")
     (winner,), valid, tag = candidates.lanes, candidates.valid, candidates.tag
     first, last, latency = candidates.first, candidates.last, candidates.latency
     counts: Value = Const(1)
@@ -132,6 +141,7 @@ def best(
             valid=valid & counts if within else valid,
             first=first,
             early=early & counts if within and early is not None else early,
+            ahead=ahead,
             by_index=ranks is not None,
             runner_up=runner_up,
         )
@@ -236,6 +246,7 @@ def _running_best(
     valid: Value,
     first: Value,
     early: Value | None = None,
+    ahead: Value | None = None,
     by_index: bool = False,
     runner_up: bool = False,
 ) -> Candidate:
@@ -243,6 +254,8 @@ def _running_best(
 
     A tie goes to the earlier one, or with ``by_index`` to the lower index. ``early`` comes a
     clock before ``valid`` if the candidate is there already; comparing then has a clock to itself.
+    So it has with ``ahead``, the key of a clock later: that is compared with both keys of which one
+    will be the best by then.
     """
     inverse = Signal(len(new.key), name="best_key_inverse", reset_less=True)
     index = Signal(max(len(new.index), 1), name="best_index", reset_less=True)
@@ -252,12 +265,21 @@ def _running_best(
         better = _exceeds(Cat(~new.index, new.key), Cat(~index, key))
     else:
         better = _exceeds(new.key, key)
-    when = valid if early is None else early
-    take, equal = when & (first | better), when & ~first & (new.key == key)
+    when, same = valid if early is None else early, new.key == key
+    took = Signal(name="took", reset_less=True)
+    if ahead is not None:
+        with_new, with_best = (
+            register(m, Cat(_exceeds(ahead, old), ahead == old), name)
+            for old, name in ((new.key, "against_new"), (key, "against_best"))
+        )
+        better, same = Mux(took, with_new, with_best)
+    take, equal = when & (first | better), when & ~first & same
     if early is None:
         take = wire(m, take, "take")
     else:
         take, equal = register(m, take, "take"), register(m, equal, "equal")
+    if ahead is not None:
+        m.d.sync += took.eq(take)
     m.d.sync += [
         inverse.eq(blend(take, ~new.key, inverse)),
         index.eq(blend(take, new.index, index)),
