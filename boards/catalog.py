@@ -5,31 +5,23 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from importlib import import_module
 from types import SimpleNamespace
-from typing import Any
+from typing import Any, NamedTuple
 
 from amaranth.build import ResourceError
-from amaranth.vendor import LatticeICE40Platform
 from amaranth_boards.ice40_hx8k_b_evn import ICE40HX8KBEVNPlatform
 from amaranth_boards.icebreaker import ICEBreakerPlatform
 from amaranth_boards.icestick import ICEStickPlatform
 from amaranth_boards.icesugar import ICESugarPlatform
+from amaranth_boards.tang_nano_9k import TangNano9kPlatform
+from amaranth_boards.ulx3s import ULX3S_12F_Platform, ULX3S_85F_Platform
 from amaranth_boards.upduino_v3 import UpduinoV3Platform
 
 from greenmachine.codes import InputError
-from greenmachine.flow.families.ice40 import DEVICES, Device
+from greenmachine.flow.families.catalog import PLATFORMS, part_of
+from greenmachine.flow.families.device import Part
 
 __all__ = ["BOARDS", "Board", "find_board"]
 
-# nextpnr's name for each part, and the device of the same size.
-_PARTS = {
-    "iCE40HX1K": ("hx1k", "hx1k"),
-    "iCE40LP1K": ("lp1k", "hx1k"),
-    "iCE40HX4K": ("hx4k", "hx8k"),
-    "iCE40LP4K": ("lp4k", "hx8k"),
-    "iCE40HX8K": ("hx8k", "hx8k"),
-    "iCE40LP8K": ("lp8k", "hx8k"),
-    "iCE40UP5K": ("up5k", "up5k"),
-}
 _WITHOUT_PLL = {"swg16tr", "cm36", "cm49", "qn84", "cb81", "vq100"}  # Packages of the 1K parts.
 # A PLL takes over the input path of these pins, so a clock on one must go straight into it.
 _PLL_PADS = {"sg48": ["35"], "uwg30": ["B3"], "tq144": ["49", "129"], "ct256": ["R9", "F7"]}
@@ -37,9 +29,19 @@ _PLL_PADS = {"sg48": ["35"], "uwg30": ["B3"], "tq144": ["49", "129"], "ct256": [
 _RGB_PINS = {"sg48": ["39", "40", "41"], "uwg30": ["A5", "B5", "C5"]}
 
 
-def pin_name(port: Any) -> str:
-    """The package pin of a platform's port of one bit."""
-    return port.io.metadata[0].name
+class Pin(NamedTuple):
+    """A package pin, and the top module's port on it."""
+
+    name: str
+    port: str
+    inverted: bool
+    channel: int | None = None
+    """That of ``SB_RGBA_DRV``, where the pin is driven by it."""
+
+    @classmethod
+    def of(cls, port: Any) -> "Pin":
+        """The pin of a platform's port of one bit."""
+        return cls(port.io.metadata[0].name, port.io.name, port.invert[0])
 
 
 @dataclass(frozen=True)
@@ -72,15 +74,21 @@ class Board:
     def _facts(self) -> Any:
         return self.platform()
 
-    @property
-    def device(self) -> Device:
-        name, size = _PARTS[self._facts.device]
-        return replace(DEVICES[size], name=name, package=self._facts.package.lower())
+    @cached_property
+    def device(self) -> Part:
+        return part_of(self._facts)
 
     @property
     def uses_oscillator(self) -> bool:
         """Whether the clock is the chip's own, which is too loose for a UART."""
         return self._facts.default_clk == "SB_HFOSC"
+
+    @property
+    def clock_pin(self) -> Pin | None:
+        if self.uses_oscillator:
+            return None
+        platform = self.platform()
+        return Pin.of(platform.request(platform.default_clk, dir="-"))
 
     @property
     def reference_mhz(self) -> float:
@@ -93,16 +101,14 @@ class Board:
     @property
     def pll(self) -> str | None:
         """The PLL primitive that the board's clock can feed."""
-        package = self.device.package
-        if package in _WITHOUT_PLL:
+        part = self.device
+        if part.target != "ice40":
+            return {"ecp5": "EHXPLLL", "gowin": "rPLL"}[part.target]
+        if part.package in _WITHOUT_PLL:
             return None
-        if not self.uses_oscillator:
-            platform = self.platform()
-            if pin_name(platform.request(platform.default_clk, dir="-")) in _PLL_PADS.get(
-                package, ()
-            ):
-                return "SB_PLL40_PAD"
-        return "SB_PLL40_CORE"
+        pin = self.clock_pin
+        on_pad = pin is not None and pin.name in _PLL_PADS.get(part.package, ())
+        return "SB_PLL40_PAD" if on_pad else "SB_PLL40_CORE"
 
     def request_leds(self, platform: Any) -> list[Any]:
         """The ports of the pass LED and the fail LED, or as many of the two as there are."""
@@ -114,13 +120,12 @@ class Board:
         numbers = self.leds or [number for number in (0, 1) if self._has("led", number)]
         return [platform.request("led", number, dir="-") for number in numbers]
 
-    def led_channel(self, port: Any) -> int | None:
-        """The channel of ``SB_RGBA_DRV`` that is to sink the current of this port's LED, if any."""
-        pins = _RGB_PINS.get(self.device.package, [])
-        is_led = any(pin_name(port) == pin_name(led) for led in self.request_leds(self.platform()))
-        if self.led_driver and is_led and port.invert[0] and pin_name(port) in pins:
-            return pins.index(pin_name(port))
-        return None
+    def led_pin(self, port: Any) -> Pin:
+        """The pin of one of those ports, with the channel that is to sink its current, if any."""
+        pin, channels = Pin.of(port), _RGB_PINS.get(self.device.package, [])
+        if self.led_driver and pin.inverted and pin.name in channels:
+            return pin._replace(channel=channels.index(pin.name))
+        return pin
 
     def _has(self, name: str, number: int = 0) -> bool:
         return (name, number) in self._facts.resources
@@ -134,6 +139,9 @@ BOARDS = {
         Board("hx8k", "iCE40-HX8K breakout", ICE40HX8KBEVNPlatform),
         Board("icesugar", "iCESugar", ICESugarPlatform, led_driver=False),
         Board("upduino-v3", "UPduino v3", UpduinoV3Platform),
+        Board("ulx3s-12f", "ULX3S 12F", ULX3S_12F_Platform),
+        Board("ulx3s-85f", "ULX3S 85F", ULX3S_85F_Platform),
+        Board("tang-nano-9k", "Tang Nano 9K", TangNano9kPlatform),
     )
 }
 """The listed boards, by name."""
@@ -185,18 +193,19 @@ def find_board(name: str | Board) -> Board:
 
 
 def _require_usable(board: Board) -> None:
-    if not (isinstance(board.platform, type) and issubclass(board.platform, LatticeICE40Platform)):
+    if not (isinstance(board.platform, type) and issubclass(board.platform, PLATFORMS)):
         raise InputError(
-            f"{board.name} is no iCE40 platform class; for other FPGAs, use the cores from "
-            "Amaranth or export them with `greenmachine verilog`"
+            f"{board.name} is no iCE40 platform class, nor an ECP5 or a Gowin one; for other "
+            "FPGAs, use the cores from Amaranth or export them with `greenmachine verilog`"
         )
     try:
         platform = board.platform()
-        if platform.device not in _PARTS:
-            raise InputError(f"its part is {platform.device}, not one of {', '.join(_PARTS)}")
+        part_of(platform)
+        if not (board.uses_oscillator or (platform.default_clk, 0) in platform.resources):
+            raise InputError(f"its default clock, {platform.default_clk}, is on no pin")
         if board.reference_mhz < 1:
             raise InputError("its default clock is below 1 MHz")
         if not board.request_leds(platform) and not board.has_uart:
             raise InputError("it has neither an LED nor a usable UART")
-    except (AttributeError, InputError, ResourceError, TypeError) as error:
+    except (AttributeError, InputError, ResourceError, TypeError, ValueError) as error:
         raise InputError(f"cannot use the board {board.name}: {error}") from None

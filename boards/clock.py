@@ -1,15 +1,10 @@
-"""The clocks that a board can make: the arithmetic of its PLL and of its baud rate."""
+"""The clocks that a board can make, and the baud rates that each gives."""
 
 from dataclasses import dataclass
-from itertools import product
 
 from greenmachine.boards.catalog import Board
+from greenmachine.boards.pll import PLLS
 from greenmachine.codes import InputError
-
-# The limits of the iCE40's PLL, in MHz.
-_PHASE_DETECTOR = (10, 133)
-_OSCILLATOR = (533, 1066)
-_OUTPUT = (16, 275)
 
 _NEAR = 0.975  # From one setting to the next is at most 2.3%, with a 12 MHz crystal.
 
@@ -24,8 +19,9 @@ BAUD_TOLERANCE = 0.01
 class Clock:
     """A clock of ``mhz``, give or take the fraction ``tolerance``.
 
-    ``pll`` is the primitive's name, and ``dividers`` its DIVR, DIVF and DIVQ; without one the
-    board's own clock is used as it is. ``wait_us`` must pass between lock and the end of reset.
+    ``pll`` is the primitive's name, and ``dividers`` are as its entry in ``PLLS`` has them;
+    without one the board's own clock is used as it is. ``wait_us`` must pass between lock and the
+    end of reset.
     """
 
     mhz: float
@@ -64,17 +60,13 @@ def baud_divisor(clock_mhz: float, baud: int) -> int:
 
 def possible_clocks(board: Board) -> list[Clock]:
     """The board's own clock and all that its PLL makes of it, slowest first."""
-    reference = board.reference_mhz
+    reference, primitive = board.reference_mhz, board.pll
     # The chip's own oscillator is good to 10% from 0 to 85 °C, and takes 100 µs to settle.
     tolerance, wait = (0.1, 100.0) if board.uses_oscillator else (0.0, Clock.wait_us)
     found = {round(reference, 6): Clock(reference, reference, tolerance=tolerance, wait_us=wait)}
-    for divr, divf, divq in product(range(16), range(128), range(1, 7)) if board.pll else ():
-        compared = reference / (divr + 1)
-        oscillator = compared * (divf + 1)
-        mhz = oscillator / 2**divq
-        limits = (compared, _PHASE_DETECTOR), (oscillator, _OSCILLATOR), (mhz, _OUTPUT)
-        if all(low / (1 - tolerance) <= f <= high / (1 + tolerance) for f, (low, high) in limits):
-            clock = Clock(mhz, reference, board.pll, (divr, divf, divq), tolerance, wait)
+    if primitive:
+        for dividers, mhz in PLLS[board.device.target].settings(reference, tolerance):
+            clock = Clock(mhz, reference, primitive, dividers, tolerance, wait)
             found.setdefault(round(mhz, 6), clock)
     return [found[mhz] for mhz in sorted(found)]
 

@@ -35,6 +35,7 @@ class Design:
     lanes: int = 1
     transform_lanes: int | None = None
     tester: bool = True
+    target: str = "ice40"
 
     def __post_init__(self) -> None:
         self.decoder()  # One that cannot be made is refused now.
@@ -45,6 +46,7 @@ class Design:
             soft_bits=self.soft_bits,
             lanes=self.lanes,
             transform_lanes=self.transform_lanes,
+            target=self.target,
         )
 
     @cached_property

@@ -18,8 +18,9 @@ __all__ = ["program"]
 _SOURCES = {
     "iceprog": "install IceStorm (on Debian or Ubuntu: apt install fpga-icestorm)",
     "icesprog": "build it from the folder tools of github.com/wuxx/icesugar",
+    "openFPGALoader": "install it (on Debian or Ubuntu: apt install openfpgaloader)",
 }
-_PREAMBLE = bytes.fromhex("7eaa997e")
+_PARTS = {board.device.bitstream: board.device for board in BOARDS.values()}  # One of each family.
 
 
 def program(path: str | os.PathLike[str], board: Board | str | None = None) -> Board:
@@ -45,23 +46,29 @@ def program(path: str | os.PathLike[str], board: Board | str | None = None) -> B
     CheckFailed
         If the programmer fails.
     """
-    bitstream = Path(path, "top.bin") if Path(path).is_dir() else Path(path)
+    board = find_board(board) if board else None
+    bitstream = _bitstream_in(Path(path), board) if Path(path).is_dir() else Path(path)
     if not bitstream.is_file():
         raise InputError(f"there is no bitstream {bitstream}; `greenmachine build` makes one")
     content = bitstream.read_bytes()
-    if _PREAMBLE not in content[:1024]:
-        raise InputError(f"{bitstream} is no iCE40 bitstream")
-    built_for = _built_for(bitstream, content)
+    families = [part.family for part in _PARTS.values() if part.preamble in content[:1024]]
+    if not families:
+        raise InputError(f"{bitstream} is no iCE40 bitstream, nor an ECP5 or a Gowin one")
+    built_for = _built_for(bitstream)
     # A platform class of the user's own is code, which a file's say-so should not run.
-    board = find_board(board) if board else BOARDS.get(built_for or "")
+    board = board or BOARDS.get(built_for or "")
     if board is None:
         raise InputError(f"name the board for {bitstream} with --board {built_for or 'NAME'}")
     if built_for not in (None, board.name) and {built_for, board.name} & BOARDS.keys():
         raise InputError(f"{bitstream} was built for {built_for}, not for {board.name}")
+    if board.device.family not in families:
+        raise InputError(
+            f"{bitstream} is no {board.device.family} bitstream, as {board.name} needs"
+        )
 
     try:
         with scratch_folder() as folder:
-            shutil.copyfile(bitstream, folder / "top.bin")
+            shutil.copyfile(bitstream, folder / board.device.bitstream)
             board.platform().toolchain_program(LocalBuildProducts(folder), "top")
     except FileNotFoundError as error:
         advice = _SOURCES.get(Path(error.filename or "").name, "install it")
@@ -78,10 +85,19 @@ def program(path: str | os.PathLike[str], board: Board | str | None = None) -> B
     return board
 
 
-def _built_for(bitstream: Path, content: bytes) -> str | None:
+def _bitstream_in(folder: Path, board: Board | None) -> Path:
+    """Builds for several families may share a folder, and ``build.json`` is of the latest."""
+    paths = [folder / name for name in _PARTS]
+    if board:
+        paths.insert(0, folder / board.device.bitstream)
+    present = [path for path in paths if path.is_file()]
+    return [*filter(_built_for, present), *present, *paths][0]
+
+
+def _built_for(bitstream: Path) -> str | None:
     try:
         manifest = json.loads(bitstream.with_name("build.json").read_bytes())
-        is_ours = manifest["sha256"] == hashlib.sha256(content).hexdigest()
+        is_ours = manifest["sha256"] == hashlib.sha256(bitstream.read_bytes()).hexdigest()
         return str(manifest["board"]) if is_ours else None
     except (OSError, ValueError, LookupError, TypeError):
         return None

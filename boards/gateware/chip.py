@@ -1,23 +1,15 @@
 """The outermost module: the design on a board's pins."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 from amaranth import ClockDomain, Elaboratable, Instance, Module
 from amaranth.lib import io
 
-from greenmachine.boards.catalog import Board, pin_name
+from greenmachine.boards.catalog import Board, Pin
 from greenmachine.boards.clock import Clock
 from greenmachine.boards.design import Design
 from greenmachine.boards.gateware.clocking import ClockGenerator
 from greenmachine.boards.gateware.top import Top
-
-
-class Pin(NamedTuple):
-    """A package pin. ``channel`` is that of the RGB LED driver, where the pin is driven by it."""
-
-    name: str
-    inverted: bool
-    channel: int | None
 
 
 class Chip(Elaboratable):
@@ -43,14 +35,14 @@ class Chip(Elaboratable):
         m.d.comb += [domain.clk.eq(clocking.clk), top.locked.eq(clocking.locked)]
 
         ports = dict(zip(("passed", "failed"), self._board.request_leds(platform), strict=False))
+        self.pins = {name: self._board.led_pin(port) for name, port in ports.items()}
         if self._has_uart:
             uart = platform.request("uart", 0, dir="-")
             ports |= {"rx": uart.rx, "tx": uart.tx}
+            self.pins |= {"rx": Pin.of(uart.rx), "tx": Pin.of(uart.tx)}
         sinks: dict[str, Any] = {}
         for name, port in ports.items():
-            channel = self._board.led_channel(port)
-            self.pins[name] = Pin(pin_name(port), port.invert[0], channel)
-            if channel is None:
+            if (channel := self.pins[name].channel) is None:
                 buffer: Any = io.Buffer("i" if name == "rx" else "o", port)
                 m.submodules[name] = buffer
                 m.d.comb += top.rx.eq(buffer.i) if name == "rx" else buffer.o.eq(getattr(top, name))

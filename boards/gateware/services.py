@@ -63,7 +63,7 @@ class Services(wiring.Component):
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
         job = self.job
-        m.submodules.encoder = encoder = Encoder(self._decoder.code)
+        m.submodules.encoder = encoder = Encoder(self._decoder.code, target=self._decoder.target)
         message = Signal(8 * self._identity.item_bytes[Kind.ENCODE][0], reset_less=True)
         with m.If(job.put):
             m.d.sync += message.eq(Cat(message[1:], job.bit))

@@ -2,6 +2,8 @@
 
 import re
 import subprocess
+import sys
+from itertools import pairwise
 
 import pytest
 from helpers import needs
@@ -19,6 +21,10 @@ from greenmachine.codes import InputError
         ("hx8k", "hx8k", "SB_PLL40_CORE", True, ["C3", "B3"]),
         ("icesugar", "up5k", "SB_PLL40_PAD", True, ["41", "40"]),
         ("upduino_v3", "up5k", "SB_PLL40_CORE", False, ["39", "41"]),
+        ("ulx3s-12f", "ecp5-12k", "EHXPLLL", True, ["B2", "C2"]),
+        ("ULX3S-85F", "ecp5-85k", "EHXPLLL", True, ["B2", "C2"]),
+        ("tang_nano_9k", "gw1nr-9", "rPLL", True, ["10", "11"]),
+        ("amaranth_boards.ulx3s:ULX3S_45F_Platform", "ecp5-45k", "EHXPLLL", True, ["B2", "C2"]),
         ("amaranth_boards.nandland_go:NandlandGoPlatform", "hx1k", None, True, ["56", "57"]),
         ("amaranth_boards.tinyfpga_bx:TinyFPGABXPlatform", "lp8k", "SB_PLL40_CORE", False, ["B3"]),
     ],
@@ -36,6 +42,7 @@ def test_a_board_s_facts_come_from_its_platform(name, device, pll, has_uart, led
         ("no_such_file.py:Mine", "cannot load no_such_file.py"),
         ("amaranth_boards.icestick:Mine", "defines no 'Mine'"),
         ("amaranth_boards.arty_a7:ArtyA7_35Platform", "no iCE40 platform class"),
+        ("amaranth_boards.tang_nano:TangNanoPlatform", "its part is GW1N-LV1QN48C6/I5, not one of"),
         ("amaranth.vendor:LatticeICE40Platform", "cannot use the board"),
     ],
 )
@@ -71,6 +78,27 @@ def test_which_packages_of_the_1k_parts_have_a_pll(package, has_pll):
 def test_a_design_must_meet_a_period_that_jitter_has_shortened(name, fastest):
     for clock in possible_clocks(BOARDS[name]):
         assert 1 / clock.required_mhz == pytest.approx(0.975 / (fastest * clock.mhz))
+
+
+def test_the_ecp5_s_pll_keeps_to_its_data_sheet():
+    clocks = possible_clocks(BOARDS["ulx3s-12f"])
+    for clock in (clock for clock in clocks if clock.pll):
+        clki_div, clkop_div, clkos_div = clock.dividers
+        vco = 25 / clki_div * clkop_div
+        assert 25 / clki_div >= 10 and 400 <= vco <= 800
+        assert vco / clkos_div == pytest.approx(clock.mhz)
+    assert max(b.mhz / a.mhz for a, b in pairwise(clocks) if b.mhz < 300) < 1.025
+
+
+def test_apycula_s_calculator_can_make_the_gowin_s_clocks(monkeypatch, capsys):
+    gowin_pll = pytest.importorskip("apycula.gowin_pll")
+    clocks = [clock for clock in possible_clocks(BOARDS["tang-nano-9k"]) if clock.pll]
+    for clock in clocks[::23]:
+        monkeypatch.setattr(sys, "argv", ["gowin_pll", "-i", "27", "-o", str(clock.mhz)])
+        gowin_pll.main()
+        theirs = re.findall(r"DIV_SEL\((\d+)\)", capsys.readouterr().out)
+        assert tuple(map(int, theirs)) == clock.dividers
+    assert len(clocks) > 100
 
 
 def test_a_wanted_clock_is_never_exceeded():

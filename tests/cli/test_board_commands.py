@@ -12,7 +12,10 @@ import pytest
 from helpers import greenmachine, needs
 
 from greenmachine.boards import build as building
+from greenmachine.boards.catalog import BOARDS
+from greenmachine.cli.main import main
 from greenmachine.codes import CheckFailed, parse_code
+from greenmachine.flow.families.ice40 import Ice40
 from greenmachine.sim import tester
 
 CORE = ["mariner9", "--soft-bits", 4]
@@ -33,9 +36,9 @@ def path_with(folder, name, script):
     return {**os.environ, "PATH": f"{folder}{os.pathsep}{os.environ['PATH']}"}
 
 
-def test_boards_lists_all_five():
+def test_boards_lists_them_all():
     boards = [json.loads(line) for line in succeeds("boards", "--json").splitlines()]
-    assert [board["uart"] for board in boards] == [True, True, True, True, False]
+    assert [board["uart"] for board in boards] == [True] * 4 + [False] + [True] * 3
     names = [line.split()[0] for line in succeeds("boards").splitlines()[1:]]
     assert names == [board["name"] for board in boards]
 
@@ -50,6 +53,46 @@ def test_the_icebreaker_bitstream_meets_its_clock_and_works(tmp_path):
     assert built["tester"]
     assert built["verified"]["decoded"] > 0
     assert built["verified"]["bit_time_ns"] == pytest.approx(1000, rel=0.01)
+
+
+@needs("iverilog")
+@pytest.mark.parametrize(
+    ("board", "name", "loader"),
+    [
+        ("ulx3s-12f", "top.bit", "-b ulx3s -m"),
+        ("tang-nano-9k", "top.fs", "-b tangnano9k"),
+        pytest.param("ulx3s-85f", "top.bit", "-b ulx3s -m", marks=pytest.mark.slow),
+    ],
+)
+def test_the_other_families_bitstreams(board, name, loader, tmp_path, monkeypatch, capsys):
+    verify = building.verify_bitstream
+
+    def verify_then_with_erased_ram(placed):
+        verified, routed = verify(placed), placed.folder / "routed.json"
+        routed.write_text(re.sub(r'("INIT(VAL|_RAM)_\w\w": )"\w+"', r'\1"0"', routed.read_text()))
+        with pytest.raises(CheckFailed, match="fails in simulation: its LEDs"):
+            verify(placed)
+        return verified
+
+    monkeypatch.setattr(building, "verify_bitstream", verify_then_with_erased_ram)
+    (tmp_path / "top.bin").write_bytes(bytes.fromhex("7eaa997e"))  # From an earlier build.
+    options = f"--no-tester --clock 24 --baud 3000000 --verify --json --board {board}".split()
+    assert main(["build", "rm:1", *options, "-o", str(tmp_path)]) == 0
+    built = json.loads(capsys.readouterr().out)
+    assert built["bitstream"] == str(tmp_path / name)
+    assert built["sha256"] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
+    assert built["clock_mhz"] == 24 < built["fmax_mhz"]
+    assert built["verified"]["decoded"] > 0
+
+    script = (
+        f'case "$*" in "{loader} "*) for last; do :; done; cp "$last" "{tmp_path}/loaded"; esac'
+    )
+    monkeypatch.setenv("PATH", path_with(tmp_path / "bin", "openFPGALoader", script)["PATH"])
+    monkeypatch.delenv("OPENFPGALOADER", raising=False)
+    assert main(["program", str(tmp_path)]) == 0
+    assert (tmp_path / "loaded").read_bytes() == (tmp_path / name).read_bytes()
+    assert main(["program", str(tmp_path / "top.bin"), "--board", board]) == 2
+    assert f"is no {BOARDS[board].device.family} bitstream" in capsys.readouterr().err
 
 
 def test_the_same_bitstream_twice_whatever_the_folder_or_the_yosys_on_the_path(tmp_path):
@@ -128,15 +171,15 @@ def test_the_upduino_s_bitstream_lights_its_leds_with_2_ma(tmp_path):
 
 @needs("icebox_vlog", "iverilog")
 def test_verify_fails_a_bitstream_with_a_fault(tmp_path, monkeypatch):
-    run_tool = building.run_tool
+    pack = Ice40.make_bitstream
 
-    def erase_block_ram_then_pack(tool, arguments, folder):
+    def erase_block_ram_then_pack(part, folder):
         layout = (folder / "top.asc").read_text()
         erased = re.sub(r"(?m)^[0-9a-f]{64}$", "0" * 64, layout)
         (folder / "top.asc").write_text(erased)
-        return run_tool(tool, arguments, folder)
+        pack(part, folder)
 
-    monkeypatch.setattr(building, "run_tool", erase_block_ram_then_pack)
+    monkeypatch.setattr(Ice40, "make_bitstream", erase_block_ram_then_pack)
     with pytest.raises(CheckFailed, match="fails in simulation: its LEDs"):
         building.build("rm:2", "icestick", tmp_path, clock_mhz=24, tester=False, verify=True)
     assert not list(tmp_path.iterdir())

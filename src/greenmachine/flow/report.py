@@ -1,27 +1,32 @@
-"""A core's size and speed on an iCE40, as the tools find them."""
+"""A core's size and speed on an FPGA, as the tools find them."""
 
 import logging
-import shutil
+import math
 import statistics
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from amaranth import Cat, ClockDomain, Module, Signal, Value
+from amaranth import Cat, ClockDomain, Instance, Module, Signal, Value
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
-from greenmachine.files.writing import Name, replacing
+from greenmachine.files.writing import Name, write_folder
 from greenmachine.flow.cache import scratch_folder
-from greenmachine.flow.families import ice40
+from greenmachine.flow.families.catalog import find_device
+from greenmachine.flow.families.device import DoesNotFit, Part, Usage, write_verilog
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.flow.size import require_feasible
+from greenmachine.flow.verilog import export
 from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.core import Core
 
 __all__ = ["Report", "count_cells", "report"]
 
 SEEDS = (1, 2, 3)
-LOGS = ("yosys.log", *(f"nextpnr-seed{seed}.log" for seed in SEEDS))
+LOGS = ("top.v", "yosys.log", *(f"nextpnr-seed{seed}.log" for seed in SEEDS))
+
+_Port = tuple[str, str, int]  # "i" or "o", its name, and its width.
 
 _log = logging.getLogger(__name__)
 
@@ -35,115 +40,168 @@ class Report:
     device : str
         Such as ``"hx8k"``.
     logic_cells, brams : int
-        Of the core alone.
-    fmax_mhz : float
-        The median of ``seeds_mhz``.
+        Of the core alone. A logic cell is a LUT with its flip-flops, whichever of them are used.
+    fmax_mhz : float or None
+        The median of ``seeds_mhz``; ``None`` for ``"xc7"``, which is not placed.
     seeds_mhz : tuple of float
         The clock that each placement reached.
     clocks_per_word : int
         From which ``words_per_second`` and ``words_per_second_per_cell`` follow.
+    luts, flip_flops : int
+        In those logic cells.
+    multipliers : int
+        Hard ones.
     """
 
     device: str
     logic_cells: int
     brams: int
-    fmax_mhz: float
+    fmax_mhz: float | None
     seeds_mhz: tuple[float, ...]
     clocks_per_word: int
+    luts: int = 0
+    flip_flops: int = 0
+    multipliers: int = 0
 
     @property
     def words_per_second(self) -> float:
-        return self.fmax_mhz * 1e6 / self.clocks_per_word
+        """At ``fmax_mhz``; NaN without one."""
+        return (self.fmax_mhz or math.nan) * 1e6 / self.clocks_per_word
 
     @property
     def words_per_second_per_cell(self) -> float:
+        """The figure of merit: ``words_per_second`` over ``logic_cells``."""
         return self.words_per_second / self.logic_cells
 
 
-def _harness_rtlil(core: wiring.Component) -> str:
-    """``core`` with a register at the far end of every path through its ports, on three pins.
+def count_cells(core: wiring.Component, device: str = "hx8k") -> Usage:
+    """Synthesize and pack a component, without placing it.
+
+    Parameters
+    ----------
+    core : Component
+        Any, in the ``sync`` domain. One of the cores is counted as ``export`` writes it.
+    device : str
+        As for ``report``.
+
+    Returns
+    -------
+    Usage
+        Its ``logic_cells``, ``brams``, ``luts``, ``flip_flops`` and ``multipliers``.
+    """
+    part = find_device(device)
+    with scratch_folder() as folder:
+        _write_top(core, folder)
+        part.synthesize(folder)
+        return part.count(folder)
+
+
+def report(
+    core: Core | AxiStream,
+    device: str = "hx8k",
+    *,
+    logs: Name | None = None,
+    seeds: Sequence[int] = SEEDS,
+) -> Report:
+    """Count the cells of a core's exported Verilog, and place and route it once for each seed.
+
+    Parameters
+    ----------
+    core : Core or AxiStream
+        Any of the cores, bare or wrapped. Make it with the ``target`` of the device's family.
+    device : str
+        ``"hx8k"``, ``"up5k"`` or ``"hx1k"``; ``"ecp5-12k"``, ``"ecp5-25k"``, ``"ecp5-45k"`` or
+        ``"ecp5-85k"``, at speed grade 6; ``"gw1nr-9"``; or ``"xc7"``, which is only counted.
+    logs : path, optional
+        A folder, which gets the Verilog, yosys's cell list and nextpnr's critical paths.
+    seeds : sequence of int
+        For the placer.
+
+    Returns
+    -------
+    Report
+        Its size and speed.
+
+    Raises
+    ------
+    InputError
+        If the device's tools are not installed.
+    CheckFailed
+        If the core does not fit. The message says by how much.
+    """
+    part = find_device(device)
+    bare = core.core if isinstance(core, AxiStream) else core
+    if isinstance(bare, Core):
+        require_feasible(bare, "place")
+        if bare.target != part.target:
+            _log.warning("notice: for the %s, make the core with target=%r", device, part.target)
+    clocks = []
+    with scratch_folder() as folder:
+        _log.info("synthesizing")
+        ports = _write_top(core, folder)
+        part.synthesize(folder)
+        usage = part.count(folder)
+        kept = {name: (folder / name).read_text("utf-8") for name in ("top.v", "yosys.log")}
+        if isinstance(part, Part):
+            part.require_fit(usage)
+            _synthesize_harness(ports, part, folder)
+            options = part.place_anywhere(folder, "clk", ["data_in", "data_out"])
+            for seed in seeds:
+                _log.info("placing and routing, seed %d", seed)
+                clocks.append(round(part.place_and_route(folder, seed=seed, options=options), 2))
+                kept[f"nextpnr-seed{seed}.log"] = (folder / "nextpnr.log").read_text("utf-8")
+    if logs is not None:
+        write_folder(logs, kept)
+    return Report(
+        device=device,
+        fmax_mhz=statistics.median(clocks) if clocks else None,
+        seeds_mhz=tuple(clocks),
+        clocks_per_word=bare.clocks_per_word,
+        **asdict(usage),
+    )
+
+
+def _write_top(core: wiring.Component, folder: Path) -> list[_Port]:
+    """Write ``top.v``, and return its ports but for ``clk``. A baseline has no export."""
+    if isinstance(core, Core | AxiStream):
+        core = core if isinstance(core, AxiStream) else AxiStream(core)
+        (folder / "top.v").write_text(export(core, "top"), encoding="utf-8")
+    else:
+        write_verilog(stream_rtlil(core), folder)
+    return [("i", "rst", 1)] + [
+        ("i" if member.flow == wiring.In else "o", "_".join(map(str, path)), len(Value.cast(value)))
+        for path, member, value in core.signature.flatten(core)
+    ]
+
+
+def _synthesize_harness(ports: list[_Port], part: Part, folder: Path) -> None:
+    """Synthesize ``top.v`` with a register at the far end of every path through its ports.
 
     The inputs, reset too, are shifted in. The outputs are registered and then folded into one bit,
-    so that none can be optimized away.
+    so that none can be optimized away. That takes three pins.
     """
     m = Module()
-    m.domains.sync = domain = ClockDomain()
-    m.submodules.core = core
-    ports = [(member.flow, Value.cast(port)) for _, member, port in core.signature.flatten(core)]
-    inputs = Cat(domain.rst, *(port for flow, port in ports if flow == wiring.In))
-    outputs = Cat(port for flow, port in ports if flow == wiring.Out)
-    data_in, data_out = Signal(), Signal()
-    shifted = Signal(len(inputs), reset_less=True)
-    taken = Signal(len(outputs), reset_less=True)
-    folded = Signal(len(outputs), reset_less=True)
+    m.domains.sync = domain = ClockDomain(reset_less=True)
+    wires = [(way, name, Signal(width, name=name)) for way, name, width in ports]
+    m.submodules.core = Instance("top", *wires, i_clk=domain.clk)
+    inputs, outputs = (Cat(wire for way, _, wire in wires if way == side) for side in "io")
+    data_in, data_out = Signal(name="data_in"), Signal(name="data_out")
+    shifted = Signal(len(inputs))
+    taken = Signal(len(outputs))
+    folded = Signal(len(outputs))
     m.d.sync += [
         shifted.eq(Cat(data_in, shifted)),
         taken.eq(outputs),
         folded.eq(folded << 1 ^ taken),
     ]
     m.d.comb += [inputs.eq(shifted), data_out.eq(folded[-1])]
-    return rtlil.convert(m, ports=[domain.clk, data_in, data_out], emit_src=False)
 
-
-def count_cells(core: wiring.Component, device: str = "hx8k") -> ice40.Usage:
-    """Synthesize and pack a component, without placing it.
-
-    Parameters
-    ----------
-    core : Component
-        Any, in the ``sync`` domain.
-    device : str
-        ``"hx8k"``, ``"up5k"`` or ``"hx1k"``.
-
-    Returns
-    -------
-    Usage
-        Its ``logic_cells`` and ``brams``.
-    """
-    part = ice40.find_device(device)
-    with scratch_folder() as folder:
-        ice40.synthesize(stream_rtlil(core), folder)
-        return ice40.pack(part, folder)
-
-
-def report(core: Core | AxiStream, device: str = "hx8k", *, logs: Name | None = None) -> Report:
-    """Count a core's cells, and place and route it once for each of three seeds.
-
-    It fails, saying by how much, if the core does not fit.
-
-    Parameters
-    ----------
-    core : Core or AxiStream
-        Any of the cores, bare or wrapped.
-    device : str
-        ``"hx8k"``, ``"up5k"`` or ``"hx1k"``.
-    logs : path, optional
-        A folder, which gets yosys's cell list and nextpnr's critical paths.
-
-    Returns
-    -------
-    Report
-        Its size and speed.
-    """
-    part = ice40.find_device(device)
-    bare = core.core if isinstance(core, AxiStream) else core
-    require_feasible(bare, "place")
-    _log.info("synthesizing")
-    usage = count_cells(core, device)
-    ice40.require_fit(usage, part)
-    clocks = []
-    with scratch_folder() as folder:
-        ice40.synthesize(_harness_rtlil(core), folder)
-        try:
-            ice40.require_fit(ice40.pack(part, folder), part)
-        except ice40.DoesNotFit as error:
-            raise ice40.DoesNotFit(f"with the harness that times it, {error}") from None
-        for seed in SEEDS:
-            _log.info("placing and routing, seed %d of %d", seed, len(SEEDS))
-            clocks.append(round(min(ice40.place_and_route(part, folder, seed=seed).values()), 2))
-            (folder / "nextpnr.log").replace(folder / f"nextpnr-seed{seed}.log")
-        for name in LOGS if logs is not None else ():
-            with replacing(Path(logs or "", name)) as draft:
-                shutil.copyfile(folder / name, draft)
-    fmax = statistics.median(clocks)
-    return Report(device, usage.logic_cells, usage.brams, fmax, tuple(clocks), bare.clocks_per_word)
+    core, pins = (folder / "top.v").read_text("utf-8"), [domain.clk, data_in, data_out]
+    write_verilog(rtlil.convert(m, "harness", ports=pins, emit_src=False), folder)
+    with (folder / "top.v").open("a", encoding="utf-8") as file:
+        file.write(core)
+    part.synthesize(folder, "harness")
+    try:
+        part.require_fit(part.count(folder))
+    except DoesNotFit as error:
+        raise DoesNotFit(f"with the harness that times it, {error}") from None

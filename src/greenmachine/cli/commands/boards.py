@@ -6,7 +6,7 @@ import json
 from greenmachine.boards.catalog import BOARDS, Board
 from greenmachine.cli import options, paths
 
-_ROW = "{:12}{:21}{:8}{:<7}{:<12}{}"
+_ROW = "{:14}{:21}{:10}{:<7}{:<12}{}"
 
 
 def configure(parser: argparse.ArgumentParser) -> None:

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from greenmachine.boards.build import OUTPUTS, build
+from greenmachine.boards.build import build, outputs
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.program import program
 from greenmachine.cli import board_options, options, paths
@@ -15,24 +15,25 @@ from greenmachine.files.code_names import load_code
 def configure(parser: argparse.ArgumentParser) -> None:
     board_options.add_design(parser, "near what the design reaches")
     parser.add_argument(
-        "-o", "--output", default="build", metavar="DIR", help="for top.bin (default: build)"
+        "-o", "--output", default="build", metavar="DIR", help="for the bitstream (default: build)"
     )
     parser.add_argument(
         "--verify",
         action="store_true",
-        help="simulate the bitstream at its pins; needs fpga-icestorm and iverilog",
+        help="simulate the result at its pins; needs iverilog, and fpga-icestorm for an iCE40",
     )
     parser.add_argument("--program", action="store_true", help="then load it into the board")
     options.add_json(parser)
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
-    folder = paths.writes_into("-o", args.output, OUTPUTS)
+    args.board = find_board(args.board)  # Once only: it may run the user's file.
+    folder = paths.writes_into("-o", args.output, outputs(args.board))
     return [*paths.reads_code(args.code), *folder, *paths.standard_output()]
 
 
 def run(args: argparse.Namespace) -> int:
-    code, board = load_code(args.code), find_board(args.board)
+    code, board = load_code(args.code), args.board
     built = build(
         code,
         board,
@@ -43,7 +44,7 @@ def run(args: argparse.Namespace) -> int:
         verify=args.verify,
         **options.core_options(args),
     )
-    bitstream, device = Path(args.output, "top.bin"), board.device
+    bitstream, device = Path(args.output, board.device.bitstream), board.device
     if args.json:
         print(json.dumps({**asdict(built), "bitstream": str(bitstream)}), flush=True)
     else:
@@ -58,7 +59,7 @@ def run(args: argparse.Namespace) -> int:
             "error-rate tester": "included" if built.tester else "left out",
         }
         if checked := built.verified:
-            rows["simulated bitstream"] = "passes its self-test" + (
+            rows["in simulation"] = "passes its self-test" + (
                 f", and encodes {checked.encoded} and decodes {checked.decoded} words as the "
                 f"model does, at {checked.bit_time_ns:g} ns a bit"
                 if built.baud

@@ -15,7 +15,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         nargs="?",
         default="build",
         metavar="DIR",
-        help="the folder that `build` wrote, or a .bin file (default: build)",
+        help="the folder that `build` wrote, or a bitstream (default: build)",
     )
     board_options.add_board(parser, None)
 

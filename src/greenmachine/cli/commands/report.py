@@ -1,4 +1,4 @@
-"""``report``: place and route a core, for its size and speed."""
+"""``report``: place and route a core's export, for its size and speed."""
 
 import argparse
 import json
@@ -6,9 +6,10 @@ from dataclasses import asdict
 
 from greenmachine.cli import cores, options, paths
 from greenmachine.files.code_names import load_code
-from greenmachine.flow.families.ice40 import DEVICES
-from greenmachine.flow.report import LOGS, report
+from greenmachine.flow.families.catalog import DEVICES, find_device
+from greenmachine.flow.report import LOGS, Report, report
 from greenmachine.rtl.catalog import make_core
+from greenmachine.rtl.core import Core
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -16,7 +17,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     cores.add_any_core(parser)
     parser.add_argument("--device", choices=DEVICES, default="hx8k", help="(default: hx8k)")
     parser.add_argument(
-        "--logs", metavar="DIR", help="keep the cell list and the critical paths there"
+        "--logs", metavar="DIR", help="keep the Verilog, the cell list and the critical paths there"
     )
     options.add_json(parser)
     paths.add_output(parser)
@@ -31,30 +32,40 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
-    core = make_core(args.core, code, **options.core_options(args))
+    code, target = load_code(args.code), find_device(args.device).target
+    core = make_core(args.core, code, **options.core_options(args) | {"target": target})
+    found = report(core, args.device, logs=args.logs)
     with paths.output(args.output) as out:
-        found = report(core, args.device, logs=args.logs)
-        if args.json:
-            facts = asdict(found) | {
-                "latency": core.latency,
-                "max_latency": core.max_latency,
-                "transform_lanes": getattr(core, "transform_lanes", None),
-                "words_per_second": round(found.words_per_second),
-                "words_per_second_per_cell": round(found.words_per_second_per_cell, 1),
-            }
-            print(json.dumps(facts), file=out)
-        else:
-            seeds = ", ".join(f"{mhz:.1f}" for mhz in found.seeds_mhz)
-            print(
-                f"{code.name} on the {found.device}\n"
-                f"logic cells       {found.logic_cells}\n"
-                f"block RAMs        {found.brams}\n"
-                f"clock             {found.fmax_mhz:.1f} MHz (the median of {seeds})\n"
-                f"clocks a word     {found.clocks_per_word}\n"
-                f"latency           {core.latency} clocks\n"
-                f"words/s           {found.words_per_second:,.0f}\n"
-                f"words/s per cell  {found.words_per_second_per_cell:,.0f}",
-                file=out,
-            )
+        print(_as_json(found, core) if args.json else _as_text(code.name, found, core), file=out)
     return 0
+
+
+def _as_json(found: Report, core: Core) -> str:
+    more = {
+        "latency": core.latency,
+        "max_latency": core.max_latency,
+        "transform_lanes": getattr(core, "transform_lanes", None),
+        "words_per_second": found.fmax_mhz and round(found.words_per_second),
+        "words_per_second_per_cell": found.fmax_mhz and round(found.words_per_second_per_cell, 1),
+    }
+    return json.dumps(asdict(found) | more)
+
+
+def _as_text(name: str, found: Report, core: Core) -> str:
+    rows = {
+        "logic cells": found.logic_cells,
+        # Only an iCE40's cells are packed units; elsewhere the two counts say more.
+        **({} if core.target == "ice40" else {"LUTs": found.luts, "flip-flops": found.flip_flops}),
+        "block RAMs": found.brams,
+        **({"multipliers": found.multipliers} if found.multipliers else {}),
+        "clock": "unknown: these are yosys's counts, and nothing was placed",
+        "clocks a word": found.clocks_per_word,
+        "latency": f"{core.latency} clocks",
+    }
+    if found.fmax_mhz:
+        seeds = ", ".join(f"{mhz:.1f}" for mhz in found.seeds_mhz)
+        rows["clock"] = f"{found.fmax_mhz:.1f} MHz (the median of {seeds})"
+        rows["words/s"] = f"{found.words_per_second:,.0f}"
+        rows["words/s per cell"] = f"{found.words_per_second_per_cell:,.0f}"
+    lines = (f"{label:18}{value}" for label, value in rows.items())
+    return "\n".join([f"{name} on the {found.device}", *lines])

@@ -11,6 +11,7 @@ from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
 from greenmachine.cli import board_options, options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
+from greenmachine.flow.size import require_feasible
 
 _log = logging.getLogger(__name__)
 
@@ -25,7 +26,10 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 def run(args: argparse.Namespace) -> int:
     code, board = load_code(args.code), find_board(args.board)
-    design = Design(code, tester=args.tester, **options.core_options(args))
+    design = Design(
+        code, tester=args.tester, target=board.device.target, **options.core_options(args)
+    )
+    require_feasible(design.decoder(), "compiled")
     baud = args.baud if board.has_uart else None
     virtual = VirtualBoard(design, usable_clocks(board, baud, args.clock)[0], baud)
     if not virtual.passed:

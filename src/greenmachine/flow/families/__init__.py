@@ -1,1 +1,1 @@
-"""Synthesis and place and route, a file for each FPGA family."""
+"""Synthesis, and place and route: one file for each FPGA family, behind ``device.Device``."""

@@ -1,101 +1,95 @@
-"""Synthesis, packing, and place and route for the iCE40, in a folder of files named ``top.*``."""
+"""Lattice's iCE40, by nextpnr and IceStorm."""
 
-import json
-import re
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
-from greenmachine.codes import CheckFailed, InputError
+from greenmachine.flow.families.device import (
+    Part,
+    PinConstraint,
+    Usage,
+    count_primitives,
+    require_known,
+    write_verilog,
+)
 from greenmachine.flow.tools import run_tool, run_yosys
+
+_SYNTHESIZE_DENSELY = """
+read_verilog top.v
+synth_ice40 -top top -run :map_ffs
+dfflegalize -mince 5 -minsrst 5 \\
+    -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0
+synth_ice40 -top top -run map_ffs: -json top.json
+"""
 
 
 @dataclass(frozen=True)
-class Device:
-    """A part, by nextpnr's names for it and for its package."""
+class Ice40(Part):
+    """``name`` and ``package`` are nextpnr's."""
 
-    name: str
-    package: str
-    logic_cells: int
-    brams: int
+    target = "ice40"
+    family = "iCE40"
+    synthesis = "synth_ice40"
+    nextpnr = "nextpnr-ice40"
+    routed = ("--asc", "top.asc")
+    bitstream = "top.bin"
+    preamble = bytes.fromhex("7eaa997e")
+
+    def selection(self) -> list[str]:
+        return [f"--{self.name}", "--package", self.package]
+
+    def make_denser(self, folder: Path) -> None:
+        # The eight cells of a tile share one enable and one reset, so a flip-flop with its own
+        # wastes most of a tile. This builds the rare ones from logic.
+        run_yosys(_SYNTHESIZE_DENSELY, folder)
+
+    def count(self, folder: Path, options: Sequence[str] = ()) -> Usage:
+        used, cells = self.pack(folder, options), count_primitives(folder)
+        flip_flops = sum(number for name, number in cells.items() if name.startswith("SB_DFF"))
+        logic_cells, brams = used["ICESTORM_LC"], used["ICESTORM_RAM"]
+        return Usage(logic_cells, brams, cells["SB_LUT4"], flip_flops, used["ICESTORM_DSP"])
+
+    def constrain(self, folder: Path, pins: Iterable[PinConstraint]) -> list[str]:
+        lines = (f"set_io {port} {pin}\n" for port, pin, _ in pins)
+        (folder / "top.pcf").write_text("".join(lines), encoding="utf-8")
+        # A board's clock has its global buffer. A reset or an enable loses 2 ns on the way to one.
+        return ["--pcf", "top.pcf", "--no-promote-globals"]
+
+    def make_bitstream(self, folder: Path) -> None:
+        run_tool("icepack", ["top.asc", self.bitstream], folder)
 
 
 DEVICES = {
-    device.name: device
-    for device in (
-        Device("hx8k", "ct256", 7680, 32),
-        Device("up5k", "sg48", 5280, 30),
-        Device("hx1k", "tq144", 1280, 16),
+    part.name: part
+    for part in (
+        Ice40("hx8k", "ct256", 7680, 32),
+        Ice40("up5k", "sg48", 5280, 30),
+        Ice40("hx1k", "tq144", 1280, 16),
     )
+}
+# nextpnr's name for each part, and the device of the same size.
+_PARTS = {
+    "iCE40HX1K": ("hx1k", "hx1k"),
+    "iCE40LP1K": ("lp1k", "hx1k"),
+    "iCE40HX4K": ("hx4k", "hx8k"),
+    "iCE40LP4K": ("lp4k", "hx8k"),
+    "iCE40HX8K": ("hx8k", "hx8k"),
+    "iCE40LP8K": ("lp8k", "hx8k"),
+    "iCE40UP5K": ("up5k", "up5k"),
 }
 
 
-@dataclass(frozen=True)
-class Usage:
-    logic_cells: int
-    brams: int
-
-
-class DoesNotFit(CheckFailed):
-    """A design needs more of something than the device has."""
-
-
-def find_device(name: str) -> Device:
-    if name not in DEVICES:
-        raise InputError(f"unknown device {name!r}; the devices are {', '.join(DEVICES)}")
-    return DEVICES[name]
+def part_of(platform: Any) -> Part:
+    require_known(platform.device, _PARTS)
+    name, size = _PARTS[platform.device]
+    return replace(DEVICES[size], name=name, package=platform.package.lower())
 
 
 def synthesize(rtlil: str, folder: Path) -> None:
-    """Turn a design whose top module is ``top`` into ``top.json``.
-
-    It goes by way of Verilog, as an exported core does. That also lets yosys see a memory's
-    ``no_rw_check``, which it ignores on RTLIL's ready-made read ports.
-    """
-    (folder / "top.il").write_text(rtlil, encoding="utf-8")
-    run_yosys(
-        "read_rtlil top.il; proc -nomux -norom; memory_collect; write_verilog -norename top.v\n"
-        "design -reset; read_verilog top.v; synth_ice40 -top top -json top.json\n",
-        folder,
-    )
+    """Turn a design whose top module is ``top`` into ``top.json``, for any iCE40."""
+    write_verilog(rtlil, folder)
+    DEVICES["hx8k"].synthesize(folder)
 
 
-def _nextpnr(device: Device, folder: Path, options: Sequence[str]) -> str:
-    command = [f"--{device.name}", "--package", device.package, "--json", "top.json", *options]
-    return run_tool("nextpnr-ice40", command, folder)
-
-
-def pack(device: Device, folder: Path, options: Sequence[str] = ()) -> Usage:
-    """Count what ``top.json`` takes once its LUTs, carries and flip-flops share cells."""
-    log = _nextpnr(device, folder, ["--pack-only", *options])
-    used = dict(re.findall(r"(ICESTORM_LC|ICESTORM_RAM): +(\d+)/", log))
-    return Usage(int(used["ICESTORM_LC"]), int(used.get("ICESTORM_RAM", 0)))
-
-
-def require_fit(usage: Usage, device: Device) -> None:
-    """Fail, saying by how much, unless ``usage`` fits ``device``."""
-    excess = [
-        f"{used} {what}, {used - available} more than its {available}"
-        for what, used, available in (
-            ("logic cells", usage.logic_cells, device.logic_cells),
-            ("block RAMs", usage.brams, device.brams),
-        )
-        if used > available
-    ]
-    if excess:
-        raise DoesNotFit(
-            f"the design does not fit the {device.name}: it needs {' and '.join(excess)}"
-        )
-
-
-def place_and_route(
-    device: Device, folder: Path, *, seed: int, options: Sequence[str] = ()
-) -> dict[str, float]:
-    """Place and route ``top.json``, and return the MHz that each clock net reaches.
-
-    The log, with the critical path, is left in ``nextpnr.log``.
-    """
-    report = ["--report", "timing.json", "--log", "nextpnr.log", "--timing-allow-fail"]
-    _nextpnr(device, folder, ["--seed", str(seed), *report, *options])
-    timing = json.loads((folder / "timing.json").read_text(encoding="utf-8"))
-    return {net: clock["achieved"] for net, clock in timing["fmax"].items()}
+pack = Ice40.count

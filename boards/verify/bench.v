@@ -1,34 +1,6 @@
-// Testbench for a netlist recovered from a bitstream. It reaches the chip at its pins alone, and
-// prints what it sees there; verify.py judges that. Times are in nanoseconds.
+// Testbench for the netlist of a finished design. It reaches the chip at its pins alone, and
+// prints what it sees there; bench.py judges that. Times are in nanoseconds.
 `timescale 1ns / 1ps
-
-// Stands in for the PLL. It measures its reference, applies the bitstream's dividers, and locks
-// after a microsecond, when block RAM would still read zero.
-module pll_stand_in #(
-    parameter FEEDBACK_PATH = "", PLLOUT_SELECT = "",
-    parameter DELAY_ADJUSTMENT_MODE_FEEDBACK = "", DELAY_ADJUSTMENT_MODE_RELATIVE = "",
-    parameter SHIFTREG_DIV_MODE = 0, FDA_FEEDBACK = 0, FDA_RELATIVE = 0, FILTER_RANGE = 0,
-    parameter DIVR = 0, DIVF = 0, DIVQ = 0, ENABLE_ICEGATE = 0, TEST_MODE = 0
-) (
-    input PACKAGEPIN, REFERENCECLK, EXTFEEDBACK, BYPASS, RESETB, LATCHINPUTVALUE, SDI, SCLK,
-    input [7:0] DYNAMICDELAY,
-    output PLLOUTCORE, SDO,
-    output reg PLLOUTGLOBAL = 0,
-    output reg LOCK = 0
-);
-    // The PLL's own pad has a fixed wire to it, which the bitstream and so the netlist leave out.
-    wire reference = `PLL_ON_PAD ? bench.reference : REFERENCECLK;
-    real first, period;
-    initial if (FEEDBACK_PATH == "SIMPLE" && PLLOUT_SELECT == "GENCLK") begin
-        wait (RESETB === 1 && BYPASS === 0);
-        repeat (2) @(posedge reference) first = $realtime;
-        repeat (4) @(posedge reference);
-        period = ($realtime - first) / 4 * (DIVR + 1) * (1 << DIVQ) / (DIVF + 1);
-        $display("period %f", period);
-        forever #(period / 2) PLLOUTGLOBAL = !PLLOUTGLOBAL;
-    end
-    initial @(posedge PLLOUTGLOBAL) #1000 LOCK = 1;
-endmodule
 
 module bench;
     reg reference = 0, rx = 1;
