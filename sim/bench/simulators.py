@@ -15,8 +15,8 @@ from amaranth.sim import Simulator
 from greenmachine.codes import InputError
 from greenmachine.flow.cxxrtl import compile_library
 from greenmachine.flow.netlist import stream_rtlil
-from greenmachine.sim.bench.payloads import chunks, from_ints, to_ints
-from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, Bench, Run, Trace
+from greenmachine.sim.bench.payloads import chunks, to_ints
+from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, Bench, Monitor, Run, Trace
 
 
 def _probe_ports(top: Module, domain: ClockDomain, core: Any) -> list[Signal]:
@@ -70,46 +70,19 @@ class AmaranthBench:
         i, o = self._core.i, self._core.o
         takes, gives = Value.cast(i.payload), Value.cast(o.payload)
         inputs, pauses = to_ints(run.inputs), run.pauses.tolist()
-        input_clocks: list[int] = []
-        output_clocks: list[int] = []
-        outputs: list[int] = []
-        offering, held, unstable, linger = False, None, -1, run.linger
-        clock, quiet, waited = 0, 0, False
-        while clock < run.clocks and not 0 < run.patience < quiet:
-            taken, pause = len(input_clocks), pauses[clock % len(pauses)]
-            done = taken == len(inputs) and len(outputs) == run.outputs
-            linger -= done
-            if linger < 0 or len(outputs) > run.outputs:
-                break
+        monitor, offering = Monitor(run), False
+        while monitor.going():
+            taken, pause = len(monitor.input_clocks), pauses[monitor.clock % len(pauses)]
             offering = offering or (taken < len(inputs) and not pause & PAUSE_INPUT)
             if inputs:  # While nothing is offered, the payload is some other beat.
-                ctx.set(takes, inputs[taken if offering else clock % len(inputs)])
+                ctx.set(takes, inputs[taken if offering else monitor.clock % len(inputs)])
             ready = not pause & PAUSE_OUTPUT
             ctx.set(i.valid, offering)
             ctx.set(o.ready, ready)
-            *_, took, valid, payload = await ctx.tick().sample(i.ready, o.valid, gives)
-            quiet += ready and not done and (offering or taken == len(inputs))
-            if offering and took:
-                input_clocks.append(clock)
-                offering, quiet = False, 0
-            if held is not None and unstable < 0 and (not valid or payload != held):
-                unstable = clock
-            held = payload if valid and not ready else None
-            waited |= held is not None
-            if valid and ready:
-                outputs.append(payload)
-                output_clocks.append(clock)
-                quiet = 0
-            clock += 1
-        return Trace(
-            np.array(input_clocks, np.int64),
-            from_ints(outputs, len(gives)),
-            np.array(output_clocks, np.int64),
-            unstable,
-            clock,
-            waited,
-            run.hang if 0 < run.patience < quiet else "",
-        )
+            *_, room, valid, payload = await ctx.tick().sample(i.ready, o.valid, gives)
+            monitor.see(offering, room, valid, ready, payload)
+            offering = offering and not room
+        return monitor.trace(len(gives))
 
 
 class CompiledBench:

@@ -1,5 +1,6 @@
 """Someone else's decoder: its timing is measured, and only then is it put through the scenarios."""
 
+import logging
 from collections.abc import Mapping
 from dataclasses import replace
 from types import SimpleNamespace
@@ -16,17 +17,26 @@ from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.sim import model
 from greenmachine.sim.bench import PAUSE_OUTPUT, Bench, Run
-from greenmachine.sim.bench.payloads import Payloads, pack_fields, unpack
+from greenmachine.sim.bench.payloads import Packets, Payloads, pack_fields, unpack
 from greenmachine.sim.check.cases import Case, Promise
 from greenmachine.sim.check.references import DecoderReference
 from greenmachine.sim.check.rounds import Outcome, run_scenarios
 from greenmachine.sim.check.scenarios import Scenario, make_scenarios
 from greenmachine.sim.check.scoreboard import measure
+from greenmachine.sim.check.stimulus import make_clean_words
 
 MAX_PATIENCE = 10**9
 
 _ENDLESS = 2**31 - 1  # Clocks: a black box is stopped by its patience, not by a budget.
 _FLOODS = (40, 640)  # The words with which a stalled design is filled, in two tries.
+
+_log = logging.getLogger(__name__)
+
+
+def require_shape(code: Code, soft_bits: int | None, lanes: int) -> tuple[int | None, int]:
+    """``soft_bits`` and ``lanes``, if the model can judge a decoder of ``code`` that has them."""
+    model.require_decodable(code)
+    return require_soft_bits(soft_bits), require_lanes(lanes, code.n)
 
 
 class BlackBox(DecoderReference):
@@ -35,7 +45,7 @@ class BlackBox(DecoderReference):
     Those are fields of the model's ``Results``, and an export's ``wrong_length`` and ``last``.
     Unless ``strict``, a tie may go to any best message. Without ``stalls`` it has no ``ready``.
     It hangs after ``patience`` clocks; by default, enough to try one sample of one codeword a
-    clock, twice over.
+    clock, twice over. ``sweep_clocks`` are spent on a clean word for each message.
     """
 
     def __init__(
@@ -49,16 +59,18 @@ class BlackBox(DecoderReference):
         stalls: bool = True,
         patience: int | None = None,
         stated: Timing | None = None,
+        sweep_clocks: int = 10_000,
         **options: Any,
     ) -> None:
-        model.require_decodable(code)
-        shape = {"soft_bits": require_soft_bits(soft_bits), "lanes": require_lanes(lanes, code.n)}
-        super().__init__(SimpleNamespace(**shape, **options), code)
+        soft_bits, lanes = require_shape(code, soft_bits, lanes)
+        super().__init__(SimpleNamespace(soft_bits=soft_bits, lanes=lanes, **options), code)
+        self.own_words: NDArray | None = None  # If set, they are the stimulus.
         if patience is None:
             patience = min(max(2 * code.n * code.messages, 10_000), 2_000_000)
         self.patience = require_range("patience", patience, 1, MAX_PATIENCE)
+        self._sweep_clocks = sweep_clocks
         self.promise = Promise.FULL_RATE if stated else Promise.NOTHING
-        self._gives, self._strict, self._stalls, self._timing = gives, strict, stalls, stated
+        self._gives, self.strict, self._stalls, self._timing = gives, strict, stalls, stated
 
     @property
     def layout(self) -> data.Layout:
@@ -77,12 +89,21 @@ class BlackBox(DecoderReference):
     def word_size(self) -> int:
         return self.code.n
 
+    def stimulus(self, count: int, seed: int) -> NDArray:
+        if self.own_words is None:
+            return super().stimulus(count, seed)
+        words, self.own_words = self.own_words[:count], self.own_words[count:]
+        return words
+
+    def full_rate(self, inputs: Packets) -> Run:
+        return Run(inputs.beats, len(inputs), _ENDLESS, patience=self.patience, name="full rate")
+
     def results(self, words: NDArray) -> Mapping[str, Any]:
         ones = np.ones(len(words), np.int64)
         return {**super().results(words), "wrong_length": 0 * ones, "last": ones}
 
     def amend(self, words: NDArray, outputs: Payloads, expected: Payloads) -> Payloads:
-        if self._strict:
+        if self.strict:
             return expected
         wanted = unpack(expected, self.layout)
         given = unpack(outputs, self.layout)["message"]
@@ -98,14 +119,29 @@ class BlackBox(DecoderReference):
         """As ``run_case``. A design that cannot even be timed is reported from that attempt."""
         if self._timing is None:
             words = np.arange(min(max(len(case.words), 3), 8)) % len(case.words)
-            run = Run(case.inputs[words].beats, len(words), _ENDLESS, patience=self.patience)
-            found, trace = run_scenarios(case, bench, [Scenario("full rate", words, run)])
+            run = self.full_rate(case.inputs[words])
+            found, trace = run_scenarios(case, bench, [Scenario(words, run)])
             waits, gaps = measure(case, words, trace)
             if trace.halted or len(trace.outputs) != len(words):
                 return found, trace
             self._timing = self._measured(case, bench, waits, gaps)
         scenarios = make_scenarios(case, seed, stalls=self._stalls)
+        if self._sweep_clocks:
+            case, sweep = self._with_every_message(case, seed)
+            scenarios.insert(2, sweep)
         return run_scenarios(case, bench, [self._patient(scenario) for scenario in scenarios])
+
+    def _with_every_message(self, case: Case, seed: int) -> tuple[Case, Scenario]:
+        """Random words seldom show that one message can never win, so each gets a clean word."""
+        count, messages = len(case.words), self.code.messages
+        tried = min(max(count, self._sweep_clocks // self.timing.clocks_per_word), messages)
+        self._sweep_clocks = 0  # Once is enough.
+        if tried < messages:
+            _log.info("%d of %d messages get a clean word; --words gives more", tried, messages)
+        clean = make_clean_words(self.code, self.core.soft_bits, tried, seed)
+        case, words = self.case(np.concatenate([case.words, clean])), count + np.arange(tried)
+        run = replace(self.full_rate(case.inputs[words]), name="every message")
+        return case, Scenario(words, run)
 
     def _measured(self, case: Case, bench: Bench, waits: NDArray, gaps: NDArray) -> Timing:
         """Figures that are good enough to scale the pauses by, and to fill the design."""

@@ -5,6 +5,7 @@ from typing import Any
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
+from greenmachine.files.writing import Name
 from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl.catalog import make_core
 from greenmachine.sim.bench import SIMULATORS, AmaranthBench, Bench, make_bench, require_simulator
@@ -13,7 +14,7 @@ from greenmachine.sim.check.black_box import BlackBox
 from greenmachine.sim.check.cases import Case, Reference
 from greenmachine.sim.check.references import REFERENCES, reference_for
 from greenmachine.sim.check.rounds import CheckReport, Outcome, require_words, run_case, run_rounds
-from greenmachine.sim.check.waveform import Name, recording
+from greenmachine.sim.check.waveform import recording
 
 _PASSES = 6  # About how often a check simulates each word, with the parts and the pauses.
 

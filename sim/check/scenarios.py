@@ -16,7 +16,6 @@ class Scenario:
     In one that ``stalls``, some output must be offered before it is wanted.
     """
 
-    name: str
     words: NDArray[np.int64]
     run: Run
     cut: bool = False
@@ -24,7 +23,7 @@ class Scenario:
 
 
 def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenario]:
-    """Full rate first; then pauses on either side, long stalls, and resets in mid-word.
+    """Full rate first; then pauses on either side and long stalls. Most end in mid-word.
 
     Without ``stalls`` the output is always taken, for a design that has no ``ready``.
     """
@@ -55,8 +54,9 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
             # Every round of the pattern has clocks with no pause, and those alone would do.
             rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
             clocks = 2 * rounds * len(pattern)
-        run = Run(inputs, int(case.outputs.lengths[words].sum()), clocks, linger, pattern)
-        return Scenario(name, words, run, cut is not None, stalls=stalls and pattern is stop)
+        outputs = int(case.outputs.lengths[words].sum())
+        run = Run(inputs, outputs, clocks, linger, pattern, name=name)
+        return Scenario(words, run, cut is not None, stalls=stalls and pattern is stop)
 
     def some(words: int = max(2, count // 4)) -> NDArray:
         return rng.integers(0, count, words)
@@ -71,7 +71,8 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     none, stop = np.zeros(1, np.uint8), np.full(1, pause_output, np.uint8)
     stall = np.repeat(np.array([pause_output, 0], np.uint8), filling)
     scenarios = [
-        scenario("full rate", np.arange(max(count, 3)) % count, none),
+        scenario("full rate", np.arange(max(count, 3)) % count, none, half=True),
+        after("after a reset when empty", 0),
         scenario("input pauses", some(), pauses(PAUSE_INPUT)),
     ]
     if stalls:
@@ -91,8 +92,6 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
         ]
     return [
         *scenarios,
-        scenario("before a reset when empty", some(1), none, half=True),
-        after("after a reset when empty", 0),
         scenario(
             "before a reset when full", some(max(timing.capacity, 1)), stop, filling, half=True
         ),

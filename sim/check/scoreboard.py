@@ -58,7 +58,7 @@ def judge(case: Case, scenario: Scenario, trace: Trace) -> Iterator[Mismatch]:
     for word, clock, problem in chain(*findings, *timings[: case.reference.promise]):
         named = int(scenario.words[min(word, len(scenario.words) - 1)])
         samples = tuple(np.ravel(case.words[named]).tolist())
-        yield Mismatch(case.name, scenario.name, named, int(clock), problem, samples)
+        yield Mismatch(case.name, scenario.run.name, named, int(clock), problem, samples)
 
 
 def measure(case: Case, words: NDArray, trace: Trace) -> tuple[NDArray, NDArray]:

@@ -54,6 +54,16 @@ def make_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDAr
     return np.clip(np.rint(words), low, high).astype(np.int16)
 
 
+def make_clean_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDArray[np.int16]:
+    """The codewords of ``count`` different messages, each at a level of its own."""
+    rng = np.random.default_rng(seed)
+    bits = model.encode(code, rng.choice(code.messages, count, replace=False)).astype(np.int16)
+    if soft_bits is None:
+        return bits
+    levels = rng.integers(1, sample_range(soft_bits)[1], (count, 1), np.int16, endpoint=True)
+    return (1 - 2 * bits) * levels
+
+
 def make_values(points: int, width: int, count: int, seed: int) -> NDArray[np.int64]:
     """``count`` rows of signed ``width``-bit values: the extremes, near ties, and random ones."""
     low, high = -1 << width - 1, (1 << width - 1) - 1

@@ -8,9 +8,7 @@ from pathlib import Path
 from amaranth import Shape
 from vcd.gtkw import GTKWSave
 
-from greenmachine.files.writing import replacing, text_file
-
-Name = str | os.PathLike[str]
+from greenmachine.files.writing import Name, replacing, text_file
 
 
 def view_of(vcd: Name) -> Path:
@@ -33,4 +31,5 @@ def _write_view(vcd: Name, shown: Mapping[str, Shape]) -> None:
         save.dumpfile(os.fspath(vcd))
         for name, shape in shown.items():
             bits = f"[{shape.width - 1}:0]" if shape.width > 1 else ""
-            save.trace(name + bits, datafmt="signed" if shape.signed else "dec")
+            radix = "signed" if shape.signed else "dec"
+            save.trace(name + bits, datafmt="ascii" if name.endswith(".run") else radix)

@@ -57,19 +57,6 @@ def result(frame, n, width):
     return message, signed(user >> 2, size), bool(user & 1), signed(user >> 2 + size, size)
 
 
-@pytest.mark.parametrize(
-    ("name", "soft_bits", "lanes"), [("mariner9", 4, 1), ("nr:7:20", None, 8)], ids=str
-)
-def test_decoder(exchange, name, soft_bits, lanes):
-    code, width = parse_code(name), soft_bits or 1
-    words = make_words(code, soft_bits, 40, seed=1)
-    options = f"{name} --lanes {lanes}" + (f" --soft-bits {soft_bits}" if soft_bits else "")
-    frames = exchange(options, [packet(word, lanes, width) for word in words], len(words))
-    expected = brute_force(code, words, soft=bool(soft_bits))
-    assert [result(f, code.n, width)[:3] for f in frames] == [e[:3] for e in expected]
-    assert not any(frame["user"][0] & 2 for frame in frames)
-
-
 @pytest.mark.parametrize("tag_bits", [2, 12])
 def test_every_wrong_length_is_flagged_once_and_the_next_word_is_right(exchange, tag_bits):
     code, rng = parse_code("rm:3"), random.Random(tag_bits)

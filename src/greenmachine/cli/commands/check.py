@@ -1,16 +1,20 @@
-"""``check``: the hardware against the golden model, clock by clock."""
+"""``check``: our hardware, or someone else's decoder, against the golden model."""
 
 import argparse
 import json
 from dataclasses import asdict
 
 from greenmachine.cli import cores, options, paths
+from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.sim.bench import SIMULATORS
-from greenmachine.sim.check import MismatchError, check
+from greenmachine.sim.bench.compilers import COMPILERS
+from greenmachine.sim.check import CheckReport, MismatchError, check, check_verilog
 from greenmachine.sim.check.waveform import view_of
 
 _MOST_DETAILS = 100
+_ONLY_WITH_VERILOG = ("top", "simulator", "port", "strict", "reset_clocks", "patience")
+_OF_PORTS = ("soft_bits", "lanes", "runner_up")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -24,11 +28,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     options.add_json(parser)
     paths.add_output(parser)
+    yours = parser.add_argument_group("your own decoder")
+    yours.add_argument(
+        "--verilog", nargs="+", action="extend", metavar="FILE", help="check it in place of ours"
+    )
+    yours.add_argument("--top", metavar="NAME", help="its module")
+    yours.add_argument("--simulator", choices=COMPILERS, help="(default: icarus)")
+    yours.add_argument(
+        "--port",
+        action="append",
+        metavar="OURS=THEIRS",
+        help="its name for a port; rst=~NAME if active low, and m_axis_tready= if it has none",
+    )
+    yours.add_argument(
+        "--strict", action="store_true", default=None, help="ties must fall by the code's rule"
+    )
+    yours.add_argument("--reset-clocks", type=int, metavar="N", help="of a reset (default: 1)")
+    yours.add_argument(
+        "--patience", type=int, metavar="CLOCKS", help="with no beat, after which it hangs"
+    )
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
     return [
         *paths.reads_code(args.code),
+        *paths.reads(*args.verilog or ()),
         *paths.prints(args),
         *paths.writes("--vcd", args.vcd, "vcd"),
         *paths.writes("--vcd", args.vcd and view_of(args.vcd), "gtkw"),
@@ -38,30 +62,68 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     failure = None
+    try:
+        report = _check_yours(args, code) if args.verilog else _check_ours(args, code)
+    except MismatchError as error:
+        report, failure = error.report, error
     with paths.output(args.output) as out:
-        try:
-            report = check(
-                code,
-                core=args.core,
-                words=args.words,
-                seed=args.seed,
-                simulator=args.engine,
-                vcd=args.vcd,
-                **options.core_options(args),
-            )
-        except MismatchError as error:
-            report, failure = error.report, error
         if args.json:
             details = [asdict(mismatch) for mismatch in report.mismatches[:_MOST_DETAILS]]
             facts = vars(report) | {"mismatches": len(report.mismatches), "details": details}
             print(json.dumps(facts), file=out)
         else:
-            print(
-                f"{code.name}: {report.words} words, {len(report.mismatches)} mismatches "
-                f"({', '.join(report.cores)})\n"
-                f"latency {report.latency} clocks, {report.clocks_per_word} clocks a word",
-                file=out,
-            )
+            found = f"{report.words} words, {len(report.mismatches)} mismatches"
+            print(f"{code.name}: {found} ({', '.join(report.cores)})", file=out)
+            if report.clocks_per_word is not None:
+                rate = f"{report.clocks_per_word} clocks a word"
+                print(f"latency {report.latency} clocks, {rate}", file=out)
     if failure:
         raise failure
     return 0
+
+
+def _check_ours(args: argparse.Namespace, code: Code) -> CheckReport:
+    for option in _ONLY_WITH_VERILOG:
+        if getattr(args, option) is not None:
+            raise InputError(f"{options.flag(option)} is for your own decoder; give --verilog FILE")
+    return check(
+        code,
+        core=args.core,
+        words=args.words,
+        seed=args.seed,
+        simulator=args.engine,
+        vcd=args.vcd,
+        **options.core_options(args),
+    )
+
+
+def _check_yours(args: argparse.Namespace, code: Code) -> CheckReport:
+    shape = options.core_options(args)
+    ours = [option for option in shape if option not in _OF_PORTS and option != "transform_lanes"]
+    for option in ours + ["core"] * (args.core != "decoder") + ["engine"] * (args.engine != "rtl"):
+        raise InputError(f"{options.flag(option)} is for our own cores, not for --verilog")
+    if args.top is None:
+        raise InputError("--verilog needs --top NAME, the decoder's module")
+    given = {option: getattr(args, option) for option in _ONLY_WITH_VERILOG if option != "port"}
+    return check_verilog(
+        args.verilog,
+        code=code,
+        ports=_ports(args.port or []),
+        words=args.words,
+        seed=args.seed,
+        vcd=args.vcd,
+        **{option: value for option, value in given.items() if value is not None},
+        **{option: shape[option] for option in _OF_PORTS if option in shape},
+    )
+
+
+def _ports(pairs: list[str]) -> dict[str, str]:
+    ports: dict[str, str] = {}
+    for pair in pairs:
+        ours, equals, theirs = pair.partition("=")
+        if not equals:
+            raise InputError(f"--port {pair}: write OURS=THEIRS, such as clk=aclk")
+        if ours in ports and ours not in ("0", "1"):
+            raise InputError(f"--port names {ours} twice")
+        ports[ours] = f"{ports[ours]},{theirs}" if ours in ports else theirs
+    return ports
