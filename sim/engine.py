@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits, sample_range
 from greenmachine.sim import model
 from greenmachine.sim.model import Results
@@ -39,9 +40,13 @@ class Engine(Protocol):
         """One result for each row of hard bits, or of samples that fit ``soft_bits``."""
 
 
-def as_samples(code: Code, words: ArrayLike, soft_bits: int | None) -> NDArray[np.int16]:
+def as_samples(
+    code: Code, words: ArrayLike, soft_bits: int | None, iq: bool = False
+) -> NDArray[np.int16]:
     """``words`` as a batch that a core of this width can take, or a refusal that says why not."""
-    batch = model.as_words(code, words, soft=soft_bits is not None)
+    if iq:
+        require_complex_samples(soft_bits)
+    batch = model.as_words(code, words, soft=soft_bits is not None, iq=iq)
     if soft_bits is not None:
         low, high = sample_range(soft_bits)
         model.require_samples(batch, low, high, f"a {soft_bits}-bit sample ({low} to {high})")
@@ -67,7 +72,7 @@ class ModelEngine:
         return model.encode(self.code, messages)
 
     def decode(self, words: ArrayLike) -> Results:
-        samples = as_samples(self.code, words, self.soft_bits)
+        samples = as_samples(self.code, words, self.soft_bits, self._options.get("iq", False))
         return model.decode(self.code, samples, soft=self.soft_bits is not None, **self._options)
 
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code
+from greenmachine.codes.noncoherent import rotations
 from greenmachine.codes.samples import sample_range
 from greenmachine.sim import model
 
@@ -62,6 +63,30 @@ def make_clean_words(code: Code, soft_bits: int | None, count: int, seed: int) -
         return bits
     levels = rng.integers(1, sample_range(soft_bits)[1], (count, 1), np.int16, endpoint=True)
     return (1 - 2 * bits) * levels
+
+
+def make_complex_words(code: Code, soft_bits: int, count: int, seed: int) -> NDArray[np.int16]:
+    """``count`` words of shape (n, 2), I then Q. The corner cases come first, then each kind."""
+    rng = np.random.default_rng([seed, 1])
+    low, high = sample_range(soft_bits)
+    real = make_words(code, soft_bits, count + 3, seed)[3:]
+    other = rng.permutation(make_words(code, soft_bits, count + 3, seed + 1)[3:])
+    sent = 1.0 - 2 * model.encode(code, rng.integers(0, code.messages, count))
+    quarter_turn = rng.choice([1, 1j, -1, -1j], (count, 1))
+    kinds = [
+        sent * (1 + 1j) * quarter_turn * -low,  # Full scale in both I and Q: the largest score.
+        real * np.exp(2j * np.pi * rng.random((count, 1))),
+        real * quarter_turn,  # This keeps the ties of the real words.
+        real + 1j * other,
+        (sent + 1j * rng.permutation(sent)) * high,  # One word in I ties with another in Q.
+    ]
+    words = np.empty(real.shape, complex)
+    for turn, kind in enumerate(kinds):
+        words[turn :: len(kinds)] = kind[turn :: len(kinds)]
+    words *= [1j if rotations(code) >> at & 1 else 1 for at in range(code.n)]
+    corners = np.array([[low + low * 1j], [high + high * 1j], [0], [low + high * 1j]])
+    words = np.concatenate([corners * np.ones(code.n), words])[:count]
+    return np.clip(np.rint(np.dstack([words.real, words.imag])), low, high).astype(np.int16)
 
 
 def make_values(points: int, width: int, count: int, seed: int) -> NDArray[np.int64]:

@@ -3,6 +3,7 @@
 from greenmachine.sim.model.decoding import (
     MAX_MESSAGE_BITS as MAX_MESSAGE_BITS,
     Results,
+    code_bit_llr,
     decode,
     encode,
     peak,
@@ -19,6 +20,7 @@ from greenmachine.sim.model.inputs import (
 
 __all__ = [
     "Results",
+    "code_bit_llr",
     "decode",
     "encode",
     "peak",

@@ -20,6 +20,11 @@ def bits(word: int, n: int) -> NDArray[np.uint8]:
     return np.unpackbits(packed, count=n, bitorder="little")
 
 
+def widened(values: NDArray) -> NDArray:
+    """A copy in the 64-bit type that callers get."""
+    return values.astype(np.float64 if values.dtype.kind == "f" else np.int64)
+
+
 @lru_cache(maxsize=8)
 def codebook(code: Code) -> NDArray[np.uint8]:
     return np.array([bits(code.codeword(message), code.n) for message in range(code.messages)])

@@ -11,7 +11,7 @@ import math
 import os
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,11 +19,15 @@ from numpy.typing import ArrayLike, NDArray
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.algebra import require_linear
 from greenmachine.codes.naming import as_code
-from greenmachine.sim.model import correlation
+from greenmachine.codes.noncoherent import require_noncoherent
+from greenmachine.sim.model import correlation, exhaustive
 from greenmachine.sim.model.inputs import as_messages, as_words
+from greenmachine.sim.model.results import Results, given_fields
+from greenmachine.sim.model.soft_output import of_code_bits
 
 __all__ = [
     "Results",
+    "code_bit_llr",
     "decode",
     "encode",
     "peak",
@@ -39,30 +43,7 @@ MAX_MESSAGE_BITS = 20
 _CHUNK_ENTRIES = 1 << 21  # Scores that a thread has in the works, which bounds the memory.
 _THREADS = min(os.cpu_count() or 1, 4)
 
-
-@dataclass(frozen=True)
-class Results:
-    """A decoder's answers, with one entry for each word.
-
-    Attributes
-    ----------
-    message : ndarray of int64
-        The best message; of several, the one that the code's tie rule picks.
-    score : ndarray
-        Its codeword's correlation with the word.
-    ambiguous : ndarray of bool
-        Whether another message scores the same.
-    runner_up : ndarray or None
-        The second-best score, where it was asked for.
-    """
-
-    message: NDArray[np.int64]
-    score: NDArray
-    ambiguous: NDArray[np.bool_]
-    runner_up: NDArray | None = None
-
-    def __len__(self) -> int:
-        return len(self.message)
+_Arrays = dict[str, NDArray]
 
 
 def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
@@ -110,7 +91,7 @@ def table(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
     code = require_linear(as_code(code), "table")
     require_decodable(code)
     batch = as_words(code, words, soft=soft)
-    return correlation.table(code, batch, soft).T.astype(_wide(batch, soft))
+    return correlation.widened(correlation.table(code, batch, soft).T)
 
 
 def transform(tables: ArrayLike) -> NDArray:
@@ -130,7 +111,7 @@ def transform(tables: ArrayLike) -> NDArray:
     points = values.shape[-1] if values.ndim else 0
     if points < 1 or points & (points - 1):
         raise InputError(f"a transform needs a power of two of points, not {points}")
-    columns: NDArray = np.array(values.reshape(-1, points).T, _wide(values, True), order="C")
+    columns = correlation.widened(np.ascontiguousarray(values.reshape(-1, points).T))
     return correlation.transform(columns).T.reshape(values.shape)
 
 
@@ -155,11 +136,11 @@ def peak(code: Code | str, spectra: ArrayLike, *, runner_up: bool = False) -> Re
     values = np.atleast_2d(spectra)
     if values.ndim != 2 or values.shape[1] != code.messages:
         raise InputError(f"{code.name} has {code.messages} scores a word; got shape {values.shape}")
-    columns: NDArray = np.array(values.T, _wide(values, True), order="C")
-    return Results(*correlation.peak(code, columns), _second(columns) if runner_up else None)
+    columns = correlation.widened(np.ascontiguousarray(values.T))
+    return exhaustive.best_of(code, columns, runner_up, False)
 
 
-def scores(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
+def scores(code: Code | str, words: ArrayLike, *, soft: bool = False, iq: bool = False) -> NDArray:
     """The correlation of each word with every codeword.
 
     Parameters
@@ -170,6 +151,8 @@ def scores(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray
         One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
     soft : bool
         Whether the words hold signed samples, positive for bit 0, in place of bits.
+    iq : bool
+        As for ``decode``.
 
     Returns
     -------
@@ -177,13 +160,19 @@ def scores(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray
         A hard bit counts as +1 or -1.
     """
     code = as_code(code)
-    require_decodable(code)
-    batch = as_words(code, words, soft=soft)
-    return correlation.scores(code, batch, soft).T.astype(_wide(batch, soft))
+    require_decodable(code, iq=iq)
+    batch = as_words(code, words, soft=soft, iq=iq)
+    return correlation.widened(exhaustive.spectra_of(code, batch, soft, iq).T)
 
 
 def decode(
-    code: Code | str, words: ArrayLike, *, soft: bool = False, runner_up: bool = False
+    code: Code | str,
+    words: ArrayLike,
+    *,
+    soft: bool = False,
+    runner_up: bool = False,
+    iq: bool = False,
+    soft_output: bool = False,
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
@@ -197,6 +186,11 @@ def decode(
         Whether the words hold signed samples, positive for bit 0, in place of bits.
     runner_up : bool
         Whether to find the second-best score too.
+    iq : bool
+        Whether the samples are complex, of unknown phase, so that a score is I² + Q². A word is
+        ``n`` complex numbers, or ``n`` pairs of I then Q, flat or not. Integers stay exact.
+    soft_output : bool
+        Whether to give each message bit's max-log likelihood ratio too.
 
     Returns
     -------
@@ -204,55 +198,76 @@ def decode(
         One entry for each word.
     """
     code = as_code(code)
-    require_decodable(code)
-    batch = as_words(code, words, soft=soft)
-    count, wide = len(batch), _wide(batch, soft)
-    message, ambiguous = np.empty(count, np.int64), np.empty(count, np.bool_)
-    score: NDArray = np.empty(count, wide)
-    second = np.empty_like(score) if runner_up else None
-    halved = None if runner_up else correlation.without_inverting_bit(code)
+    require_decodable(code, iq=iq)
+    batch = as_words(code, words, soft=soft, iq=iq)
+    decide = partial(
+        exhaustive.decide, code, soft=soft, runner_up=runner_up, iq=iq, soft_output=soft_output
+    )
+    return Results(**_in_chunks(code, lambda chunk: given_fields(decide(chunk)), batch))
 
-    def decide(at: slice) -> None:
-        spectra = correlation.scores(halved or code, batch[at], soft)
-        if halved:
-            message[at], score[at], ambiguous[at] = correlation.peak_by_magnitude(halved, spectra)
-        else:
-            message[at], score[at], ambiguous[at] = correlation.peak(code, spectra)
-        if second is not None:
-            second[at] = _second(spectra)
 
+def code_bit_llr(
+    code: Code | str, words: ArrayLike, *, soft: bool = False, iq: bool = False
+) -> NDArray[np.float64]:
+    """The max-log likelihood ratio of every bit of the codeword, for an iterative decoder.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    words : array_like
+        One word a row, or a single word, or an iterator of batches such as ``read_words`` gives.
+    soft, iq : bool
+        As for ``decode``.
+
+    Returns
+    -------
+    ndarray of float64, shape (words, n)
+        The best score with that bit 0 less the best with it 1; infinite for a bit that is the same
+        in all codewords. Half of it, less the real sample itself, is the extrinsic information.
+    """
+    code = as_code(code)
+    require_decodable(code, iq=iq)
+    batch = as_words(code, words, soft=soft, iq=iq)
+
+    def ratios(chunk: NDArray) -> _Arrays:
+        return {"llr": of_code_bits(code, exhaustive.spectra_of(code, chunk, soft, iq))}
+
+    return _in_chunks(code, ratios, batch)["llr"]
+
+
+def _in_chunks(code: Code, job: Callable[[NDArray], _Arrays], batch: NDArray) -> _Arrays:
+    """Run ``job`` on a few words at a time. NumPy frees the GIL, so threads help."""
     most = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
-    _in_chunks(decide, count, most)
-    return Results(message, score, ambiguous, second)
-
-
-def _in_chunks(job: Callable[[slice], None], count: int, most: int) -> None:
-    """Run ``job`` on ``count`` words, ``most`` at a time. NumPy frees the GIL, so threads help."""
+    count = len(batch)
     if count <= most:
-        return job(slice(count))
+        return job(batch)
+    whole = {name: np.empty((count, *a.shape[1:]), a.dtype) for name, a in job(batch[:1]).items()}
     step = math.ceil(count / _THREADS / math.ceil(count / _THREADS / most))
+
+    def fill(start: int) -> None:
+        for name, values in job(batch[start : start + step]).items():
+            whole[name][start : start + step] = values
+
     with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(job, (slice(start, start + step) for start in range(0, count, step))))
+        list(pool.map(fill, range(0, count, step)))
+    return whole
 
 
-def require_decodable(code: Code | str) -> None:
+def require_decodable(code: Code | str, *, iq: bool = False) -> None:
     """Raise ``InputError`` if the code has too many messages to score them all.
 
     Parameters
     ----------
     code : Code or str
         A code, or its name.
+    iq : bool
+        Whether its words must also be told apart with unknown phase.
     """
     code = as_code(code)
+    if iq:
+        require_noncoherent(code)
     if code.k > MAX_MESSAGE_BITS:
         raise InputError(
             f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS}"
         )
-
-
-def _wide(values: NDArray, soft: bool) -> type:
-    return np.float64 if soft and values.dtype.kind == "f" else np.int64
-
-
-def _second(spectra: NDArray) -> NDArray:
-    return np.partition(spectra, -2, axis=0)[-2]

@@ -32,8 +32,11 @@ def as_messages(code: Code, messages: ArrayLike) -> NDArray:
     return array.astype(np.int64 if code.k < 64 else object, copy=False)
 
 
-def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
-    """``words`` as a checked batch. A single word makes a batch of one."""
+def as_words(code: Code, words: ArrayLike, *, soft: bool, iq: bool = False) -> NDArray:
+    """``words`` as a checked batch. A single word makes a batch of one.
+
+    With ``iq`` the samples are soft, and a row is I then Q for each of them.
+    """
     batches = None
     if isinstance(words, Iterator):
         words = batches = list(words)
@@ -42,13 +45,21 @@ def as_words(code: Code, words: ArrayLike, *, soft: bool) -> NDArray:
     except ValueError:
         raise InputError(f"the words differ in length; each needs {code.n} samples") from None
     if batch.shape == (0,):
-        return np.zeros((0, code.n), np.int8)
+        return np.zeros((0, 2 * code.n if iq else code.n), np.int8)
+    in_parts = iq and batch.dtype.kind != "c"
+    if in_parts and batch.shape[-2:] == (code.n, 2):
+        batch = batch.reshape(*batch.shape[:-2], 2 * code.n)
     batch = np.atleast_2d(batch)
-    if batch.ndim != 2 or batch.shape[1] != code.n:
-        raise InputError(f"a word of {code.name} has {code.n} samples; got shape {batch.shape}")
+    if batch.ndim != 2 or batch.shape[1] != code.n * (1 + in_parts):
+        samples = f"complex samples, or {2 * code.n} real values, I then Q" if iq else "samples"
+        raise InputError(f"a word of {code.name} has {code.n} {samples}; got shape {batch.shape}")
+    if batch.dtype.kind == "c":
+        if not iq:
+            raise InputError(f"samples must be real numbers, not {batch.dtype}, unless iq=True")
+        batch = np.ascontiguousarray(batch).view(batch.real.dtype)
     if batch.dtype.kind not in "biuf":
         raise InputError(f"samples must be real numbers, not {batch.dtype}")
-    if not soft:
+    if not soft and not iq:
         require_samples(batch, 0, 1, "a hard bit (are these soft samples?)")
     elif (
         batch.dtype.kind == "f" and batch.size and not np.isfinite([batch.min(), batch.max()]).all()

@@ -7,13 +7,16 @@ import pytest
 from helpers import bits, codebook, vectors
 
 from greenmachine.codes import InputError, generator, gf2, parse_code
+from greenmachine.codes.facts import facts
 
 FULL_SIZE = {
     "nr": "nr:11",
     "lte-pucch": "lte-pucch:13",
     "tfci": "tfci",
     "dvbs2-pls": "dvbs2-pls",
-    "hqc-128": "hqc-128",
+    "dvbs2x-pls": "dvbs2x-pls",
+    "golay24": "golay24",
+    "hqc-128": "hqc-1",
     "hqc-192": "hqc-256",
     "is95-walsh": "hadamard:6",
     "komm-rm-5": "rm:5",
@@ -62,3 +65,22 @@ def test_only_k_1_and_2_come_with_a_notice():
 def test_sizes_outside_the_standard(name):
     with pytest.raises(InputError, match="must be a whole number from 1 to"):
         parse_code(name)
+
+
+def test_golay23_is_golay24_without_its_last_bit():
+    rows = [row[:-1] for row in vectors("golay24")["generator"]]
+    assert generator(parse_code("golay23")) == rows
+    assert (facts("golay23").d, facts("golay24").d) == (7, 8)
+
+
+@pytest.mark.parametrize(("name", "earlier"), [(1, 128), (3, 192), (5, 256)])
+def test_hqc_has_two_names_and_two_orders_of_bits(name, earlier):
+    code = parse_code(f"hqc-{name}")
+    assert code == parse_code(f"hqc-{earlier}")
+    reversed_bytes = codebook(code).reshape(256, -1, 8)[:, :, ::-1].reshape(256, -1)
+    assert (codebook(parse_code(f"HQC-{name}:MSB")) == reversed_bytes).all()
+
+
+def test_an_unknown_variant_names_those_that_exist():
+    with pytest.raises(InputError, match="should be written hqc-1 or hqc-1:msb"):
+        parse_code("hqc-1:lsb")

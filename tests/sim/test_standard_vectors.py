@@ -1,9 +1,10 @@
-"""Every file of outside vectors, through the model and through the hardware."""
+"""Outside vectors, through the model and through the hardware."""
 
 from collections import defaultdict
 
+import numpy as np
 import pytest
-from helpers import ROOT, bits, vectors
+from helpers import bits, vectors
 
 from greenmachine.codes import LinearCode, parse_code
 from greenmachine.sim.engine import ModelEngine
@@ -11,7 +12,10 @@ from greenmachine.sim.hardware import HardwareEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is LTE's code")
 
-FILES = sorted(p.stem for p in (ROOT / "tests/vectors").glob("*.json") if "worked" not in p.stem)
+FILES = [
+    *("dvbs2-pls", "dvbs2x-pls", "golay24", "hqc-128", "hqc-192", "is95-walsh"),
+    *("komm-extended-hamming-3", "komm-rm-5", "lte-pucch", "nr", "tfci"),
+]
 ENGINES = pytest.mark.parametrize("engine", [ModelEngine, HardwareEngine])
 
 
@@ -39,7 +43,34 @@ def test_encode(file, engine):
 def test_decode(file, engine):
     for (code, soft), cases in grouped(file, "decode", "ties"):
         lanes = {"lanes": 8} if engine is HardwareEngine and "hqc" in file else {}
+        lanes |= {"transform_lanes": 32} if engine is HardwareEngine and "golay" in file else {}
         words = [case["soft"] if soft else bits(case["hard"]) for case in cases]
         results = engine(code, soft_bits=4 if soft else None, **lanes).decode(words)
         assert results.message.tolist() == [case["message"] for case in cases]
         assert results.ambiguous.tolist() == ["tied" in case for case in cases]
+
+
+@ENGINES
+@pytest.mark.parametrize(("name", "suffix"), [("hqc-1", "_2025"), ("hqc-1:msb", "")])
+def test_both_orders_of_hqc_bytes(name, suffix, engine):
+    def unpacked(cases):
+        rows = [list(bytes.fromhex(case["bytes"])) for case in cases]
+        return np.unpackbits(np.array(rows, np.uint8), axis=1, bitorder="little")
+
+    sent, received = (vectors("hqc-bytes")[kind + suffix] for kind in ("encode", "decode"))
+    coder = engine(name, lanes=8)
+    assert (coder.encode([case["message"] for case in sent]) == unpacked(sent)).all()
+    results = coder.decode(unpacked(received))
+    assert results.message.tolist() == [case["message"] for case in received]
+    assert results.ambiguous.tolist() == ["tied" in case for case in received]
+
+
+@pytest.mark.parametrize("engine", [ModelEngine])
+def test_dvbs2_headers_from_their_symbols(engine):
+    sent, received = (vectors("dvbs2-header")[kind] for kind in ("encode", "decode"))
+    coder = engine("dvbs2-header", soft_bits=6, iq=True)
+    symbols = (1 - 2.0 * coder.encode([case["message"] for case in sent])) * ([1, 1j] * 45)
+    assert (symbols * (1 + 1j)).view(float).tolist() == [case["iq"] for case in sent]
+    results = coder.decode([case["iq"] for case in received])
+    assert results.message.tolist() == [case["message"] for case in received]
+    assert results.score.tolist() == [case["energy"] for case in received]

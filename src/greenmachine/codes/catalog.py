@@ -15,15 +15,37 @@ from greenmachine.codes.paley import PaleyCode
 
 @dataclass(frozen=True)
 class Family:
-    """A catalog entry. ``usage`` names what ``build`` takes, the optional in brackets."""
+    """A catalog entry. The capitals in ``usage`` are what ``build`` takes; brackets are optional.
+
+    Several entries may share a ``head``, as ``hqc-1`` and ``hqc-1:msb`` do.
+    """
 
     usage: str
     summary: str
     build: Callable[..., Code]
 
+    @property
+    def head(self) -> str:
+        return re.split(r"[:\[]", self.usage)[0]
+
+    def arguments(self, name: str) -> list[str] | None:
+        """What stands for the capitals in ``name``, if it is written as ``usage`` says."""
+        pattern = self.usage.replace("[", "(?:").replace("]", ")?")
+        match = re.fullmatch(re.sub("[A-Z]+", "([^:]*)", pattern), name)
+        return None if match is None else [text for text in match.groups() if text is not None]
+
+
+def _hqc(level: int, earlier: int, copies: int) -> tuple[Family, ...]:
+    name, inner = f"hqc-{level}", partial(standards.hqc, level)
+    return (
+        Family(name, f"HQC inner code: RM(1, 7), {copies} times", inner),
+        Family(f"{name}:msb", "the same, each byte reversed", partial(standards.hqc_msb, level)),
+        Family(f"hqc-{earlier}", f"the earlier name of {name}", partial(standards.hqc, earlier)),
+    )
+
 
 CATALOG = {
-    re.split(r"[:\[]", family.usage)[0]: family
+    family.usage: family
     for family in (
         Family("mariner9", "the (32, 6) code of Mariner 9: rm:5", constructions.mariner9),
         Family("rm:M", "Reed-Muller RM(1, M), the augmented Hadamard code", constructions.rm),
@@ -42,11 +64,18 @@ CATALOG = {
         Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
         Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
         Family("dvbs2-pls", "DVB-S2 (64, 7) physical layer signalling", standards.dvbs2_pls),
-        Family("hqc-128", "HQC inner code: RM(1, 7), 3 times", partial(standards.hqc, 128)),
-        Family("hqc-192", "HQC inner code: RM(1, 7), 5 times", partial(standards.hqc, 192)),
-        Family("hqc-256", "HQC inner code: RM(1, 7), 5 times", partial(standards.hqc, 256)),
+        Family("dvbs2x-pls", "DVB-S2X (64, 8) physical layer signalling", standards.dvbs2x_pls),
+        Family("dvbs2-header", "DVB-S2 header of 90 symbols, for --iq", standards.dvbs2_header),
+        Family("golay24", "extended (24, 12) Golay code of M17, P25 and DMR", standards.golay24),
+        Family("golay23", "the same without its last bit", standards.golay23),
+        *_hqc(1, 128, copies=3),
+        *_hqc(3, 192, copies=5),
+        *_hqc(5, 256, copies=5),
     )
 }
+
+HEADS = {family.head: family.usage for family in reversed(CATALOG.values())}
+"""What a name may have before its first colon, and the first usage of each."""
 
 
 def parse_code(name: str) -> Code:
@@ -62,18 +91,22 @@ def parse_code(name: str) -> Code:
     Code
         The code. A name that stands for none raises ``InputError``.
     """
-    head, *arguments = name.strip().lower().split(":")
-    family = CATALOG.get(head)
-    if family is None:
-        close = difflib.get_close_matches(head, CATALOG, n=1)
-        hint = f"did you mean {CATALOG[close[0]].usage}? " if close else ""
+    text = name.strip().lower()
+    head, colon, _ = text.partition(":")
+    if head not in HEADS:
+        close = [HEADS[known] for known in difflib.get_close_matches(head, HEADS)]
+        hint = f"did you mean {' or '.join(close)}? " if close else ""
         raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
-    if head == "dual" and arguments:
+    if head == "dual" and colon:
         duals, inner = split_duals(name)
         return repeated_dual(parse_code(inner), duals)
-    most = family.usage.count(":")
-    if not most - family.usage.count("[") <= len(arguments) <= most:
-        raise InputError(f"code {name!r} should be written {family.usage}")
+    families = [family for family in CATALOG.values() if family.head == head]
+    for family in families:
+        if (arguments := family.arguments(text)) is not None:
+            break
+    else:
+        usages = " or ".join(family.usage for family in families)
+        raise InputError(f"code {name!r} should be written {usages}")
     if head == "projectors":
         return _parse_projectors(arguments[0])
     for argument in arguments:

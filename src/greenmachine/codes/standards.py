@@ -1,4 +1,4 @@
-"""The block codes of LTE, 5G, UMTS, DVB-S2 and HQC, as data. docs/standards.md maps their bits."""
+"""The block codes of LTE, 5G, UMTS, DVB-S2, M17 and HQC, as data. docs/standards.md maps them."""
 
 import warnings
 from dataclasses import replace
@@ -7,6 +7,7 @@ from greenmachine.codes import gf2
 from greenmachine.codes.code import MAX_LENGTH, LinearCode
 from greenmachine.codes.constructions import rm
 from greenmachine.codes.errors import InputError, require_range
+from greenmachine.codes.noncoherent import RotatedCode
 
 # 3GPP TS 36.212 Table 5.2.2.6.4-1 and TS 38.212 Table 5.3.3.3-1; a row here is a column there.
 _NR_ROWS = (
@@ -47,7 +48,17 @@ _TFCI_ROWS = (
 # ETSI EN 302 307-1 clause 5.5.2.4, in the order in which it is sent.
 _PLS_SCRAMBLE = "0111000110011101100000111100100101010011010000100010110111111010"
 
-_HQC_COPIES = {128: 3, 192: 5, 256: 5}
+# Clause 5.5.2.1: the start of frame.
+_SOF = "01100011010010111010000010"
+
+# ETSI EN 302 307-2 clause 5.5.2.4: the row that S2X adds, with each bit sent twice.
+_S2X_ROW = "1100001100000000110011001111000000001100111100111111001111110011"
+
+# x^11 + x^10 + x^6 + x^5 + x^4 + x^2 + 1, as M17, P25 and DMR have it.
+_GOLAY_POLYNOMIAL = 0xC75
+
+# By the number in a parameter set's name: its security category, or earlier its bits of security.
+_HQC_COPIES = {1: 3, 3: 5, 5: 5, 128: 3, 192: 5, 256: 5}
 
 
 def _rate_match(family: str, rows: tuple[str, ...], k: int, e: int) -> LinearCode:
@@ -95,9 +106,51 @@ def dvbs2_pls() -> LinearCode:
     return LinearCode.from_generator(rows, scramble=int(_PLS_SCRAMBLE[::-1], 2), name="dvbs2-pls")
 
 
+def dvbs2x_pls() -> LinearCode:
+    """The scrambled (64, 8) code of DVB-S2X: ``dvbs2_pls`` and one more row, for message bit 7."""
+    s2 = dvbs2_pls()
+    rows = [*(gf2.to_text(row, s2.n) for row in s2.rows), _S2X_ROW]
+    return LinearCode.from_generator(rows, scramble=s2.scramble, name="dvbs2x-pls")
+
+
+def dvbs2_header() -> RotatedCode:
+    """DVB-S2's whole header of 90 symbols in π/2-BPSK. The start of frame is 26 pilots."""
+    pls, pilots = dvbs2_pls(), len(_SOF)
+    return RotatedCode(
+        (0,) * pilots + pls.projectors,
+        pls.k,
+        scramble=pls.scramble << pilots | int(_SOF[::-1], 2),
+        name="dvbs2-header",
+        rotated=sum(1 << i for i in range(1, pilots + pls.n, 2)),
+    )
+
+
+def golay23() -> LinearCode:
+    """The (23, 12) Golay code: the message, top bit first, then 11 check bits."""
+    rows, remainder = [], 1 << 10
+    for j in range(12):  # Row j is x^(j + 11), plus its remainder by the polynomial.
+        remainder = remainder << 1 ^ _GOLAY_POLYNOMIAL * (remainder >> 10)
+        rows.append(f"{1 << j + 11 | remainder:023b}")
+    return LinearCode.from_generator(rows, name="golay23")
+
+
+def golay24() -> LinearCode:
+    """The extended (24, 12) Golay code: a word of ``golay23``, then the sum of its bits."""
+    inner = golay23()
+    overall = gf2.combine(inner.projectors, (1 << inner.n) - 1)
+    return LinearCode((*inner.projectors, overall), inner.k, name="golay24")
+
+
 def hqc(level: int) -> LinearCode:
-    """HQC's inner code at security level 128, 192 or 256: whole copies of RM(1, 7)."""
+    """HQC's inner code at level 1, 3 or 5 (once 128, 192 and 256): whole copies of RM(1, 7)."""
     if level not in _HQC_COPIES:
-        raise InputError(f"HQC's levels are 128, 192 and 256, not {level!r}")
+        raise InputError(f"HQC's levels are 1, 3 and 5, or 128, 192 and 256, not {level!r}")
     inner = rm(7)
     return replace(inner, projectors=inner.projectors * _HQC_COPIES[level], name=f"hqc-{level}")
+
+
+def hqc_msb(level: int) -> LinearCode:
+    """HQC's inner code with the bits of each byte of a word reversed."""
+    code = hqc(level)
+    columns = tuple(code.projectors[i ^ 7] for i in range(code.n))
+    return replace(code, projectors=columns, name=f"{code.name}:msb")

@@ -5,7 +5,7 @@ import re
 from dataclasses import dataclass
 
 from greenmachine.codes import Code, InputError, parse_code
-from greenmachine.codes.catalog import CATALOG, repeated_dual, split_duals
+from greenmachine.codes.catalog import HEADS, repeated_dual, split_duals
 
 FILE_CODES = {
     "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
@@ -47,7 +47,7 @@ def _parse(name: str) -> MatrixFile | None:
         name = rest
     path, variable = split_variable(name)
     is_path = os.path.exists(path) or variable or (not colon and re.search(r"[./\\]", name))
-    if kind or transposed or (is_path and head not in CATALOG):
+    if kind or transposed or (is_path and head not in HEADS):
         return MatrixFile(path, variable, kind, transposed)
     return None
 

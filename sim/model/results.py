@@ -1,0 +1,40 @@
+"""What a decoder answers."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True)
+class Results:
+    """A decoder's answers, with one entry for each word.
+
+    Attributes
+    ----------
+    message : ndarray of int64
+        The best message; of several, the one that the code's tie rule picks.
+    score : ndarray
+        Its codeword's correlation with the word; for complex samples, I² + Q² of that.
+    ambiguous : ndarray of bool
+        Whether another message scores the same.
+    runner_up : ndarray or None
+        The second-best score, where it was asked for.
+    llr : ndarray, shape (words, k), or None
+        For each message bit, the best score with that bit 0 less the best with it 1, where it was
+        asked for.
+    """
+
+    message: NDArray[np.int64]
+    score: NDArray
+    ambiguous: NDArray[np.bool_]
+    runner_up: NDArray | None = None
+    llr: NDArray | None = None
+
+    def __len__(self) -> int:
+        return len(self.message)
+
+
+def given_fields(results: Results) -> dict[str, NDArray]:
+    """The fields that the decoder gave, by name."""
+    return {name: values for name, values in vars(results).items() if values is not None}
