@@ -1,0 +1,199 @@
+"""Detection: from a word's energy to the score that it must exceed, by ``codes.detection``.
+
+None of this ever stalls. It runs beside the table and the transform, which take longer, and its
+answer waits in a FIFO for the word's result.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+from amaranth import Cat, Const, Mux, Signal, Value
+
+from greenmachine.codes.detection import BAND_BITS, FRACTION_BITS, LOGARITHMS, ROOTS, Rule
+from greenmachine.codes.hardware import memories
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.memories import MemoryLayout
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.hardware.target import Target
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.intake import Intake
+from greenmachine.rtl.datapath.logic import delay, lookup, register
+from greenmachine.rtl.datapath.memory import ram, tag_fifo
+from greenmachine.rtl.datapath.number import Number, add_up, shape_of
+from greenmachine.rtl.datapath.search import Peak
+from greenmachine.rtl.datapath.stage import Stage
+
+_SMALLEST_BLOCK_ROM = 512  # Bits; a smaller table costs less as logic.
+_SLOWEST_BLOCK_ROM = 0.5  # Of a clock; an adder has to fit behind it.
+_WIDEST_LOOKUP = 8  # Bits of a sample whose square is looked up.
+_MOST_SQUARE_ROMS = 4  # More lanes than this would take the block RAM that their table needs.
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A ``value`` of a word, from 0 to ``high``, which is there ``latency`` clocks into a stage."""
+
+    value: Value
+    high: int
+    latency: int
+
+
+def block_rom(target: Target, table: Sequence[int]) -> MemoryLayout | None:
+    """The block RAM that holds ``table``, where that is better than logic."""
+    width = max(table).bit_length()
+    layout = memories.random_access(width, len(table), target=target)
+    quick = any(r.kind == "block" and r.read_delay <= _SLOWEST_BLOCK_ROM for r in target.rams)
+    if quick and layout.kind == "block" and width * len(table) >= _SMALLEST_BLOCK_ROM:
+        return replace(layout, init=tuple(table))
+    return None
+
+
+def read_rom(stage: Stage, table: Sequence[int], index: Value, name: str) -> Value:
+    """``table[index]``, a clock later."""
+    layout = block_rom(stage.target, table)
+    if layout is None:
+        return register(stage.m, lookup(stage.m, table, index), name)
+    port = ram(stage.m, layout, name).read_port()
+    stage.m.d.comb += port.addr.eq(index)
+    return port.data
+
+
+def _square(stage: Stage, sample: Value, name: str, *, looked_up: bool) -> tuple[Number, int]:
+    """The square of a signed sample, and the clocks that it takes."""
+    m, bits = stage.m, len(sample)
+    span = ValueRange(0, 4 ** (bits - 1))
+    if looked_up:
+        table = [min(x, (1 << bits) - x) ** 2 for x in range(1 << bits)]
+        return Number.of(read_rom(stage, table, sample.as_unsigned(), name), span).registered(
+            m, name
+        ), 2
+    # Bit j gives its own square, and twice its product with the bits above it.
+    size = abs(Number(sample, ValueRange.of_sample(bits))).registered(m, f"{name}_size").value
+    # The top bit is only ever set alone.
+    rows = [Cat(Const(0, 2 * j), 1, 0, size[:-1].shift_right(j + 1)) for j in range(bits)]
+    terms = [
+        Number(
+            register(m, Mux(size[j], row, 0), f"{name}_row{j}"), ValueRange(0, 2 ** len(row) - 1)
+        )
+        for j, row in enumerate(rows)
+    ]
+    return add_up(m, terms, log2(bits), name).cast(span), 2 + log2(bits)
+
+
+def energy(parent: Stage, samples: Sequence[Value], valid: Value, end: Value, most: int) -> Measure:
+    """The sum of the squares of up to ``most`` signed ``samples``, which come with ``valid``.
+
+    ``end`` comes with a word's last beat or after it, and the latency counts from there.
+    """
+    stage, bits = parent.part("energy"), len(samples[0])
+    m, levels = stage.m, log2(len(samples))
+    looked_up = bits <= (_WIDEST_LOOKUP if len(samples) <= _MOST_SQUARE_ROMS else 4)
+    squares = [
+        _square(stage, sample, f"square{lane}", looked_up=looked_up)
+        for lane, sample in enumerate(samples)
+    ]
+    beat = add_up(m, [square for square, _ in squares], levels, "beat").value
+    clocks, high = squares[0][1] + levels, most * 4 ** (bits - 1)
+    valid, end = stage.strobe(valid, clocks, "valid"), stage.strobe(end, clocks, "end")
+    adding = stage.control(1, "adding")
+    total = Signal(shape_of(ValueRange(0, high)), name="energy", reset_less=True)
+    with m.If(valid):
+        m.d.sync += total.eq(Mux(adding, total + beat, beat))
+    m.d.sync += adding.eq((adding | valid) & ~end)
+    return Measure(total, high, clocks + 1)
+
+
+def logarithm(parent: Stage, measure: Measure) -> Measure:
+    """Shift the leading one to the top, which gives the octave, and look up the bits behind it."""
+    stage = parent.part("logarithm")
+    m, levels = stage.m, log2(len(measure.value))
+    above = Const(0, (1 << levels) - len(measure.value))
+    bits: Value = Cat(Const(0, FRACTION_BITS), measure.value, above)
+    octave: Value = Cat()
+    for level in reversed(range(levels)):
+        shift, name = 1 << level, f"by{1 << level}"
+        large, kept = bits[-shift:].any(), shift + FRACTION_BITS
+        bits = register(m, Mux(large, bits[-kept:], bits[:kept]), f"{name}_bits")
+        octave = register(m, Cat(large, octave), f"{name}_octave")
+    fraction = read_rom(stage, LOGARITHMS, bits[:-1], "fraction")
+    high = (measure.high.bit_length() << FRACTION_BITS) - 1
+    return Measure(Cat(fraction, register(m, octave, "octave")), high, measure.latency + levels + 1)
+
+
+def times(stage: Stage, log: Measure, ratio: Value, high: int) -> Measure:
+    """The product of two logarithms' numbers; the second is at most ``high``."""
+    width = (log.high + high).bit_length()
+    product = register(stage.m, (log.value + ratio)[:width], "product")
+    return Measure(product, log.high + high, log.latency + 1)
+
+
+def square_root(parent: Stage, log: Measure, *, steady: bool = False) -> Measure:
+    """From a logarithm to its number's square root, rounded down.
+
+    If the logarithm is ``steady`` until that is read, its octave need not travel along.
+    """
+    stage, point = parent.part("square_root"), log2(len(ROOTS))
+    m, most = stage.m, log.high >> point
+    fractions = [root - len(ROOTS) for root in ROOTS]
+    bits: Value = Cat(read_rom(stage, fractions, log.value[:point], "root"), 1)
+    octave, levels = log.value[point:], most.bit_length()
+    for level in range(levels):
+        octave = delay(m, octave, not steady, f"octave{level}")
+        shifted = Mux(octave[level], bits.shift_left(1 << level), bits)
+        bits = register(m, shifted[: point + 1 + most], f"by{1 << level}")
+    return Measure(bits[point:], (2 << most) - 1, log.latency + 1 + levels)
+
+
+def later(stage: Stage, found: Burst[Peak], clocks: int, name: str) -> Burst[Peak]:
+    """The same result, some clocks later."""
+    if clocks <= 0:
+        return found
+    (peak,) = found.lanes
+    members = {
+        field.name: delay(stage.m, value, clocks, f"{name}_{field.name}")
+        for field in fields(peak)
+        if field.name != "soon" and isinstance(value := getattr(peak, field.name), Value)
+    }
+    soon = None if peak.soon is None else stage.strobe(peak.soon, clocks, f"{name}_soon")
+    return found.followed_by(stage, [replace(peak, **members, soon=soon)], clocks, name)
+
+
+def detect(intake: Intake, i: Any, found: Burst[Peak], rule: Rule) -> tuple[Burst[Peak], Value]:
+    """A fixed decoder's result ``found``, perhaps later, and whether its word is ``detected``.
+
+    The words come on the stream ``i``, as ``intake`` takes them.
+    """
+    if rule.threshold is not None:
+        return found, found.lanes[0].score > rule.threshold
+    pipeline, table = intake.pipeline, intake.layout
+    stage, last = pipeline.top.part("detector"), intake.arriving.last
+    m, used = stage.m, (table.n - 1) % table.lanes + 1  # The lanes of a last beat.
+    samples = [
+        register(m, x if lane < used else Mux(last, 0, x), f"sample{lane}")
+        for lane, sample in enumerate(i.payload)
+        for x in (sample if rule.iq else [sample])
+    ]
+    valid = stage.strobe(i.valid & i.ready, 1, "valid")
+    end = stage.strobe(i.valid & i.ready & last, 1, "end")
+    log = logarithm(stage, energy(stage, samples, valid, end, table.n * (1 + rule.iq)))
+    ratio = read_rom(stage, rule.ratios, log.value[BAND_BITS:], "ratio")
+    log = Measure(register(m, log.value, "logarithm"), log.high, log.latency + 1)
+    product = times(stage, log, ratio, max(rule.ratios))
+    if rule.iq:
+        product = Measure(product.value.shift_left(1), 2 * product.high, product.latency)
+    threshold = square_root(stage, product)
+
+    judge, pushed = pipeline.pipe.part("judge"), 1 + threshold.latency
+    found = later(judge, found, pushed + 2 - found.latency, "waiting")
+    oldest = tag_fifo(
+        m,
+        threshold.value,
+        stage.strobe(end, threshold.latency, "measured"),
+        found.valid & pipeline.advance,
+        depth=intake.timing(found.latency).capacity,
+        wait=found.latency - pushed,
+        target=stage.target,
+    )
+    found = later(judge, found, 1, "judged")
+    return found, found.lanes[0].score > register(judge.m, oldest, "threshold")
