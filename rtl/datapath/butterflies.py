@@ -29,6 +29,7 @@ def butterflies(
             burst = _across_lanes(fht.part(name), burst, bit, name)
         else:
             burst = _delay_feedback(fht.part(name), burst, bit - lane_bits, lines, reach, name)
+        parent.spectra.append(burst)
     return burst
 
 
@@ -39,13 +40,13 @@ def _across_lanes(stage: Stage, burst: Burst[Number], bit: int, name: str) -> Bu
         if low == high:
             continue
         a, b = lanes[low], lanes[high]
-        total, difference = a + b, (a - b).registered(m, f"{name}_{high}")
+        total, difference = (a + b).registered(m, f"{name}_{low}"), a - b
         if not b.range.parity and min(total.range.width, difference.range.width) > 1:
-            # The two end in the same bit. Left to find that out, synthesis wastes two cells.
-            upper = register(m, total.raw[1:], f"{name}_{low}")
-            total = Number.of(Cat(difference.raw[0], upper), total.range)
+            # The two end in the same bit. The subtractor's first cell is left for its inverter.
+            upper = register(m, difference.raw[1:], f"{name}_{high}")
+            difference = Number.of(Cat(total.raw[0], upper), difference.range)
         else:
-            total = total.registered(m, f"{name}_{low}")
+            difference = difference.registered(m, f"{name}_{high}")
         lanes[low], lanes[high] = total, difference
     return burst.followed_by(stage, lanes, 1, name)
 

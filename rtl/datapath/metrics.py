@@ -1,8 +1,9 @@
 """Metrics: what a search compares, worked out from a burst of coefficients."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 
-from amaranth import Const, Module, Mux, Value
+from amaranth import Cat, Const, Module, Mux, Value
 
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst, nothing
@@ -46,6 +47,11 @@ def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
     return replace(burst, lanes=scores, phase=nothing())  # type: ignore[arg-type,return-value]
 
 
+def _size(x: Number) -> Score:
+    size, zero = x.magnitude()
+    return Score(size, x.is_negative, zero)
+
+
 def signed(burst: Burst[Number]) -> Scores:
     """Each coefficient as it is."""
     return Scores(_scores(burst, [Score(x) for x in burst.lanes]), registered=True)
@@ -56,7 +62,7 @@ def magnitude(burst: Burst[Number], *, when: Value | None = None) -> Scores:
 
     def size(x: Number) -> Score:
         if when is None:
-            return Score(abs(x), x.is_negative, x.is_zero)
+            return _size(x)
         return Score(x.negate_if(x.is_negative & when), x.is_negative & when, x.is_zero & when)
 
     return Scores(_scores(burst, list(map(size, burst.lanes))))
@@ -71,13 +77,10 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores
     stage = parent.part("merge")
     m = stage.m
 
-    def term(x: Number, size: Number, name: str) -> Score:
-        return _registered(m, Score(size, x.is_negative, x.is_zero), name)
-
     if len(burst.lanes) > 1:
         terms = [
-            term(x, abs(x) if by_magnitude or at % 2 else x, f"size{at}")
-            for at, x in enumerate(burst.lanes)
+            _registered(m, _size(x) if by_magnitude or at % 2 else Score(x), f"size{at}")
+            for at, x in enumerate(_share_parities(burst.lanes))
         ]
         pairs = zip(terms[::2], terms[1::2], strict=True)
         scores = [_merge(a, b, by_magnitude) for a, b in pairs]
@@ -85,10 +88,11 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores
 
     (x,), second, final = burst.lanes, burst.phase[0], burst.final
     if by_magnitude:
-        b = term(x, abs(x), "size")
+        b = _registered(m, _size(x), "size")
     else:
         either = ValueRange.hull([x.range, abs(x.range)])
-        b = term(x, x.negate_if(x.is_negative & second, either), "size")
+        size = x.negate_if(x.is_negative & second, either)
+        b = _registered(m, Score(size, x.is_negative, x.is_zero), "size")
     seconds = replace(
         burst,
         valid=second,
@@ -99,6 +103,16 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores
     )
     score = _merge(_registered(m, b, "first_size"), b, by_magnitude)
     return Scores(seconds.followed_by(stage, [score], 1, "pair"), spacing=2)
+
+
+def _share_parities(lanes: Sequence[Number]) -> list[Number]:
+    """Every second lane sums the same samples, with other signs, so one lowest bit serves them."""
+    return [
+        x
+        if x.range.parity is not None
+        else Number.of(Cat(lanes[at % 2].value[0], x.raw[1:]), x.range)
+        for at, x in enumerate(lanes)
+    ]
 
 
 def _registered(m: Module, score: Score, name: str) -> Score:

@@ -8,6 +8,8 @@ from amaranth import Cat, Const, Module, Mux, Shape, Value
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath import logic
 
+_SHORTEST_CHAIN = 4  # A narrower number is negated by LUTs alone.
+
 
 def shape_of(span: ValueRange) -> Shape:
     return Shape(span.width, span.low < 0)
@@ -23,6 +25,17 @@ def resize(value: Value, shape: Shape) -> Value:
     missing = shape.width - len(value)
     bits = Cat(value, fill.replicate(missing)) if missing > 0 else value[: shape.width]
     return bits.as_signed() if shape.signed else bits
+
+
+def _negated(bits: Value, distinct: int) -> tuple[Value, Value]:
+    """``-bits``, which is ``~(bits - 1)``, and whether any is set. ``distinct`` bits differ."""
+    # A cell with one net on both of its carry inputs can keep nextpnr's router busy for ever.
+    if min(len(bits), distinct) < _SHORTEST_CHAIN:
+        return Cat(bits[j] ^ bits[:j].any() for j in range(len(bits))), bits.any()
+    # The chain starts with the two lowest bits in one cell. Subtracting sets its carry input.
+    upper = bits[1:].as_unsigned()
+    less = Cat(bits[0], Const(-1, len(upper) - 1)) - ~upper
+    return Cat(bits[0], ~less[:-1]), ~less[-1]
 
 
 @dataclass(frozen=True)
@@ -90,25 +103,29 @@ class Number:
         return Number.of(self.raw - other.raw, span)
 
     def negate_if(self, negate: Value, span: ValueRange | None = None) -> "Number":
-        """``-self`` or ``self``, in one cell a bit: ``-x`` is ``~(x - 1)``."""
+        """``-self`` or ``self``, in one cell a bit."""
         if isinstance(negate, Const):
             return Number.zero() - self if negate.value else self
         if self.range == ZERO:
             return self
         span = span or ValueRange.hull([self.range, -self.range])
         raw = resize(self.raw, Shape(span.width))
-        ones = negate.replicate(span.width)
-        # An odd number's dropped bit absorbs the 1.
-        return Number.of((raw if span.parity else raw + ones) ^ ones, span)
+        if span.parity:  # An odd number's dropped bit absorbs the 1 of ``~x + 1``.
+            return Number.of(raw ^ negate.replicate(span.width), span)
+        negated, _ = _negated(raw, len(self.raw))
+        return Number.of(logic.blend(negate, negated, raw), span)
+
+    def magnitude(self) -> tuple["Number", Value]:
+        """Its size, and whether that is zero, which the same carry chain tells."""
+        span = abs(self.range)
+        if self.range.low >= 0 or self.range.parity:
+            return self.negate_if(self.is_negative, span), self.is_zero
+        raw = self.raw[: span.width]
+        negated, any_set = _negated(raw, len(self.raw))
+        return Number.of(logic.blend(self.is_negative, negated, raw), span), ~any_set
 
     def __abs__(self) -> "Number":
-        if self.range.low >= 0 or self.range.parity:
-            return self.negate_if(self.is_negative, abs(self.range))
-        # The sign stays out of the adder: a cell with one net on both of its carry inputs can keep
-        # nextpnr's router busy for ever.
-        sign, ones = self.raw[-1], self.raw[-1].replicate(len(self.raw) - 1)
-        less = self.raw[:-1] + ones
-        return Number.of(Cat(less[:-1] ^ ones, sign & ~less[-1]), abs(self.range))
+        return self.magnitude()[0]
 
     def zero_unless(self, keep: Value) -> "Number":
         if isinstance(keep, Const):

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Value
 
+from greenmachine.codes import gf2
 from greenmachine.codes.hardware.layout import TableLayout, gather, log2
+from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake, RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import lookup, register
@@ -39,6 +41,18 @@ def _timing(table: TableLayout) -> tuple[int, ...]:
     return table.beats, table.fill_latency, table.steps, table.banks is None
 
 
+def _under_masks(span: ValueRange, vector: int, bits: int) -> ValueRange | None:
+    """The range of an entry that is negated by ``parity(vector & mask)``, if masks tell its ends.
+
+    It serves only where the table is one row, so that no sum is taken across masks.
+    """
+    if span.parity is not None or -span.low <= span.high:
+        return None
+    negated = sum(gf2.parity(vector & mask) << mask for mask in range(1 << bits))
+    kept = negated ^ (1 << (1 << bits)) - 1
+    return ValueRange(span.low, -span.low, None, kept, negated)
+
+
 def _fold(
     stage: Stage, table: TableLayout, row: Burst[Number], step_before: Value
 ) -> Burst[Number]:
@@ -61,10 +75,13 @@ def _fold(
             for e in entries
         ]
         negate: Value = Const(0, 1)
+        span = None
+        if len(entries) == 1 and vectors[0]:
+            span = _under_masks(number.range, vectors[0], len(outer))
         if any(vectors):
             vector = lookup(m, vectors, row_of(table, step_before))
             negate = register(m, (vector & outer).xor(), f"negate{column}")
-        terms.append(number.negate_if(negate).registered(m, f"term{column}"))
+        terms.append(number.negate_if(negate, span).registered(m, f"term{column}"))
     lanes = [
         add_up(m, terms[lane :: table.out_lanes], len(table.folded), f"fold{lane}")
         for lane in range(table.out_lanes)

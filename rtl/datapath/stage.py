@@ -3,6 +3,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from typing import Any
 
 from amaranth import Module, Signal, Value
 
@@ -19,6 +20,7 @@ class Stage:
 
     def __init__(self, m: Module, target: Target = ICE40) -> None:
         self.m, self.target = m, target
+        self.spectra: list[Any] = []  # The burst after each of its butterflies, for the proofs.
         self._names: Counter[str] = Counter()
         self._parts: list[Stage] = []
         self._counters: list[Sequencer | VariableSequencer] = []

@@ -15,7 +15,7 @@ from greenmachine.rtl import Decoder
     [
         ("mariner9", 4, 1, 32, 285, 1),
         ("mariner9", 4, 4, 8, 520, 2),
-        ("mariner9", 4, 32, 1, 2340, 0),
+        ("mariner9", 4, 32, 1, 2150, 0),
         ("mariner9", None, 32, 1, 1350, 0),
         ("rm:7", 4, 1, 128, 430, 3),
         ("rm:10", 4, 1, 1024, 680, 10),

@@ -7,7 +7,12 @@ from itertools import combinations
 
 from greenmachine.codes.code import LinearCode
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.memories import MemoryLayout, random_access
+from greenmachine.codes.hardware.memories import (
+    BEFORE_BUTTERFLY,
+    BEFORE_NEGATION,
+    MemoryLayout,
+    random_access,
+)
 from greenmachine.codes.hardware.plan import Plan
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.codes.hardware.target import ICE40, Target
@@ -169,8 +174,9 @@ class TableLayout:
         """Each of those. An entry that no projector names is never written, and must read zero."""
         width = self.value_range.width * len(self.columns) // self.rams
         depth = self.slots << len(self.row_bits)
+        slack = BEFORE_NEGATION if self.folded or self.mask_bits else BEFORE_BUTTERFLY
         return random_access(
-            width, depth, target=self.target, zeroed=not all(self.terms), unhurried=True
+            width, depth, target=self.target, zeroed=not all(self.terms), slack=slack
         )
 
     @property

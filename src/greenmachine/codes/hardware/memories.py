@@ -7,8 +7,10 @@ from greenmachine.codes.hardware.target import ICE40, Ram, Target
 
 _SHORTEST_RAM_DELAY = 7  # The pointers and the two registers of a read leave no room below this.
 _LONGEST_LOGIC_ROM = 256
-_TABLE_SLACK = 0.5  # A read that takes more of a clock than this leaves no time for an adder.
-_LINE_SLACK = 0.25  # The same, for an adder with a multiplexer behind it.
+_MUX_DELAY = 0.2  # Of choosing among RAMs that are stacked for depth, as a share of a clock.
+
+BEFORE_NEGATION, BEFORE_BUTTERFLY = 0.5, 0.25
+"""The share of a clock that a read may take, if that logic is to follow it in the same clock."""
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,9 @@ class MemoryLayout:
 
 def _in_ram(target: Target, ram: Ram, width: int, depth: int, slack: float | None) -> MemoryLayout:
     """A register follows a read that takes more than ``slack`` of a clock."""
-    count, late = ram.count(width, depth), slack is not None and ram.read_delay > slack
+    stacked = ram.kind == "block" and depth > max(ram.shapes)[0]
+    late = slack is not None and ram.read_delay + stacked * _MUX_DELAY > slack
+    count = ram.count(width, depth)
     return MemoryLayout(
         ram.kind,
         width,
@@ -56,14 +60,18 @@ def _cheapest(target: Target, rams: list[MemoryLayout], registers: MemoryLayout)
 
 
 def random_access(
-    width: int, depth: int, *, target: Target = ICE40, zeroed: bool = False, unhurried: bool = False
+    width: int,
+    depth: int,
+    *,
+    target: Target = ICE40,
+    zeroed: bool = False,
+    slack: float | None = None,
 ) -> MemoryLayout:
     """A RAM with a write port and a read port, which answers in one clock.
 
-    If its user is ``unhurried``, a slow one takes two. If the user would like it ``zeroed``,
-    ``init`` says whether it is.
+    It takes two if a read needs more than ``slack`` of a clock. If the user would like it
+    ``zeroed``, ``init`` says whether it is.
     """
-    slack = _TABLE_SLACK if unhurried else None
     rams = [_in_ram(target, ram, width, depth, slack) for ram in target.rams]
     # Flip-flops that are read by address take about two cells a bit, and are slow.
     registers = _in_registers(target, width, depth, 2 * width * depth)
@@ -76,7 +84,7 @@ def random_access(
 def delay_line(width: int, clocks: int, *, target: Target = ICE40) -> MemoryLayout:
     """A delay of one clock less than a power of two."""
     registers = _in_registers(target, width, clocks, width * -(-clocks // target.shift_depth))
-    rams = [_in_ram(target, ram, width, clocks + 1, _LINE_SLACK) for ram in target.rams]
+    rams = [_in_ram(target, ram, width, clocks + 1, BEFORE_BUTTERFLY) for ram in target.rams]
     return _cheapest(target, rams if clocks >= _SHORTEST_RAM_DELAY else [], registers)
 
 

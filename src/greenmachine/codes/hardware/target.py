@@ -49,6 +49,8 @@ class Target:
         The clocks by which one logic cell can delay a bit: 1, unless a LUT can shift.
     multiplier : (int, int) or None
         The widths of a hard multiplier's signed operands, if every device has one.
+    select_clocks : int
+        The clocks for a comparison and the choice that follows it, at the logic's full rate.
     fpga : bool
         Whether registers and RAMs start with known contents, and synthesis reads attributes.
     memory : str
@@ -59,6 +61,7 @@ class Target:
     rams: tuple[Ram, ...]
     shift_depth: int = 1
     multiplier: tuple[int, int] | None = None
+    select_clocks: int = 1
     fpga: bool = True
     memory: str = "auto"
 
@@ -76,6 +79,7 @@ TARGETS = {
             "ecp5",
             (Ram("lut", ((16, 4),), 6, 0.1), Ram("block", _RAM_18K, 400, 1.4)),
             multiplier=(18, 18),
+            select_clocks=2,
         ),
         Target(
             "gowin",

@@ -1,0 +1,164 @@
+"""Compare-select: the better of two candidates, and the best of a run of them."""
+
+from dataclasses import dataclass, replace
+
+from amaranth import Cat, Const, Module, Mux, Signal, Value
+
+from greenmachine.rtl.datapath.logic import blend, register, wire
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """The best of some scores. ``key`` is that score in a form that compares as unsigned.
+
+    ``negative`` says that the score is a negative one's magnitude, and ``tied`` that another was as
+    good. ``second`` is the key of the next best, if it is wanted and there is one.
+    """
+
+    key: Value
+    index: Value
+    negative: Value
+    tied: Value
+    second: Value | None = None
+
+    def registered(self, m: Module, name: str, *, inverted: bool = False) -> "Candidate":
+        return Candidate(
+            register(m, self.key, f"{name}_key", inverted=inverted),
+            register(m, self.index, f"{name}_index"),
+            register(m, self.negative, f"{name}_negative"),
+            register(m, self.tied, f"{name}_tied"),
+            None if self.second is None else register(m, self.second, f"{name}_second"),
+        )
+
+
+def _compare(a: Value, b: Value, unless: Value | None = None) -> tuple[Value, Value]:
+    """``a > b``, which holds while ``unless`` is low, and bits that are all ones if ``a == b``.
+
+    It is one carry chain, with no inverter where ``b`` is stored inverted. A register for those
+    bits takes no further cell. Adding ``unless`` at the top brings the caller's last gate into the
+    chain's last cell.
+    """
+    total = (a if unless is None else Cat(a, unless)) + ~b
+    return total[len(a)], total[: len(a)]
+
+
+def _larger(a: Value, b: Value | None) -> Value:
+    return a if b is None else Mux(a > b, a, b)
+
+
+def compare_select(
+    m: Module,
+    left: Candidate,
+    right: Candidate,
+    name: str,
+    *,
+    right_counts: Value | None = None,
+    runner_up: bool = False,
+    inverted: bool = False,
+    clocks: int = 1,
+) -> Candidate:
+    """The better of two candidates, or the left one, 1 or 2 ``clocks`` later.
+
+    The left key is best stored inverted; ``inverted`` does that for the winner's.
+    """
+    # Where only one key has the top bits, they decide alone, and the chain stops below them.
+    width = min(len(left.key), len(right.key))
+    top = Cat(left.key[width:], right.key[width:])
+    wins, difference = _compare(
+        right.key[:width], left.key[:width], top.any() if len(top) else None
+    )
+    if len(top):
+        wins = wins | top.any() if len(right.key) > width else wins & ~top.any()
+    may_tie = ~top.any() if len(top) else Const(1)
+    if right_counts is not None:
+        assert not runner_up, "the runner-up would be taken from scores that do not count"
+        wins, may_tie = wins & right_counts, may_tie & right_counts
+    equal = register(m, Cat(difference, may_tie), f"{name}_difference").all()
+    wins = (wire if clocks == 1 else register)(m, wins, f"{name}_right_wins")
+    if clocks > 1:
+        left, right = left.registered(m, f"{name}_left"), right.registered(m, f"{name}_right")
+    key, second = Mux(wins, right.key, left.key), None
+    if len(left.key) > width:  # With a top bit set, it never loses.
+        key = Cat(key[:width], left.key[width:])
+    if runner_up:
+        second = Mux(wins, _larger(left.key, right.second), _larger(right.key, left.second))
+    winner = Candidate(
+        key,
+        Cat(Mux(wins, right.index, left.index), wins) if len(left.index) else wins,
+        Mux(wins, right.negative, left.negative),
+        right.tied if clocks == 1 else Mux(wins, right.tied, left.tied | equal),
+        second,
+    ).registered(m, name, inverted=inverted)
+    if clocks > 1:
+        return winner
+    # This choice is made behind the register, or it would put a second LUT after the carry chain.
+    left_tied = register(m, left.tied, f"{name}_left_tied")
+    return replace(winner, tied=Mux(winner.index[-1], winner.tied, left_tied | equal))
+
+
+def running_best(
+    m: Module,
+    new: Candidate,
+    *,
+    valid: Value,
+    first: Value,
+    early: Value | None = None,
+    ahead: Value | None = None,
+    by_index: bool = False,
+    runner_up: bool = False,
+) -> Candidate:
+    """The best candidate since the ``first``, a clock after each that is ``valid``.
+
+    A tie goes to the earlier one; or with ``by_index`` to the lower index, which takes a second
+    clock. ``early`` comes a clock before ``valid`` if the candidate is there already; comparing
+    then has a clock to itself. So it has with ``ahead``, the key of a clock later: that is compared
+    with both keys of which one will be the best by then.
+    """
+    inverse = Signal(len(new.key), name="best_key_inverse", reset_less=True)
+    key, when = ~inverse, valid if early is None else early
+    better, difference = _compare(new.key, key, first)
+    took = Signal(name="took", reset_less=True)
+    if ahead is not None:
+        with_new, with_best = (
+            register(m, Cat(*_compare(ahead, old)), name)
+            for old, name in ((new.key, "against_new"), (key, "against_best"))
+        )
+        better = Mux(took, with_new[0], with_best[0])
+        difference = Mux(took, with_new[1:].all(), with_best[1:].all())
+    equal = register(m, Cat(difference, when & ~first), "best_difference").all()
+    take = (wire if early is None else register)(m, when & (first | better), "take")
+    m.d.sync += inverse.eq(blend(take, ~new.key, inverse))
+    if ahead is not None or by_index:
+        m.d.sync += took.eq(take)
+    second = _running_second(m, new, key, valid, first, take) if runner_up else None
+
+    index = Signal(max(len(new.index), 1), name="best_index", reset_less=True)
+    negative, tied = (Signal(name=f"best_{name}", reset_less=True) for name in ("negative", "tied"))
+    moves = take
+    if by_index:
+        place = register(m, new.index, "ranked_index", inverted=True)
+        new, take = replace(new.registered(m, "ranked"), index=place), took
+        key = register(m, key, "best_key")
+        second = None if second is None else register(m, second, "best_second_key")
+        lower, _ = _compare(index, new.index, take)
+        moves = wire(m, take | equal & lower, "moves")
+    m.d.sync += [
+        index.eq(blend(moves, new.index, index)),
+        negative.eq(blend(moves, new.negative, negative)),
+    ]
+    if early is not None or by_index:
+        m.d.sync += tied.eq(blend(take, new.tied, tied) | equal)
+        return Candidate(key, index, negative, tied, second)
+    m.d.sync += tied.eq(blend(take, new.tied, tied | equal))  # A tie is known a clock late.
+    return Candidate(key, index, negative, tied | equal, second)
+
+
+def _running_second(
+    m: Module, new: Candidate, best: Value, valid: Value, first: Value, take: Value
+) -> Value:
+    second = Signal(len(best), name="best_second", reset_less=True)
+    with m.If(valid & first):
+        m.d.sync += second.eq(0 if new.second is None else new.second)
+    with m.Elif(valid):
+        m.d.sync += second.eq(Mux(take, _larger(best, new.second), _larger(new.key, second)))
+    return second
