@@ -1,0 +1,128 @@
+"""HQC's whole code: a shortened Reed-Solomon code over GF(256), around the inner code."""
+
+from dataclasses import dataclass, field
+from functools import cache
+
+from greenmachine.codes import gf2, standards
+from greenmachine.codes.code import Code, LinearCode
+from greenmachine.codes.errors import InputError
+
+FIELD_POLYNOMIAL = 0x11D
+"""GF(256) is the bytes modulo this polynomial. Its element 2, alpha, has order 255."""
+
+# HQC specification of 2025-08-22: the symbols of a word and the bytes of a message, by level.
+_OUTER_CODES = {1: (46, 16), 3: (56, 24), 5: (90, 32)}
+
+
+def times(a: int, b: int) -> int:
+    """The product in GF(256)."""
+    product = 0
+    for bit in range(7, -1, -1):
+        product = product << 1 ^ FIELD_POLYNOMIAL * (product >> 7) ^ a * (b >> bit & 1)
+    return product
+
+
+def alpha(exponent: int) -> int:
+    """A power of alpha, which may be a negative one."""
+    power = 1
+    for _ in range(exponent % 255):
+        power = times(power, 2)
+    return power
+
+
+@dataclass(frozen=True, repr=False, kw_only=True)
+class HqcCode(LinearCode):
+    """A concatenated code: each symbol of a Reed-Solomon word is sent as a word of ``inner``.
+
+    Symbol ``j`` is the coefficient of x^j, and is sent ``j``-th. The parity comes first, and then
+    the message, whose byte ``j`` is its bits ``8j`` to ``8j + 7``.
+
+    Attributes
+    ----------
+    inner : LinearCode
+        The code of one symbol.
+    generator : tuple of int
+        The Reed-Solomon code's generator polynomial, from x^0. Its roots are alpha^1 upwards.
+    """
+
+    inner: LinearCode = field(compare=False)
+    generator: tuple[int, ...] = field(compare=False)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.scramble != sum(self.inner.scramble << at for at in range(0, self.n, self.inner.n)):
+            raise InputError(f"{self.name} can only be scrambled as its inner code is")
+
+    @property
+    def symbols(self) -> int:
+        return self.n // self.inner.n
+
+    @property
+    def message_bytes(self) -> int:
+        return self.k // 8
+
+    @property
+    def parity_symbols(self) -> int:
+        return self.symbols - self.message_bytes
+
+    @property
+    def corrects_symbols(self) -> int:
+        return self.parity_symbols // 2
+
+    @property
+    def distance(self) -> int:
+        """The least distance between two words, exactly.
+
+        Every inner word but 0 and its complement has weight n / 2, and some multiple of a lightest
+        Reed-Solomon word avoids the complement.
+        """
+        return (self.parity_symbols + 1) * self.inner.n // 2
+
+
+@cache
+def hqc_full(level: int) -> HqcCode:
+    """HQC's concatenated code at level 1, 3 or 5."""
+    if level not in _OUTER_CODES:
+        raise InputError(f"HQC's levels are 1, 3 and 5, not {level!r}")
+    (symbols, message_bytes), inner = _OUTER_CODES[level], standards.hqc(level)
+    generator = [1]
+    for root in map(alpha, range(1, symbols - message_bytes + 1)):
+        generator = [
+            a ^ times(b, root) for a, b in zip([0, *generator], [*generator, 0], strict=True)
+        ]
+    # Entry 8j + b says which message bits add up to bit b of symbol j.
+    sums = gf2.transpose(_outer_rows(generator, message_bytes), 8 * symbols)
+    projectors: list[int] = []
+    for at in range(0, 8 * symbols, 8):
+        spread = {p: gf2.combine(sums[at : at + 8], p) for p in set(inner.projectors)}
+        projectors += [spread[p] for p in inner.projectors]
+    name, k = f"{inner.name}:full", 8 * message_bytes
+    return HqcCode(tuple(projectors), k, name=name, inner=inner, generator=tuple(generator))
+
+
+def _outer_rows(generator: list[int], message_bytes: int) -> list[int]:
+    """The Reed-Solomon word of each message bit, with symbol ``j`` in byte ``j``."""
+    rows, low = [], generator[:-1]
+    parity = low  # Of message byte j alone: x^(len(low) + j) modulo the generator.
+    for j in range(message_bytes):
+        word = [*parity, *[0] * j, 1]
+        rows += [int.from_bytes([times(s, 1 << b) for s in word], "little") for b in range(8)]
+        parity = [a ^ times(g, parity[-1]) for a, g in zip([0, *parity], low, strict=False)]
+    return rows
+
+
+def require_hqc(code: Code) -> HqcCode:
+    """``code``, if it is one of HQC's whole codes."""
+    if not isinstance(code, HqcCode):
+        raise InputError(f"{code.name} is none of hqc-1:full, hqc-3:full and hqc-5:full")
+    return code
+
+
+def refuse_options(code: HqcCode, **options: object) -> None:
+    """Refuse each of ``options`` that is on: they ask for more than the message."""
+    for option, value in options.items():
+        if value is not None and value is not False:
+            raise InputError(
+                f"--{option.replace('_', '-')} does not apply to {code.name}, whose decoder takes "
+                "real samples and gives the message alone, with no score"
+            )
