@@ -18,9 +18,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.algebra import require_linear
+from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_noncoherent
-from greenmachine.sim.model import correlation, exhaustive
+from greenmachine.sim.model import correlation, exhaustive, hqc
 from greenmachine.sim.model.inputs import as_messages, as_words
 from greenmachine.sim.model.results import Results, given_fields
 from greenmachine.sim.model.soft_output import of_code_bits
@@ -198,6 +199,9 @@ def decode(
         One entry for each word.
     """
     code = as_code(code)
+    if isinstance(code, HqcCode):
+        refuse_options(code, runner_up=runner_up, iq=iq, soft_output=soft_output)
+        return hqc.decide(code, as_words(code, words, soft=soft), soft=soft)
     require_decodable(code, iq=iq)
     batch = as_words(code, words, soft=soft, iq=iq)
     decide = partial(

@@ -10,6 +10,7 @@ from greenmachine.codes import constructions, standards
 from greenmachine.codes.algebra import dual
 from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
 from greenmachine.codes.errors import InputError
+from greenmachine.codes.hqc import hqc_full
 from greenmachine.codes.paley import PaleyCode
 
 
@@ -40,6 +41,7 @@ def _hqc(level: int, earlier: int, copies: int) -> tuple[Family, ...]:
     return (
         Family(name, f"HQC inner code: RM(1, 7), {copies} times", inner),
         Family(f"{name}:msb", "the same, each byte reversed", partial(standards.hqc_msb, level)),
+        Family(f"{name}:full", "HQC's whole code, with Reed-Solomon", partial(hqc_full, level)),
         Family(f"hqc-{earlier}", f"the earlier name of {name}", partial(standards.hqc, earlier)),
     )
 
