@@ -125,7 +125,7 @@ def test_no_output_replaces_an_input(refusal, line):
     [
         "check rm:2 --vcd z -o z",
         "check rm:2 --vcd g.txt -o twin.txt",
-        "verilog rm:2 --name top --package new -o new/top.v",
+        "verilog rm:2 --name top --package new -o new/top_tb.v",
         "vectors rm:2 --readmemh new/er -o new/er/../er/vectors.csv",
         "report rm:2 --logs new -o new/yosys.log",
     ],
