@@ -40,9 +40,9 @@ class Engine(Protocol):
         """One result for each row of hard bits, or of samples that fit ``soft_bits``."""
 
 
-def as_samples(
+def checked_samples(
     code: Code, words: ArrayLike, soft_bits: int | None, iq: bool = False
-) -> NDArray[np.int16]:
+) -> NDArray:
     """``words`` as a batch that a core of this width can take, or a refusal that says why not."""
     if iq:
         require_complex_samples(soft_bits)
@@ -50,7 +50,14 @@ def as_samples(
     if soft_bits is not None:
         low, high = sample_range(soft_bits)
         model.require_samples(batch, low, high, f"a {soft_bits}-bit sample ({low} to {high})")
-    return batch.astype(np.int16, copy=False)
+    return batch
+
+
+def as_samples(
+    code: Code, words: ArrayLike, soft_bits: int | None, iq: bool = False
+) -> NDArray[np.int16]:
+    """The same, in the one type that holds any sample."""
+    return checked_samples(code, words, soft_bits, iq).astype(np.int16, copy=False)
 
 
 def model_options(options: Mapping[str, Any]) -> dict[str, Any]:

@@ -17,15 +17,17 @@ from greenmachine.rtl import Transform
 from greenmachine.rtl.catalog import make_core, make_decoder
 from greenmachine.rtl.core import Core
 from greenmachine.sim import model
-from greenmachine.sim.bench import SIMULATORS, Run, make_bench, require_simulator
+from greenmachine.sim.bench import SIMULATORS, Bench, Run, make_bench, require_simulator
 from greenmachine.sim.bench.payloads import Packets, chunks
+from greenmachine.sim.bench.sliced import SlicedBench, make_sliced_bench
 from greenmachine.sim.check.references import reference_for
-from greenmachine.sim.engine import as_samples
+from greenmachine.sim.engine import checked_samples
 from greenmachine.sim.model import Results
 
 __all__ = ["HardwareEngine", "simulate_transform"]
 
 _CLOCKS_A_RUN = 1 << 20  # Bounds the memory, and how long an interrupt waits for compiled code.
+_WORDS_TO_SLICE = 1024  # Fewer words in all do not repay compiling the gates.
 
 
 class _Simulation:
@@ -34,12 +36,26 @@ class _Simulation:
     def __init__(self, core: Core, simulator: str, instead: Sequence[str]) -> None:
         require_simulator(simulator)
         require_feasible(core, simulator, instead=instead)
-        self._reference, self._bench = reference_for(core), make_bench(core, simulator)
-        self._simulator, self._words, self._noticed = simulator, 0, False
+        self._reference, self._simulator = reference_for(core), simulator
+        self._words, self._noticed = 0, False
+
+    @cached_property
+    def _bench(self) -> Bench:
+        return make_bench(self._reference.core, self._simulator)
+
+    @cached_property
+    def _sliced(self) -> SlicedBench | None:
+        _, inputs = self._reference.rows(self._reference.stimulus(1, 0))
+        return make_sliced_bench(self._reference.core, inputs)
 
     def __call__(self, words: NDArray) -> Any:
         reference = self._reference
         self._words += len(words)
+        large = self._simulator == "compiled" and len(words) and self._words >= _WORDS_TO_SLICE
+        if large and self._sliced:
+            outputs, read = reference.receiver(len(words))
+            self._sliced.run(reference.rows(words)[0], outputs)
+            return read()
         if not self._noticed:
             self._noticed = notice_long_run(reference.core, self._simulator, self._words)
         step = max(_CLOCKS_A_RUN // reference.timing.clocks_per_word, 1)
@@ -70,7 +86,8 @@ class HardwareEngine:
     soft_bits, lanes, transform_lanes, runner_up
         As for ``Decoder``. The encoder has as many lanes.
     simulator : str
-        ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler.
+        ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler. From 1,024
+        words on, that is bit-sliced, and uses every processor.
     **options
         The decoder's other options.
     """
@@ -129,7 +146,7 @@ class HardwareEngine:
         Results
             What the decoder gave for each.
         """
-        samples = as_samples(self.code, words, self.soft_bits)
+        samples = checked_samples(self.code, words, self.soft_bits, self._options.get("iq", False))
         return self._decoder(samples)
 
 

@@ -40,7 +40,7 @@ def likelihood_ratios(
     m, lane_bits = stage.m, log2(len(spectrum.lanes))
     spectrum = replace(spectrum, phase=nothing())
     # Counted just before the running maxima, whose strobes then come from registers.
-    ahead = spectrum.followed_by(stage, [], lane_bits, "ahead")
+    ahead: Burst = spectrum.followed_by(stage, [], lane_bits, "ahead")
     steps = spectrum.steps > 1
     first = register(m, ahead.first, "first")
     columns = gf2.transpose(plan.basis, plan.code.k) if plan.basis else (0,) * plan.code.k

@@ -1,18 +1,21 @@
 """What ``sim`` knows of a kind of core: its stimulus, and what the golden model says it gives."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from itertools import chain
 from typing import Any
 
+import numpy as np
+from amaranth import Shape
 from amaranth.lib import data
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.sim.bench.payloads import Packets, Payloads
+from greenmachine.sim.bench.payloads import Packets, Payloads, chunks
+from greenmachine.sim.bench.sliced import Inputs, Output
 
 
 class Promise(IntEnum):
@@ -55,6 +58,22 @@ class Reference(ABC):
     def read(self, outputs: Packets) -> Any:
         """What an engine returns for these payloads of ``core.o``."""
         raise NotImplementedError(f"no engine runs the {self.name}")
+
+    def rows(self, words: NDArray) -> tuple[NDArray, Inputs]:
+        """``words`` as rows of integers, and how the bit-sliced bench makes beats of those."""
+        beats = self.send(words).beats
+        rows = beats.reshape(len(words), -1)
+        return rows, Inputs(rows.shape[1], beats.shape[1], 32)
+
+    def receiver(self, count: int) -> tuple[list[Output], Callable[[], Any]]:
+        """Where that bench puts the outputs of ``count`` words, and what then ``read``s them."""
+        width, beats = Shape.cast(self.layout).width, count * self.core.sheet.output_beats
+        payloads = np.empty((beats, chunks(width)), np.uint32)
+        outputs = [
+            Output(32 * at, min(32, width - 32 * at), False, chunk)
+            for at, chunk in enumerate(payloads.T)
+        ]
+        return outputs, lambda: self.read(Packets.even(payloads, count))
 
     def amend(self, words: NDArray, outputs: Payloads, expected: Payloads) -> Payloads:
         """``expected``, but with each of ``outputs`` that is just as right in its place."""

@@ -1,10 +1,12 @@
 """The reference of each kind of core, and the one table in which they are registered."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
 from typing import Any
 
 import numpy as np
+from amaranth import Shape
+from amaranth.lib import data
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode, gf2, hadamard, repetition, rm
@@ -30,8 +32,15 @@ from greenmachine.sim.bench.payloads import (
     unpack,
     unpack_bits,
 )
+from greenmachine.sim.bench.sliced import Inputs, Output
 from greenmachine.sim.check.cases import Case, Promise, Reference
-from greenmachine.sim.check.stimulus import make_messages, make_values, make_words, with_extremes
+from greenmachine.sim.check.stimulus import (
+    make_complex_words,
+    make_messages,
+    make_values,
+    make_words,
+    with_extremes,
+)
 from greenmachine.sim.engine import model_options
 
 
@@ -62,17 +71,37 @@ class SampleReference(Reference):
     """For a core that takes received words: ``lanes`` samples of ``soft_bits`` a beat."""
 
     def stimulus(self, count: int, seed: int) -> NDArray:
-        return make_words(self.code, self.core.soft_bits, count, seed)
+        make = make_complex_words if self.iq else make_words
+        return make(self.code, self.core.soft_bits, count, seed)
 
     def send(self, words: NDArray) -> Packets:
         width = sample_bits(self.core.soft_bits)
+        words = words.reshape(len(words), self.code.n, 1 + self.iq)
         return Packets.even(
             pack_words(words, self.core.lanes, width, filler=self.filler), len(words)
         )
 
+    def rows(self, words: NDArray) -> tuple[NDArray, Inputs]:
+        width = sample_bits(self.core.soft_bits)
+        lanes = Shape.cast(self.core.i.payload.shape()).width // width
+        return words, Inputs(words[0].size, lanes, width)
+
     @property
     def soft(self) -> bool:
         return self.core.soft_bits is not None
+
+    @property
+    def iq(self) -> bool:
+        return getattr(self.core, "iq", False)
+
+
+def _is_flag(name: object, member: data.Field) -> bool:
+    return member.width == 1 and name != "message"
+
+
+def _results(members: Mapping[Any, NDArray]) -> model.Results:
+    found: dict[str, Any] = {f.name: members.get(f.name) for f in fields(model.Results)}
+    return model.Results(**found)
 
 
 class DecoderReference(SampleReference):
@@ -90,9 +119,32 @@ class DecoderReference(SampleReference):
 
     def read(self, outputs: Packets) -> model.Results:
         members = unpack(outputs.beats, self.layout)
-        found: dict[str, Any] = {f.name: members.get(f.name) for f in fields(model.Results)}
-        flags = (name for name, f in self.layout if f.width == 1 and name != "message")
-        return model.Results(**found | {f: found[f] == 1 for f in flags if f in found})
+        flags = {name: members[name] == 1 for name, f in self.layout if _is_flag(name, f)}
+        return _results(members | flags)
+
+    def receiver(self, count: int) -> tuple[list[Output], Callable[[], Any]]:
+        """Where a result is one beat, each member goes straight into its array of the results."""
+        if self.core.sheet.output_beats != 1:
+            return super().receiver(count)
+        shapes = {
+            name: Shape.cast(getattr(member.shape, "elem_shape", member.shape))
+            for name, member in self.layout
+        }
+        # One block for all numbers: the system gives that large pages, and far fewer page faults.
+        numbers = [(name, f) for name, f in self.layout if not _is_flag(name, f)]
+        sizes = np.cumsum([count * f.width // shapes[name].width for name, f in numbers])
+        parts = iter(np.split(np.empty(sizes[-1], np.int64), sizes[:-1]))
+        outputs: list[Output] = []
+        arrays: dict[str, Any] = {}
+        for name, member in self.layout:
+            flat = np.empty(count, np.bool_) if _is_flag(name, member) else next(parts)
+            rows, each = flat.reshape(count, -1), shapes[name]
+            arrays[name] = rows if isinstance(member.shape, data.ArrayLayout) else flat
+            outputs += [
+                Output(member.offset + at * each.width, each.width, each.signed, column)
+                for at, column in enumerate(rows.T)
+            ]
+        return outputs, lambda: _results(arrays)
 
     @property
     def word_size(self) -> int:
@@ -105,6 +157,8 @@ class DecoderReference(SampleReference):
         yield encoder.case(encoder.stimulus(len(words), seed))
         if not isinstance(code, LinearCode):
             return
+        if self.iq:  # I and Q each go through parts like these.
+            words = words[:, :, 0]
         if plan.order:  # Otherwise the decoder has no transform, and the code's own table is tried.
             code = LinearCode(plan.addresses, max(plan.addresses).bit_length(), code.scramble)
         points, lanes = code.messages, min(core.transform_lanes, code.messages)
