@@ -51,6 +51,11 @@ CORE_OPTIONS: dict[str, dict[str, Any]] = {
         type=int, metavar="W", help="transform and peak: bits a value (default: --soft-bits)"
     ),
     "runner_up": dict(action="store_true", default=False, help="with the second-best score"),
+    "false_alarm": dict(
+        type=float,
+        metavar="P",
+        help="add `detected`, which noise alone sets with probability at most P",
+    ),
     "iq": dict(
         action="store_true",
         default=False,

@@ -9,8 +9,9 @@ def parity(vector: int) -> int:
 
 def transpose(vectors: Sequence[int], width: int) -> tuple[int, ...]:
     """Bit ``i`` of result ``j`` is bit ``j`` of ``vectors[i]``."""
-    digits = [format(vector, f"0{width}b") for vector in reversed(vectors)]
-    return tuple(int("".join(column), 2) for column in zip(*digits, strict=True))[::-1]
+    digits = "".join([format(vector, f"0{width}b") for vector in reversed(vectors)])
+    step = len(digits) // max(len(vectors), 1)
+    return tuple(int(digits[column::step], 2) for column in reversed(range(step)))
 
 
 def combine(vectors: Sequence[int], selection: int) -> int:
