@@ -42,6 +42,9 @@ class Burst(Generic[Item]):
     final
         Gives the last step's index, where a word may be shorter than ``steps``. The length is
         then a power of two, and at least 2.
+    gaps
+        Whether gaps may lie inside a word too. It then has no ``phase``, and its last step comes
+        when that of an unbroken word of the same ``latency`` would.
     """
 
     stage: Stage
@@ -52,6 +55,7 @@ class Burst(Generic[Item]):
     phase: Value = field(default_factory=nothing)
     tag: Value = field(default_factory=nothing)
     final: FromTag | None = None
+    gaps: bool = False
 
     @cached_property
     def _counter(self) -> Sequencer | VariableSequencer:
@@ -85,4 +89,5 @@ class Burst(Generic[Item]):
             stage.strobe(self.phase, clocks, f"{name}_phase"),
             delay(stage.m, self.tag, clocks, f"{name}_tag"),
             self.final,
+            self.gaps,
         )

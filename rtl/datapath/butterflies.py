@@ -3,12 +3,12 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from amaranth import Cat, Mux, Signal
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.logic import incremented, register, wire
+from greenmachine.rtl.datapath.logic import blend, incremented, register, wire
 from greenmachine.rtl.datapath.memory import DelayLines
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
@@ -27,6 +27,8 @@ def butterflies(
         name = f"stage{bit}"
         if bit < lane_bits:
             burst = _across_lanes(fht.part(name), burst, bit, name)
+        elif burst.gaps:
+            burst = _elastic_feedback(fht.part(name), burst, bit - lane_bits, reach, name)
         else:
             burst = _delay_feedback(fht.part(name), burst, bit - lane_bits, lines, reach, name)
         parent.spectra.append(burst)
@@ -60,12 +62,59 @@ def _delay_feedback(
     their difference into the line, to come out while the next block's first half goes in. Idling
     is the same as taking a first half, so the stage drains by itself, and a word may start in any
     clock.
+    """
+    m, second = stage.m, burst.phase[bit]
+    lanes, back, waited = _add_and_subtract(m, burst, second, reach, name)
+    back = register(m, back, f"{name}_back")
+    m.d.comb += waited.eq(lines.delay(back, (1 << bit) - 1, f"{name}_line"))
+
+    # The sums leave a clock behind a block's second half, and as many differences follow them.
+    phase, tag = stage.control(bit + 1, f"{name}_phase"), burst.tag
+    valid = wire(m, stage.strobe(second, 1, f"{name}_sums") | phase[bit], f"{name}_valid")
+    m.d.sync += phase.eq(incremented(phase, valid))
+    if len(tag):
+        with m.If(second):
+            tag = register(m, tag, f"{name}_tag")
+    latency = burst.latency + (1 << bit) + 1
+    return replace(
+        burst, stage=stage, lanes=lanes, valid=valid, latency=latency, phase=phase, tag=tag
+    )
+
+
+def _elastic_feedback(
+    stage: Stage, burst: Burst[Number], bit: int, reach: int | None, name: str
+) -> Burst[Number]:
+    """An SDF stage for a burst with gaps, in which each register of the line has its own enable.
+
+    The line moves with each step that comes. A whole block's differences also move by themselves,
+    away from the next block, so a word comes out with no further input.
+    """
+    m, steps = stage.m, stage.counter(2 << bit, burst.valid, f"{name}_step")
+    second, ends = steps.count[bit], wire(m, burst.valid & steps.last, f"{name}_ends")
+    draining = stage.control(1 << bit, f"{name}_draining")  # Which registers hold a difference.
+    m.d.sync += draining.eq(draining << 1 | ends.replicate(len(draining)))
+    lanes, back, waited = _add_and_subtract(m, burst, second, reach, name)
+    with m.If(burst.valid):
+        line = register(m, back, f"{name}_back")
+    for at in range(1, len(draining)):
+        later = Signal(len(line), name=f"{name}_line_{at}", reset_less=True)
+        m.d.sync += later.eq(blend(burst.valid | draining[at - 1], line, later))
+        line = later
+    m.d.comb += waited.eq(line)
+    valid = stage.strobe(burst.valid & second | draining[-1], 1, f"{name}_valid")
+    latency = burst.latency + (1 << bit) + 1
+    return replace(burst, stage=stage, lanes=lanes, valid=valid, latency=latency)
+
+
+def _add_and_subtract(
+    m: Module, burst: Burst[Number], second: Value, reach: int | None, name: str
+) -> tuple[list[Number], Value, Value]:
+    """An SDF stage's lanes, what goes into its line, and what the caller drives from the line.
 
     The line holds inverses: ``~(a - b)`` is ``~a + b``, and ``~(a + b)`` is ``~a - b``. That way
     each adder is bypassed by one of its own operands, which takes only the spare input of its
     LUTs, so the stage has no multiplexer.
     """
-    m, second = stage.m, burst.phase[bit]
     lanes, fed_back, waited = [], [], []
     for lane, number in enumerate(burst.lanes):
         if number.range == ZERO:
@@ -80,18 +129,6 @@ def _delay_feedback(
         total = line + ~b if number.range.parity else line - b  # Two dropped ones make a carry.
         out, back = ~Mux(second, total, line), Mux(second, line + b, ~b)
         lanes.append(Number.of(out, span).registered(m, f"{name}_{lane}"))
-        fed_back.append(register(m, resize(back, shape), f"{name}_{lane}_back"))
+        fed_back.append(resize(back, shape))
         waited.append(line)
-    m.d.comb += Cat(waited).eq(lines.delay(Cat(fed_back), (1 << bit) - 1, f"{name}_line"))
-
-    # The sums leave a clock behind a block's second half, and as many differences follow them.
-    phase, tag = stage.control(bit + 1, f"{name}_phase"), burst.tag
-    valid = wire(m, stage.strobe(second, 1, f"{name}_sums") | phase[bit], f"{name}_valid")
-    m.d.sync += phase.eq(incremented(phase, valid))
-    if len(tag):
-        with m.If(second):
-            tag = register(m, tag, f"{name}_tag")
-    latency = burst.latency + (1 << bit) + 1
-    return replace(
-        burst, stage=stage, lanes=lanes, valid=valid, latency=latency, phase=phase, tag=tag
-    )
+    return lanes, Cat(fed_back), Cat(waited)

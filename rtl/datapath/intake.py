@@ -4,6 +4,7 @@ It holds no sample, so one intake can drive several tables.
 """
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 from functools import cached_property
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
@@ -181,6 +182,28 @@ class RegisterIntake(Intake):
         return held, held * (layout.steps - layout.beats)
 
 
+class DirectIntake(Intake):
+    """For no table at all: each beat goes straight into the pipeline, with the sender's gaps.
+
+    A word counts as launched with its last beat, which its result follows at a fixed distance.
+    """
+
+    def __init__(self, pipeline: Pipeline, layout: TableLayout, i: stream.Interface) -> None:
+        super().__init__(pipeline, layout)
+        self.stage = pipeline.pipe.part("intake")
+        self._count_beats(i.valid, 0)
+        self.free, self.launch_latency = Const(1), 0
+        self.scan = Burst(self.stage, [], i.valid, layout.beats, 1 - layout.beats, gaps=True)
+        self.launch = i.valid & self.arriving.last
+        pipeline.top.m.d.comb += i.ready.eq(pipeline.advance)
+
+    def _queue(self) -> tuple[int, int]:
+        return 0, 0
+
+    def timing(self, output: int, *, skid: bool = True) -> Timing:
+        return replace(super().timing(output, skid=skid), steps=1)
+
+
 def make_intake(
     pipeline: Pipeline,
     layout: TableLayout,
@@ -194,5 +217,9 @@ def make_intake(
     ``tag`` is taken with a word's last beat, and travels with its bursts. ``final`` gives from it
     the last step of the word's scan, which then leaves out the higher masks.
     """
+    if layout.direct:
+        if tag is not None or final is not None:
+            raise ValueError("with no table, a word is on its way before its tag is known")
+        return DirectIntake(pipeline, layout, i)
     kind = RegisterIntake if layout.banks is None else RamIntake
     return kind(pipeline, layout, i, nothing() if tag is None else tag, final)

@@ -47,7 +47,14 @@ def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
     return replace(burst, lanes=scores, phase=nothing())  # type: ignore[arg-type,return-value]
 
 
-def _size(x: Number) -> Score:
+def _size(x: Number, when: bool | Value) -> Score:
+    """The size of ``x`` while ``when`` is high, or else ``x`` itself."""
+    if isinstance(when, Value):
+        negative = x.is_negative & when
+        either = ValueRange.hull([x.range, abs(x.range)])
+        return Score(x.negate_if(negative, either), negative, x.is_zero & when)
+    if not when:
+        return Score(x)
     size, zero = x.magnitude()
     return Score(size, x.is_negative, zero)
 
@@ -59,40 +66,35 @@ def signed(burst: Burst[Number]) -> Scores:
 
 def magnitude(burst: Burst[Number], *, when: Value | None = None) -> Scores:
     """Each coefficient's size, for a code with a sign bit; with ``when``, only if that is high."""
-
-    def size(x: Number) -> Score:
-        if when is None:
-            return _size(x)
-        return Score(x.negate_if(x.is_negative & when), x.is_negative & when, x.is_zero & when)
-
-    return Scores(_scores(burst, list(map(size, burst.lanes))))
+    sizes = [_size(x, True if when is None else when) for x in burst.lanes]
+    return Scores(_scores(burst, sizes))
 
 
-def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores:
+def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -> Scores:
     """The last butterfly and the first compare-select in one adder, for a burst that lacks both.
 
     The better of ``a + b`` and ``a - b`` is ``a + |b|``, or by magnitude ``|a| + |b|``. The worse
-    one is lost, so this suits only a search for the single best.
+    one is lost, so this suits only a search for the single best. ``by_magnitude`` may be a signal
+    that goes with the burst.
     """
     stage = parent.part("merge")
     m = stage.m
-
     if len(burst.lanes) > 1:
         terms = [
-            _registered(m, _size(x) if by_magnitude or at % 2 else Score(x), f"size{at}")
+            _registered(m, _size(x, True if at % 2 else by_magnitude), f"size{at}")
             for at, x in enumerate(_share_parities(burst.lanes))
         ]
-        pairs = zip(terms[::2], terms[1::2], strict=True)
-        scores = [_merge(a, b, by_magnitude) for a, b in pairs]
+        scores = [_merge(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
         return Scores(replace(burst, phase=nothing()).followed_by(stage, scores, 1, "size"))
 
-    (x,), second, final = burst.lanes, burst.phase[0], burst.final
-    if by_magnitude:
-        b = _registered(m, _size(x), "size")
-    else:
-        either = ValueRange.hull([x.range, abs(x.range)])
-        size = x.negate_if(x.is_negative & second, either)
-        b = _registered(m, Score(size, x.is_negative, x.is_zero), "size")
+    (x,), final = burst.lanes, burst.final
+    second = (
+        burst.valid & stage.counter(2, burst.valid, "odd").count if burst.gaps else burst.phase[0]
+    )
+    b = _registered(m, _size(x, True if by_magnitude is True else second | by_magnitude), "size")
+    fresh = stage.strobe(burst.valid, 1, "size_valid") if burst.gaps else 1
+    with m.If(fresh):
+        a = _registered(m, b, "first_size")
     seconds = replace(
         burst,
         valid=second,
@@ -101,7 +103,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool) -> Scores
         phase=nothing(),
         final=(lambda tag: final(tag)[1:]) if final else None,
     )
-    score = _merge(_registered(m, b, "first_size"), b, by_magnitude)
+    score = _merge(Score(a.value) if by_magnitude is False else a, b)
     return Scores(seconds.followed_by(stage, [score], 1, "pair"), spacing=2)
 
 
@@ -123,10 +125,11 @@ def _registered(m: Module, score: Score, name: str) -> Score:
     )
 
 
-def _merge(a: Score, b: Score, by_magnitude: bool) -> Score:
-    """Sum and difference tie where a term that lost its sign is zero, and then the sum wins."""
-    if not by_magnitude:
-        return Score(a.value + b.value, tied=b.tied, index=b.negative)
+def _merge(a: Score, b: Score) -> Score:
+    """Sum and difference tie where a term that lost its sign is zero, and then the sum wins.
+
+    A first term that keeps its sign is neither negative nor tied.
+    """
     tied = a.tied | b.tied
     difference_wins = (a.negative ^ b.negative) & ~tied
     return Score(a.value + b.value, Mux(a.tied, b.negative, a.negative), tied, difference_wins)

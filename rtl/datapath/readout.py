@@ -8,7 +8,7 @@ from greenmachine.codes import gf2
 from greenmachine.codes.hardware.layout import TableLayout, gather, log2
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.intake import Intake, RamIntake, RegisterIntake
+from greenmachine.rtl.datapath.intake import DirectIntake, Intake, RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import lookup, register
 from greenmachine.rtl.datapath.number import Number, add_up
 from greenmachine.rtl.datapath.stage import Stage
@@ -27,6 +27,8 @@ def read_table(
     if _timing(table) != _timing(intake.layout):
         raise ValueError("the tables behind one intake must be filled and read in step")
     stage = intake.pipeline.pipe.part("readout")
+    if isinstance(intake, DirectIntake):
+        return _pass_on(intake, stage, table, samples)
     if isinstance(intake, RamIntake):
         rows, step_before = ram_table(intake, stage, table, samples)
     else:
@@ -34,11 +36,24 @@ def read_table(
         rows, step_before = register_table(intake, stage, table, samples), intake.next_step
     if not table.folded and not table.mask_bits:
         return rows
-    return _fold(stage, table, rows, step_before)
+    return fold(stage, table, rows, step_before)
+
+
+def _pass_on(
+    intake: DirectIntake, stage: Stage, table: TableLayout, samples: Sequence[Value]
+) -> Burst[Number]:
+    """The samples themselves, descrambled, where they come in the order of the table."""
+    lanes = []
+    for lane, sample in enumerate(samples):
+        negations = [arrivals[lane][1] for arrivals in table.arrivals]
+        number = Number.sample(sample, table.sample)
+        number = number.negate_if(intake.arriving.follow(negations, "negate"))
+        lanes.append(number.registered(stage.m, f"sample{lane}"))
+    return intake.scan.followed_by(stage, lanes, 1, "sample")
 
 
 def _timing(table: TableLayout) -> tuple[int, ...]:
-    return table.beats, table.fill_latency, table.steps, table.banks is None
+    return table.beats, table.fill_latency, table.steps, table.banks is None, table.direct
 
 
 def _under_masks(span: ValueRange, vector: int, bits: int) -> ValueRange | None:
@@ -53,9 +68,7 @@ def _under_masks(span: ValueRange, vector: int, bits: int) -> ValueRange | None:
     return ValueRange(span.low, -span.low, None, kept, negated)
 
 
-def _fold(
-    stage: Stage, table: TableLayout, row: Burst[Number], step_before: Value
-) -> Burst[Number]:
+def fold(stage: Stage, table: TableLayout, row: Burst[Number], step_before: Value) -> Burst[Number]:
     """Apply the mask to a row's entries, and add up those that share an output lane.
 
     ``step_before`` is the step of the row that arrives in the next clock.

@@ -26,6 +26,21 @@ def test_results_do_not_depend_on_the_target(name, lanes, target, memory):
     assert not check_decoder(decoder, words=6).mismatches
 
 
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("rm:3", {}),
+        ("hadamard:3", {"soft_bits": 2}),
+        ("rm:4", {"soft_bits": 3, "lanes": 4}),
+        ("rm:3", {"soft_bits": 3, "runner_up": True}),
+    ],
+)
+def test_a_decoder_with_no_table_minds_no_pause(name, options):
+    decoder = Decoder(name, memory="none", **options)
+    assert decoder.layout.table.direct and decoder.clocks_per_word == decoder.beats
+    assert not check_decoder(decoder, words=8).mismatches
+
+
 @pytest.mark.parametrize("kind", CORES)
 def test_every_core_follows_its_target(kind):
     def styles(**options):

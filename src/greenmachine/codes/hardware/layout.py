@@ -56,7 +56,7 @@ class TableLayout:
     delay line. The entries read in one step are a *row*.
 
     With ``banks``, the table is in RAM, and those address bits keep a beat's samples apart.
-    Without, it is in registers.
+    Without, it is in registers; or, if ``direct``, nowhere, for the samples come in its order.
     """
 
     n: int
@@ -69,6 +69,7 @@ class TableLayout:
     folded: tuple[int, ...] = ()
     banks: tuple[int, ...] | None = None
     target: Target = ICE40
+    direct: bool = False
 
     @property
     def beats(self) -> int:
@@ -155,6 +156,8 @@ class TableLayout:
     @property
     def fill_latency(self) -> int:
         """The registers between a sample and the table."""
+        if self.direct:
+            return 0
         if self.banks is None:
             return self.negates + self.gates + self.tree_depth + (self.beats > 1)
         return max(self.crossbar + self.negates, self.repeats) + 2 * self.repeats
@@ -233,6 +236,16 @@ def _cost(table: TableLayout) -> int:
     return table.rams * table.memory.cells + 16 + adding + folding
 
 
+def _needless(table: TableLayout) -> bool:
+    """Whether a table only buffers a word, in flip-flops that are there for want of a RAM."""
+    target = table.target
+    in_order = all([p for p, _ in terms] == [e] for e, terms in enumerate(table.terms))
+    buffers = in_order and table.lanes == table.out_lanes and table.steps == table.beats > 1
+    if target.fpga:
+        return buffers and not target.rams
+    return buffers and (table.banks is None or table.memory.kind == "registers")
+
+
 @dataclass(frozen=True)
 class TransformLayout:
     """A table, and the address bits whose butterflies follow it, highest first."""
@@ -241,10 +254,16 @@ class TransformLayout:
     stages: tuple[int, ...]
 
 
-def lay_out_transform(table: TableLayout, *, leave_last: bool = False) -> TransformLayout:
-    """Lay out the transform of ``table``; with ``leave_last``, bit 0 may be left undone."""
+def lay_out_transform(
+    table: TableLayout, *, leave_last: bool = False, direct: bool = False
+) -> TransformLayout:
+    """Lay out the transform of ``table``; with ``leave_last``, bit 0 may be left undone.
+
+    With ``direct``, what follows minds no gaps in a word, so the table may be left out.
+    """
     bits = range(log2(len(table.terms)) - 1, leave_last - 1, -1)
-    table = place_table(table, foldable=[bit for bit in bits if 1 << bit >= table.out_lanes])
+    placed = place_table(table, foldable=[bit for bit in bits if 1 << bit >= table.out_lanes])
+    table = replace(table, direct=True) if direct and _needless(placed) else placed
     return TransformLayout(table, tuple(bit for bit in bits if bit not in table.folded))
 
 
@@ -274,9 +293,13 @@ def lay_out_decoder(
     transform_lanes: int | None,
     runner_up: bool = False,
     merge: bool = True,
+    direct: bool = False,
     target: Target = ICE40,
 ) -> tuple[Plan, TransformLayout, PeakLayout]:
-    """Lay out a decoder. The plan comes back widened, if its transform had too few lanes."""
+    """Lay out a decoder. The plan comes back widened, if its transform had too few lanes.
+
+    ``merge`` and ``direct`` allow a merged last butterfly, and a decoder with no table.
+    """
     code, sample = plan.code, ValueRange.of_sample(soft_bits)
     lanes = require_lanes(lanes, code.n)
     if transform_lanes is None:
@@ -302,7 +325,7 @@ def lay_out_decoder(
             target=target,
         )
         merge = merge and not runner_up and plan.order > 0
-        transform = lay_out_transform(table, leave_last=merge)
+        transform = lay_out_transform(table, leave_last=merge, direct=direct)
         even = all(row.bit_count() % 2 == 0 for row in code.rows)
     else:
         # A correlator is a table entry that takes every sample. Spare lanes score 0, which wins no
