@@ -34,11 +34,11 @@ def _flip_flop(netlist: Netlist, cell: Cell) -> None:
 
 
 def _lut_ram(netlist: Netlist, cell: Cell) -> None:
-    at, read_at = ([cell.net(f"{bus}[{n}]") for n in range(4)] for bus in ("WAD", "RAD"))
-    for n in range(4):
-        clk, write, bit = cell.nets("CLK", "WRE", f"DI[{n}]")
-        value = netlist.lut_ram(cell.number(f"INIT_{n}"), clk, write, at, bit, read_at)
-        netlist.assign(cell.net(f"DO[{n}]", ""), value)
+    at, read_at, data_in, data_out = map(cell.bus, ("WAD", "RAD", "DI", "DO"))
+    clk, write = cell.net("CLK"), f"{cell.net('WRE')} & {cell.net('CE')}"
+    for n, (bit, output) in enumerate(zip(data_in, data_out, strict=True)):
+        init = cell.number(f"INIT_{n}")
+        netlist.assign(output, netlist.lut_ram(init, clk, write, at, bit, read_at))
 
 
 def _block_ram(netlist: Netlist, cell: Cell) -> None:

@@ -28,6 +28,9 @@ class Cell:
     def nets(self, *ports: str) -> list[str]:
         return [self.net(port) for port in ports]
 
+    def bus(self, port: str) -> list[str]:
+        return [f"n{net}" for net in self.connections[port]]
+
     def text(self, name: str, default: str = "") -> str:
         return self.parameters.get(name, default).strip()
 

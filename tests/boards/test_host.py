@@ -41,6 +41,7 @@ def assert_right(engine, count):
         ("mariner9", {"soft_bits": 4}),
         ("paley:12", {"lanes": 8}),
         pytest.param("mariner9", {"lanes": 32}, marks=pytest.mark.slow),
+        pytest.param("mariner9", {"soft_bits": 4, "target": "ecp5"}, marks=pytest.mark.slow),
         pytest.param("repetition:1", {}, marks=pytest.mark.slow),
         pytest.param("projectors:1..7x3", {"soft_bits": 9, "lanes": 2}, marks=pytest.mark.slow),
         pytest.param("nr:11", {"soft_bits": 3}, marks=pytest.mark.slow),
@@ -49,12 +50,13 @@ def assert_right(engine, count):
 )
 def test_gives_the_model_s_answers_and_counts(virtual_board, plug_in, name, options):
     code, port = parse_code(name), plug_in(virtual_board(name, **options)).port
+    shape = {key: value for key, value in options.items() if key != "target"}
     with BoardEngine(code, soft_bits=options.get("soft_bits"), port=port, timeout=20) as engine:
         assert_right(engine, 70)
         assert len(engine.decode([])) == len(engine.encode([])) == 0
         for trial in ({"channel": "awgn", "point": -1}, {"channel": "bsc", "point": 0.42}):
             counts = engine.run_tester(words=300, seed=7, **trial)
-            assert counts == tester.predict(code, words=300, seed=7, **trial, **options)
+            assert counts == tester.predict(code, words=300, seed=7, **trial, **shape)
             assert counts.word_errors > 0
         assert engine.retries == 0
 
