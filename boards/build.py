@@ -125,7 +125,7 @@ def build(
     require_feasible(design.decoder(), "place")
     rate = baud if board.has_uart else None
     clocks = usable_clocks(board, rate, clock_mhz)
-    if tester and not design.identity.has_tester:
+    if tester and not design.identity.has_tester and not design.identity.bytewise:
         _log.warning("notice: the tester is left out; it cannot feed %d lanes", lanes)
     if verify:
         clocks = verifiable_clocks(board, clocks)

@@ -18,8 +18,8 @@ from greenmachine.boards.frames import (
     pack_rows,
 )
 from greenmachine.codes import Code
-from greenmachine.codes.hardware.tester import TesterLayout
-from greenmachine.rtl import Decoder
+from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.core import Core
 from greenmachine.sim import channels, model, tester
 from greenmachine.sim.engine import ModelEngine
 
@@ -40,8 +40,8 @@ class Design:
     def __post_init__(self) -> None:
         self.decoder()  # One that cannot be made is refused now.
 
-    def decoder(self) -> Decoder:
-        return Decoder(
+    def decoder(self) -> Core:
+        return make_decoder(
             self.code,
             soft_bits=self.soft_bits,
             lanes=self.lanes,
@@ -61,10 +61,11 @@ class Design:
     @cached_property
     def identity(self) -> Identity:
         code = self.code
-        has_tester = self.tester and TesterLayout(code.k, self.soft_bits, self.lanes).possible
         identity = Identity(
-            code.n, code.k, self.soft_bits, self.lanes, 0, fingerprint(code), code.name, has_tester
+            code.n, code.k, self.soft_bits, self.lanes, 0, fingerprint(code), code.name, False
         )
+        if self.tester and not identity.bytewise and identity.tester.possible:
+            identity = replace(identity, has_tester=True)
         frame = HEADER.size + max(taken for taken, _ in identity.item_bytes.values()) + CRC_BYTES
         return replace(identity, buffer_bytes=max(1 << frame.bit_length(), SMALLEST_BUFFER))
 
@@ -73,7 +74,10 @@ class Design:
         code, identity, soft_bits = self.code, self.identity, self.soft_bits
         length = min(length, identity.most_items(kind))
         rng = np.random.default_rng(kind)
-        messages = rng.integers(code.messages, size=length)
+        if identity.bytewise:
+            messages = identity.unpack_results(rng.bytes(length * code.k // 8)).message
+        else:
+            messages = rng.integers(code.messages, size=length)
         if kind == Kind.IDENTIFY:
             asked, answer = b"\0", replace(identity, self_test_passed=True).to_bytes()
         elif kind == Kind.ENCODE:

@@ -8,7 +8,7 @@ import struct
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,6 +32,7 @@ COUNTS = struct.Struct("<II")
 SMALLEST_BUFFER = 512
 """Bytes; one block RAM."""
 
+_LONGEST_SCORED_MESSAGE = 32
 _IDENTITY = struct.Struct("<IBBII8s40s??")
 IDENTITY_BYTES = _IDENTITY.size
 
@@ -164,7 +165,7 @@ class Identity:
     self_test_passed: bool = False
 
     def to_bytes(self) -> bytes:
-        sizes = self.n, self.k, self.soft_bits or 0, self.lanes, self.buffer_bytes
+        sizes = self.n, self.k % 256, self.soft_bits or 0, self.lanes, self.buffer_bytes
         name = self.name.encode(errors="replace")
         flags = self.has_tester, self.self_test_passed
         return _IDENTITY.pack(*sizes, self.fingerprint, name, *flags)
@@ -173,11 +174,20 @@ class Identity:
     def from_bytes(cls, data: bytes) -> "Identity":
         n, k, soft_bits, lanes, buffer_bytes, digest, padded, *flags = _IDENTITY.unpack(data)
         name = "".join(filter(str.isprintable, padded.decode(errors="ignore")))
-        return cls(n, k, soft_bits or None, lanes, buffer_bytes, digest, name, *flags)
+        return cls(n, k or 256, soft_bits or None, lanes, buffer_bytes, digest, name, *flags)
 
     @property
     def tester(self) -> TesterLayout:
         return TesterLayout(self.k, self.soft_bits, self.lanes)
+
+    @property
+    def bytewise(self) -> bool:
+        """Whether messages are long: the cores pass them a byte a beat, and with no score."""
+        return self.k > _LONGEST_SCORED_MESSAGE
+
+    @property
+    def result_bits(self) -> int:
+        return self.k if self.bytewise else self.k + 1 + score_bits(self.n, self.soft_bits)
 
     @property
     def word_bits(self) -> int:
@@ -190,7 +200,7 @@ class Identity:
         bits = {
             Kind.IDENTIFY: (8, 8 * IDENTITY_BYTES),
             Kind.ENCODE: (self.k, self.n),
-            Kind.DECODE: (self.word_bits, self.k + 1 + score_bits(self.n, self.soft_bits)),
+            Kind.DECODE: (self.word_bits, self.result_bits),
         }
         if self.has_tester:
             bits[Kind.TEST] = (self.tester.settings_bits, 8 * COUNTS.size)
@@ -213,12 +223,17 @@ class Identity:
 
     def unpack_results(self, payload: bytes) -> Results:
         bits = unpack_rows(payload, self.item_bytes[Kind.DECODE][1])
+        if self.bytewise:
+            absent: Any = None
+            messages = bits.astype(object) @ (1 << np.arange(bits.shape[1], dtype=object))
+            return Results(messages, absent, absent)
         width = score_bits(self.n, self.soft_bits)
         score = _gather(bits[:, self.k + 1 :][:, :width])
         score -= score >> width - 1 << width
         return Results(_gather(bits[:, : self.k]), score, bits[:, self.k].astype(bool))
 
     def pack_results(self, results: Results) -> bytes:
+        if self.bytewise:
+            return self.pack_messages(results.message)
         fields = results.message | results.ambiguous.astype(np.int64) << self.k
-        width = self.k + 1 + score_bits(self.n, self.soft_bits)
-        return pack_rows(_spread((fields | results.score << self.k + 1)[:, None], width))
+        return pack_rows(_spread((fields | results.score << self.k + 1)[:, None], self.result_bits))

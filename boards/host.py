@@ -120,7 +120,7 @@ class BoardEngine:
         Returns
         -------
         Results
-            With no ``runner_up``.
+            With no ``runner_up``. For HQC's whole code, the messages alone.
         """
         self._require_width()
         items = self.identity.pack_words(as_samples(self.code, words, self.soft_bits))
@@ -152,8 +152,12 @@ class BoardEngine:
         self._require_width()
         if not self.identity.has_tester:
             raise InputError(
-                f"the board at {self.port} was built without the tester; measure without "
-                "--on-chip, or build for a larger board or with fewer lanes"
+                f"the board at {self.port} was built without the tester; measure without --on-chip"
+                + (
+                    ""
+                    if self.identity.bytewise
+                    else ", or build for a larger board or with fewer lanes"
+                )
             )
         noise = tester.plan_noise(self.code, self.soft_bits, channel, point, scale)
         word_errors = bit_errors = 0
@@ -189,7 +193,7 @@ class BoardEngine:
 
     def _serve(self, kind: Kind, items: bytes, words: int = 1) -> bytes:
         # Far more than any decoder takes: this only bounds the wait for one that has hung.
-        clocks = (words + 8) * 4 * (self.code.n + self.code.messages + 64)
+        clocks = (words + 8) * 4 * (self.code.n + min(self.code.messages, 1 << 20) + 64)
         sizes, most = self.identity.item_bytes[kind], self.identity.most_items(kind)
         return self._request(kind, items, sizes, most=most, clocks=clocks)
 

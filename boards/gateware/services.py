@@ -9,9 +9,9 @@ from amaranth.lib.wiring import In
 
 from greenmachine.boards.frames import COUNTS, IDENTITY_BYTES, Identity, Kind
 from greenmachine.boards.gateware.job import bit_pairs, job_signature, reached
-from greenmachine.rtl import Decoder, Encoder
-from greenmachine.rtl.core import Pipeline
+from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.datapath.logic import delay, register
+from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.tester import Tester
 
 
@@ -24,7 +24,7 @@ class Services(wiring.Component):
     job: Any
     passed: Any
 
-    def __init__(self, identity: Identity, decoder: Decoder) -> None:
+    def __init__(self, identity: Identity, decoder: Any) -> None:
         self._identity = identity
         self._decoder = decoder
         super().__init__({"job": In(job_signature(identity)), "passed": In(1)})
@@ -62,46 +62,39 @@ class Services(wiring.Component):
         return Const(1), register(m, port.data.bit_select(index[0], 1) | verdict, "identity_bit")
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
-        job = self.job
-        m.submodules.encoder = encoder = Encoder(self._decoder.code, target=self._decoder.target)
-        message = Signal(8 * self._identity.item_bytes[Kind.ENCODE][0], reset_less=True)
-        with m.If(job.put):
-            m.d.sync += message.eq(Cat(message[1:], job.bit))
-        m.d.comb += [
-            encoder.i.p.eq(message),
-            encoder.i.valid.eq(job.answering),
-            encoder.o.ready.eq(job.take),
-        ]
+        job, decoder = self.job, self._decoder
+        m.submodules.encoder = encoder = make_core("encoder", decoder.code, target=decoder.target)
+        if self._identity.bytewise:
+            can_put = self._deserialize(
+                m, Kind.ENCODE, self._identity.k, encoder.i, encoder.i.p.data
+            )
+        else:
+            can_put = Const(1)
+            message = Signal(8 * self._identity.item_bytes[Kind.ENCODE][0], reset_less=True)
+            with m.If(job.put):
+                m.d.sync += message.eq(Cat(message[1:], job.bit))
+            m.d.comb += [encoder.i.p.eq(message), encoder.i.valid.eq(job.answering)]
+        m.d.comb += encoder.o.ready.eq(job.take)
         padding = Signal()
         if self._identity.n % 8:
             with m.If(job.take & encoder.o.p.last):
                 m.d.sync += padding.eq(1)
         return (
-            register(m, ~job.answering | encoder.o.valid | padding, "encoder_ready"),
+            register(m, Mux(job.answering, encoder.o.valid | padding, can_put), "encoder_ready"),
             register(m, encoder.o.p.bits & ~padding, "codeword_bit"),
         )
 
     def _decode(self, m: Module, feed: Any) -> tuple[Value, Value]:
-        job, result = self.job, self._decoder.o
-        beat = Signal(len(feed.p.as_value()), reset_less=True)
-        count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
-        last_of_beat = reached(count, len(beat) - 1) & job.kind.DECODE & ~padding
-        completes = register(m, last_of_beat, "completes")
-        with m.If(feed.ready):
-            m.d.sync += offered.eq(0)
-        with m.If(job.put):
-            m.d.sync += beat.eq(Cat(beat[1:], job.bit))
-            m.d.sync += [offered.eq(completes), count.eq(Mux(completes, 0, count + 1))]
-        if self._identity.word_bits % 8:
-            ends = register(m, reached(job.index, self._identity.word_bits - 1), "word_ends")
-            m.d.sync += padding.eq(padding | job.put & ends)
-        m.d.comb += [feed.p.eq(beat), feed.valid.eq(offered)]
-
-        # The result is never taken: the decoder holds it until the reset.
-        fields = Cat(result.p.message, result.p.ambiguous, result.p.score)
-        size = self._identity.item_bytes[Kind.DECODE][1]
+        job, result, identity = self.job, self._decoder.o, self._identity
+        can_put = self._deserialize(m, Kind.DECODE, identity.word_bits, feed, feed.p.as_value())
+        if identity.bytewise:
+            fields, size = result.p.data, 1
+            m.d.comb += result.ready.eq(job.take & register(m, job.index[:3].all(), "byte_ends"))
+        else:  # The result is never taken: the decoder holds it until the reset.
+            fields = Cat(result.p.message, result.p.ambiguous, result.p.score)
+            size = identity.item_bytes[Kind.DECODE][1]
         there, bit = self._serialize(m, fields, size, result.valid, "result")
-        return register(m, Mux(job.answering, there, ~offered), "decoder_ready"), bit
+        return register(m, Mux(job.answering, there, can_put), "decoder_ready"), bit
 
     def _test(self, m: Module, feed: Any) -> tuple[Value, Value]:
         job, decoder = self.job, self._decoder
@@ -127,6 +120,24 @@ class Services(wiring.Component):
         counts = Cat(words, Const(0, 32 - len(words)), bits)
         there, bit = self._serialize(m, counts, COUNTS.size, tester.o.valid, "counts")
         return register(m, ~job.answering | there, "tester_ready"), bit
+
+    def _deserialize(self, m: Module, kind: Kind, bits: int, sink: Any, payload: Value) -> Value:
+        """Offer ``sink`` an item's first ``bits``, in beats. High while there is room for more."""
+        job = self.job
+        beat = Signal(len(payload), reset_less=True)
+        count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
+        last_of_beat = reached(count, len(beat) - 1) & job.kind[kind.name] & ~padding
+        completes = register(m, last_of_beat, "completes")
+        with m.If(sink.ready):
+            m.d.sync += offered.eq(0)
+        with m.If(job.put):
+            m.d.sync += beat.eq(Cat(beat[1:], job.bit))
+            m.d.sync += [offered.eq(completes), count.eq(Mux(completes, 0, count + 1))]
+        if bits % 8:
+            ends = register(m, reached(job.index, bits - 1), "item_ends")
+            m.d.sync += padding.eq(padding | job.put & ends)
+        m.d.comb += [payload.eq(beat), sink.valid.eq(offered)]
+        return ~offered
 
     def _serialize(
         self, m: Module, value: Value, size: int, valid: Value, name: str

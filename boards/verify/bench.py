@@ -44,8 +44,9 @@ def verify_bitstream(placed: Placement) -> Verification:
     design, clock, baud, pins = placed.design, placed.clock, placed.baud, placed.pins
     exchanges = []
     if baud:
-        words = max(_WORD_BYTES // design.identity.item_bytes[Kind.DECODE][0], 2)
-        lengths = {Kind.IDENTIFY: 1, Kind.ENCODE: 2, Kind.DECODE: min(words, 8)}
+        fewest = 1 if design.identity.bytewise else 2  # Such a word takes minutes.
+        words = max(_WORD_BYTES // design.identity.item_bytes[Kind.DECODE][0], fewest)
+        lengths = {Kind.IDENTIFY: 1, Kind.ENCODE: fewest, Kind.DECODE: min(words, 8)}
         exchanges = [design.sample_exchange(*request) for request in lengths.items()]
     chip, connections = _netlist(placed)
 

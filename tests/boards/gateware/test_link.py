@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 
 from greenmachine.boards.clock import Clock
 from greenmachine.boards.design import Design
-from greenmachine.boards.frames import Frame
+from greenmachine.boards.frames import Frame, Identity
 from greenmachine.boards.gateware.top import Top
 from greenmachine.boards.virtual import VirtualBoard
 from greenmachine.boards.virtual.pins import FAILED, PASSED, Demodulator, interpreted, modulate
@@ -221,3 +221,12 @@ def test_without_a_compiler_it_says_so_and_still_answers(monkeypatch, caplog):
     assert "Amaranth's simulator" in caplog.text
     assert board.passed
     assert ask(board, frame(ENCODE, 1, b"\1")) == frame(ENCODE, 1, b"\2")
+
+
+def test_a_long_message_travels_alone_and_a_k_of_256_as_0():
+    held = Identity(57600, 256, None, 8, 8192, bytes(8), "hqc-5:full", has_tester=False)
+    assert held.to_bytes()[4] == 0 and Identity.from_bytes(held.to_bytes()) == held
+    payload = bytes(range(192, 256))
+    messages = held.unpack_results(payload).message
+    assert list(messages) == [int.from_bytes(payload[at : at + 32], "little") for at in (0, 32)]
+    assert held.pack_messages(messages) == payload
