@@ -36,20 +36,19 @@ def butterflies(
 
 
 def _across_lanes(stage: Stage, burst: Burst[Number], bit: int, name: str) -> Burst[Number]:
+    """Lanes that differ only in the bits done so far sum the same entries, with other signs.
+
+    So they end in the same bit, which only the first of them works out.
+    """
     m, lanes = stage.m, list(burst.lanes)
-    for low in range(len(lanes)):
-        high = low | 1 << bit
-        if low == high:
-            continue
-        a, b = lanes[low], lanes[high]
-        total, difference = (a + b).registered(m, f"{name}_{low}"), a - b
-        if not b.range.parity and min(total.range.width, difference.range.width) > 1:
-            # The two end in the same bit. The subtractor's first cell is left for its inverter.
-            upper = register(m, difference.raw[1:], f"{name}_{high}")
-            difference = Number.of(Cat(total.raw[0], upper), difference.range)
+    for lane in range(len(lanes)):
+        a, b = burst.lanes[lane & ~(1 << bit)], burst.lanes[lane | 1 << bit]
+        number, twin = a - b if lane >> bit & 1 else a + b, lanes[lane % (1 << bit)]
+        if lane >> bit and number.range.parity is None and len(number.raw) > 1:
+            upper = register(m, number.raw[1:], f"{name}_{lane}")
+            lanes[lane] = Number.of(Cat(twin.value[0], upper), number.range)
         else:
-            difference = difference.registered(m, f"{name}_{high}")
-        lanes[low], lanes[high] = total, difference
+            lanes[lane] = number.registered(m, f"{name}_{lane}")
     return burst.followed_by(stage, lanes, 1, name)
 
 

@@ -130,6 +130,6 @@ def _merge(a: Score, b: Score) -> Score:
 
     A first term that keeps its sign is neither negative nor tied.
     """
-    tied = a.tied | b.tied
-    difference_wins = (a.negative ^ b.negative) & ~tied
-    return Score(a.value + b.value, Mux(a.tied, b.negative, a.negative), tied, difference_wins)
+    difference_wins = Mux(a.negative, ~b.negative & ~b.tied, b.negative & ~a.tied)
+    negative = Mux(a.tied, b.negative, a.negative)
+    return Score(a.value + b.value, negative, a.tied | b.tied, difference_wins)
