@@ -32,7 +32,7 @@ docs: .venv/.installed-dev
 bench: .venv/.installed-dev
 	$(BIN)/python -m benchmarks
 
-boards: .venv/.installed
+boards: .venv/.installed-dev
 	$(BIN)/python -m greenmachine.boards.survey docs/boards.md
 
 exhaustive: .venv/.installed

@@ -120,6 +120,7 @@ class Decoder(Core):
             runner_up=self.runner_up,
             target=self.fabric,
             merge=not (iq or soft_output),
+            direct=not (iq or soft_output),
         )
         require_tie_order(code)
         self.lanes, self.transform_lanes = self.layout.table.lanes, self._peak.lanes

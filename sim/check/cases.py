@@ -79,6 +79,10 @@ class Reference(ABC):
         """``expected``, but with each of ``outputs`` that is just as right in its place."""
         return expected
 
+    def brief(self, words: NDArray) -> tuple[NDArray, Timing]:
+        """Which of the words are quick enough to be run often, and a timing for those."""
+        return np.arange(len(words)), self.timing
+
     def parts(self, words: NDArray, seed: int) -> Iterator["Case"]:
         """The cores of which this one is made, so that a fault is traced to one of them."""
         return iter(())
@@ -101,9 +105,14 @@ class Reference(ABC):
         return self.core.sheet.output_beats is None
 
     @property
+    def usual_clocks(self) -> int:
+        """About the clocks for a word of the stimulus."""
+        return self.timing.clocks_per_word
+
+    @property
     def word_size(self) -> int:
         """The numbers that the model holds for a word, which bounds the words in a batch."""
-        return self.timing.clocks_per_word * self.core.lanes
+        return self.usual_clocks * self.core.lanes
 
     def case(self, words: NDArray) -> "Case":
         return Case(self, words, self.send(words), self.expect(words))

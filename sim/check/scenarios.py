@@ -28,7 +28,8 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     Without ``stalls`` the output is always taken, for a design that has no ``ready``.
     """
     rng = np.random.default_rng(seed)
-    timing, count = case.reference.timing, len(case.inputs)
+    (quick, timing), count = case.reference.brief(case.words), len(case.inputs)
+    longest = case.reference.timing.clocks_per_word + case.reference.timing.max_latency
     word_time = timing.clocks_per_word + timing.max_latency
     pause_output = PAUSE_OUTPUT if stalls else 0
 
@@ -52,14 +53,14 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
             inputs = np.concatenate([inputs, first[: rng.integers(len(first))]])
         if (clocks := cut) is None:
             # Every round of the pattern has clocks with no pause, and those alone would do.
-            rounds = (len(words) + 2) * word_time // int((pattern == 0).sum()) + 2
+            rounds = (len(words) + 2) * longest // int((pattern == 0).sum()) + 2
             clocks = 2 * rounds * len(pattern)
         outputs = int(case.outputs.lengths[words].sum())
         run = Run(inputs, outputs, clocks, linger, pattern, name=name)
         return Scenario(words, run, cut is not None, stalls=stalls and pattern is stop)
 
-    def some(words: int = max(2, count // 4)) -> NDArray:
-        return rng.integers(0, count, words)
+    def some(words: int = max(2, count // 4), among: NDArray = quick) -> NDArray:
+        return among[rng.integers(0, len(among), words)]
 
     def after(name: str, idle: int) -> Scenario:
         """What a reset left behind shows in the next word, or as an output while all is idle."""
@@ -78,7 +79,7 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     if stalls:
         scenarios += [
             scenario("output pauses", some(), pauses(PAUSE_OUTPUT)),
-            scenario("pauses on both sides", some(), both()),
+            scenario("pauses on both sides", some(among=np.arange(count)), both()),
             scenario("long stall", some(flood), stall),
         ]
     # Given enough words, a reset falls on every clock of a word while the pipeline is full.

@@ -23,7 +23,7 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
 
     A core that is given its code at run time gets so many for ``code``, and for any other load.
     """
-    count = min(max(_CLOCKS // axis.core.clocks_per_word, 4), 64)
+    count = min(max(_CLOCKS // reference_for(axis.core, code).usual_clocks, 4), 64)
     steady = (count + 1) // 2 if axis.framed else count
     rng, loads = random.Random(seed), list(reference_for(axis.core, code).loads())
     inputs: list[Beat] = []
@@ -36,11 +36,11 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
         inputs += _beats(axis, "i", sent, tag=tags)
         outputs += _beats(axis, "o", given, tag=tags, wrong_length=wrong)
     config, first = loads[0]
-    timing = first.timing
+    timing, first_beats = first.timing, int(first.send(first.stimulus(1, seed)).lengths[0])
     return Traffic(
         inputs,
         outputs,
-        first_word_end=(0 if config is None else len(config)) + timing.beats - 1,
+        first_word_end=(0 if config is None else len(config)) + first_beats - 1,
         latency=timing.latency,
         clocks_per_word=timing.clocks_per_word,
         steady_words=steady if first.promise >= Promise.FULL_RATE else 0,
