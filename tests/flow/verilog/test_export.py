@@ -14,7 +14,7 @@ from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.tools import run_yosys
-from greenmachine.flow.verilog import export
+from greenmachine.flow.verilog import export, printer
 from greenmachine.rtl import Decoder
 from greenmachine.rtl.axis import AxiStream
 
@@ -260,6 +260,19 @@ def test_bad_input_is_refused_and_nothing_is_written(arguments, cause, capsys):
     assert main(["verilog", *arguments, "-o", "kept.v"]) == 2
     assert cause in capsys.readouterr().err
     assert os.listdir() == ["kept.v"] and Path("kept.v").read_text() == "kept"
+
+
+def test_prove_lets_a_true_file_through_unchanged(capsys):
+    verilog("rm:3 --soft-bits 2 --framed --target asic --reset-low -o plain.v")
+    verilog("rm:3 --soft-bits 2 --framed --target asic --reset-low --prove")
+    text, said = capsys.readouterr()
+    assert text == Path("plain.v").read_text() and re.search(r"proved.*export|export.*proved", said)
+
+
+def test_prove_writes_nothing_but_a_counterexample_if_the_printer_is_wrong(monkeypatch, capsys):
+    monkeypatch.setitem(printer._BINARY, "add", ("-", "difference"))
+    assert main(["verilog", "rm:3", "--soft-bits=2", "--prove", "--package=new", "-o", "x.v"]) == 1
+    assert "failed" in capsys.readouterr().err.lower() and os.listdir() == ["export.vcd"]
 
 
 def test_a_bare_core_exports_as_if_wrapped():

@@ -1,13 +1,16 @@
 """``verilog``: export a core as one Verilog file, or as a FuseSoC package."""
 
 import argparse
+import os
 import re
+import sys
 from pathlib import Path
 
 from greenmachine.cli import cores, options, paths
-from greenmachine.codes import Code
+from greenmachine.codes import CheckFailed, Code
 from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import write_folder
+from greenmachine.flow.formal.prove import prove_export
 from greenmachine.flow.verilog import export
 from greenmachine.flow.verilog.identifiers import require_module_name
 from greenmachine.flow.verilog.package import file_names, package
@@ -41,10 +44,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="write TOP.v there, with a FuseSoC core file, a VHDL component and a testbench",
     )
+    parser.add_argument(
+        "--prove",
+        action="store_true",
+        help="write the file only once it is proved equal to the core",
+    )
+    options.add_timeout(parser, 600, "for --prove")
 
 
 def _prints(args: argparse.Namespace) -> bool:
-    return args.output is not None or args.package is None
+    """Whether the Verilog goes anywhere but into the package."""
+    if args.package is None or args.output is None:
+        return args.package is None
+    packaged = os.path.join(args.package, f"{_name(args, _code(args))}.v")
+    return os.path.realpath(args.output) != os.path.realpath(packaged)
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
@@ -52,6 +65,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
     if args.package is not None:
         require_module_name(name := _name(args, _code(args)), ())
         uses += paths.writes_into("--package", args.package, file_names(name))
+    if args.prove and os.access(".", os.W_OK):  # A proof that holds writes no counterexample.
+        uses += paths.writes("--prove", "export.vcd", "vcd")
     return uses + (paths.prints(args, "verilog") if _prints(args) else [])
 
 
@@ -61,6 +76,11 @@ def run(args: argparse.Namespace) -> int:
     core = make_core(args.core, code, **options.core_options(args))
     axis = AxiStream(core, framed=args.framed, tag_bits=args.tag_bits)
     verilog = export(axis, name, command=_command(args, name), reset_low=args.reset_low)
+    if args.prove:
+        proof = prove_export(axis, verilog, name, timeout=args.timeout)
+        if proof.status != "proved":
+            raise CheckFailed(str(proof))
+        print(proof, file=sys.stderr)
     if args.package is not None:
         traffic = make_traffic(axis, code)
         write_folder(args.package, package(axis, name, verilog, traffic, reset_low=args.reset_low))
