@@ -11,6 +11,7 @@ from amaranth.sim import Simulator
 from helpers import needs
 
 from greenmachine.codes import CheckFailed
+from greenmachine.codes.hardware.target import TARGETS
 from greenmachine.flow.verilog.cells import flatten
 from greenmachine.flow.verilog.printer import module_body
 
@@ -69,10 +70,25 @@ class Zoo(wiring.Component):
         return m
 
 
-def simulate(steps):
+class Roms(Zoo):
+    def elaborate(self, platform):
+        m = Module()
+        rng, values = random.Random(1), []
+        for width, depth, domain in [(1, 1024, "comb"), (5, 8, "comb"), (8, 256, "sync")]:
+            contents = [rng.getrandbits(width) for _ in range(depth)]
+            m.submodules += (rom := Memory(shape=width, depth=depth, init=contents))
+            for port in (rom.read_port(domain=domain), rom.read_port(domain=domain)):
+                m.d.comb += port.addr.eq(self.i[len(values) :] + 3)
+                values.append(port.data)
+        m.d.sync += (echo := Signal(24)).eq(self.i)
+        m.d.comb += self.o.eq(Cat(echo, values))
+        return m
+
+
+def simulate(design, steps):
     top, outputs = Module(), []
     top.domains.sync = domain = ClockDomain()
-    top.submodules.zoo = zoo = Zoo()
+    top.submodules.zoo = zoo = design()
 
     async def testbench(ctx):
         for reset, value in steps:
@@ -89,13 +105,15 @@ def simulate(steps):
 
 
 @needs("iverilog", "verilator")
-def test_every_kind_of_cell(tmp_path):
+@pytest.mark.parametrize(("design", "target"), [(Zoo, "ice40"), (Roms, "asic")])
+def test_every_kind_of_cell(design, target, tmp_path):
     rng = random.Random(0)
     steps = [(0, 0)] + [(int(rng.random() < 0.05), rng.getrandbits(24)) for _ in range(600)]
     # Amaranth's simulator, unlike its netlist, lets reset clear a read port that is not enabled.
     steps = [(reset, value & ~(reset << 21)) for reset, value in steps]
     ports = f"input clk, input rst, input [23:0] i, output [{WIDTH - 1}:0] o"
-    body = module_body(flatten(Zoo()), "zoo")
+    body = module_body(flatten(design(), TARGETS[target]), "zoo")
+    assert any("initial" in line for line in body) == (target != "asic")
     (tmp_path / "zoo.v").write_text("\n".join([f"module zoo({ports});", *body, "endmodule\n"]))
     script = "".join(
         f'rst = {reset}; i = {value}; #1 clk = 1; #1 $display("%h", o); clk = 0;\n'
@@ -108,7 +126,7 @@ def test_every_kind_of_cell(tmp_path):
     subprocess.run(["verilator", "--lint-only", "-Wall", "zoo.v"], cwd=tmp_path, check=True)
     subprocess.run(["iverilog", "-g2001", "zoo.v", "tb.v"], cwd=tmp_path, check=True)
     printed = subprocess.check_output(["vvp", "a.out"], cwd=tmp_path, text=True)
-    assert [int(line, 16) for line in printed.split()] == simulate(steps)
+    assert [int(line, 16) for line in printed.split()] == simulate(design, steps)
 
 
 def test_a_memory_that_it_would_misprint_is_refused():
