@@ -86,5 +86,9 @@ def decide(code: HqcCode, batch: NDArray, *, soft: bool) -> Results:
         words = batch[at : at + _WORDS_AT_ONCE].reshape(-1, code.inner.n)
         symbols = exhaustive.decide(code.inner, words, soft=soft).message
         messages[at : at + _WORDS_AT_ONCE] = correct(code, symbols.reshape(-1, code.symbols))
+    return results_of(messages)
+
+
+def results_of(messages: NDArray) -> Results:
     absent: Any = None
     return Results(messages, absent, absent)

@@ -10,6 +10,9 @@ from greenmachine.codes.errors import InputError
 FIELD_POLYNOMIAL = 0x11D
 """GF(256) is the bytes modulo this polynomial. Its element 2, alpha, has order 255."""
 
+COPY_BITS = 128
+"""A symbol is sent as whole copies of this many bits."""
+
 # HQC specification of 2025-08-22: the symbols of a word and the bytes of a message, by level.
 _OUTER_CODES = {1: (46, 16), 3: (56, 24), 5: (90, 32)}
 
@@ -22,6 +25,7 @@ def times(a: int, b: int) -> int:
     return product
 
 
+@cache
 def alpha(exponent: int) -> int:
     """A power of alpha, which may be a negative one."""
     power = 1

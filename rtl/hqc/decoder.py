@@ -1,0 +1,176 @@
+# amaranth: UnusedElaboratable=no
+"""The decoder of HQC's whole code."""
+
+from amaranth import Const, Module, Mux, Signal, Value
+
+from greenmachine.codes import Code
+from greenmachine.codes.errors import require_power_of_two
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hqc import COPY_BITS, require_hqc
+from greenmachine.codes.naming import as_code
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
+from greenmachine.rtl.datasheet import DataSheet, Field
+from greenmachine.rtl.decoder import Decoder
+from greenmachine.rtl.hqc.error_finder import find_errors
+from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
+from greenmachine.rtl.hqc.schedule import Schedule, closing_passes, pass_clocks
+from greenmachine.rtl.hqc.wipe import Wiper, restartable, wipe_clocks, wipe_fact
+from greenmachine.rtl.payloads import sample_fact, sample_field, sample_layout
+
+_MOST_TRANSFORM_LANES = 4  # By default. With more, the inner decoder would wait for the outer one.
+
+
+class HqcDecoder(Core):
+    """Decode HQC's whole code in constant time: the inner code, and then Reed-Solomon.
+
+    It gives what ``sim.model.decode`` gives. Up to 15, 16 or 29 wrong symbols are corrected. With
+    more the message may be wrong, and neither a port nor the timing tells of it. It holds one word:
+    ``i`` waits from a word's last beat until the message has left.
+
+    Parameters
+    ----------
+    code : Code or str
+        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``.
+    soft_bits : int, optional
+        The bits of a sample, 2 to 12. By default the samples are hard bits.
+    lanes : int
+        Samples a beat, a power of two up to 128.
+    transform_lanes : int, optional
+        The inner decoder's. By default the fewest that keep up, at most 4.
+    wipe : bool
+        Overwrite all that held a word, once its last byte has left and after a reset. ``i`` waits
+        meanwhile.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+
+    Attributes
+    ----------
+    i : In(stream)
+        ``lanes`` samples, lane 0 first in time, as for ``Decoder``.
+    o : Out(stream)
+        The message, a byte of ``data`` a beat, byte 0 first, and ``last`` with the final one.
+        ``data`` is 0 between messages.
+    latency : int
+        Clocks from a word's last beat to its first byte, whatever the samples and the pauses.
+    symbol_clocks : int
+        The clocks that a symbol takes. If it has fewer beats, ``i`` waits after it for the rest.
+    wipe_clocks : int
+        How long a wipe takes, or 0. ``clocks_per_word`` includes it.
+    """
+
+    def __init__(
+        self,
+        code: Code | str,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+        wipe: bool = False,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> None:
+        self.target, self.memory, self.wipe = target, memory, bool(wipe)
+        self.code = code = require_hqc(as_code(code))
+        self.lanes = require_power_of_two(f"lanes for {code.name}", lanes, 1, COPY_BITS)
+        self.soft_bits, self.transform_lanes = soft_bits, transform_lanes
+        if transform_lanes is None:
+            self.transform_lanes = min(self._inner().transform_lanes, _MOST_TRANSFORM_LANES)
+        inner = self._inner()
+        self.soft_bits, self.layouts = inner.soft_bits, inner.layouts
+        self._inner_pace = pace = inner.pace
+        # The inner decoder's output register holds a symbol for the whole of its pass.
+        self.symbol_clocks = max(pace.clocks_per_word, pass_clocks(code) + 2)
+        self.wipe_clocks = wipe_clocks(pace, self.symbol_clocks) if wipe else 0
+        super().__init__(sample_layout(self.soft_bits, self.lanes), BYTE)
+
+    def _inner(self) -> Decoder:
+        return Decoder(
+            self.code.inner,
+            soft_bits=self.soft_bits,
+            lanes=self.lanes,
+            transform_lanes=self.transform_lanes,
+            target=self.target,
+            memory=self.memory,
+        )
+
+    def describe(self) -> DataSheet:
+        code = self.code
+        facts = sample_fact(self.soft_bits, self.lanes) | {
+            "Corrects": f"{code.corrects_symbols} wrong symbols; no failure is signalled"
+        }
+        if self.wipe:
+            facts |= wipe_fact(self.wipe_clocks, "each message")
+        streams = {
+            "i": [sample_field(self.soft_bits, self.lanes)],
+            "o": [BYTE_FIELD, Field("last", "tlast", "a message's last byte")],
+        }
+        function = "constant-time Reed-Muller and Reed-Solomon decoder"
+        return DataSheet(function, facts, streams, code, output_beats=code.message_bytes)
+
+    def assemble(self, m: Module) -> Assembly:
+        inner, sent = self._inner(), Signal(name="sent")
+        m.d.sync += sent.eq(self.o.valid & self.o.ready & self.o.payload.last)
+        wiping: Value = Const(0)
+        if self.wipe:
+            wiper = Wiper(m, inner, sent)
+            wiping, restart, samples = wiper.active, sent | wiper.finished, wiper.samples(self.i)
+        else:
+            m.submodules.inner, restart, samples = inner, sent, self.i.payload
+        outer = restartable(m, restart, "outer")
+
+        # Symbols are kept far enough apart that the inner decoder is never full and never stops.
+        admits = self._admit(outer, inner, inner.i.valid)
+        m.d.comb += [
+            inner.i.payload.eq(samples),
+            inner.i.valid.eq(admits & (self.i.valid | wiping)),
+            self.i.ready.eq(admits & ~wiping),
+            inner.o.ready.eq(1),
+        ]
+        self._correct(outer, inner.o.valid, inner.o.payload.message, wiping)
+        return Assembly(self._timing())
+
+    def _timing(self) -> Timing:
+        code, inner = self.code, self._inner_pace
+        latency = inner.latency + closing_passes(code) * pass_clocks(code) + 4
+        intake = (code.symbols - 1) * self.symbol_clocks + inner.beats
+        clocks = intake + latency + code.message_bytes + self.wipe_clocks
+        return Timing(code.symbols * inner.beats, clocks, latency, latency, capacity=1)
+
+    def _admit(self, m: Module, inner: Decoder, taken: Value) -> Value:
+        """Whether a beat may be ``taken``: not after a whole word, nor too soon after a symbol."""
+        symbol_ends = wire(m, taken & inner.word_ends(m, taken), "symbol_ends")
+        symbols = Sequencer(m, self.code.symbols, symbol_ends, "symbol")
+        room = Signal(init=1)
+        m.d.sync += room.eq(room & ~(symbol_ends & symbols.last))
+        if not (rest := self.symbol_clocks - self._inner_pace.beats):
+            return room
+        resting = Signal()
+        m.d.sync += resting.eq(symbol_ends | resting & ~Sequencer(m, rest, resting, "rest").last)
+        return room & ~resting
+
+    def _correct(self, m: Module, arrived: Value, symbol: Value, wiping: Value) -> None:
+        """Store the symbols, correct the message from its last byte down, and send it."""
+        code, o = self.code, self.o
+        at = Schedule(m, code, arrived)
+        error = find_errors(m, code, at, symbol, self.fabric)
+        # The parity goes round the store first, and the message then overwrites it.
+        store = MessageStore(m, code, self.fabric, start=-code.parity_symbols)
+        corrects = delay(m, at.searching[1] & at.closes[1], 1, "corrects", reset=True)
+        fetching, advance = Signal(), wire(m, ~o.valid | o.ready, "advance")
+        stores = arrived | wiping
+        m.d.comb += [
+            store.write.data.eq(Mux(at.receiving[0], symbol, store.read.data ^ error)),
+            store.write.en.eq(stores | corrects),
+            store.read.en.eq(advance),
+            store.down.eq(at.searching[0]),
+            store.step.eq(stores | corrects & at.searching[0] | fetching & advance),
+            # An uncorrected byte beside a corrected one would show where the errors were.
+            o.payload.data.eq(Mux(o.valid, store.read.data, 0)),
+        ]
+        with m.If(advance):
+            m.d.sync += [
+                fetching.eq(corrects & ~at.searching[0] | fetching & ~store.at_end),
+                o.valid.eq(fetching),
+                o.payload.last.eq(fetching & store.at_end),
+            ]

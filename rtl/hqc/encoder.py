@@ -1,0 +1,155 @@
+# amaranth: UnusedElaboratable=no
+"""The encoder of HQC's whole code."""
+
+from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth.lib import data
+
+from greenmachine.codes import Code
+from greenmachine.codes.errors import require_power_of_two
+from greenmachine.codes.hardware.memories import random_access
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hqc import COPY_BITS, require_hqc
+from greenmachine.codes.naming import as_code
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath.logic import Sequencer, delay, register, wire
+from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.datasheet import DataSheet, Field
+from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.hqc.field import multiply
+from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
+from greenmachine.rtl.hqc.wipe import restartable
+
+
+class HqcEncoder(Core):
+    """Encode HQC's whole code in constant time: Reed-Solomon, and then the inner code.
+
+    It takes a message, divides it by the generator polynomial with one multiplier, and sends the
+    word with no gap. It takes the next message while the word's last symbol leaves.
+
+    Parameters
+    ----------
+    code : Code or str
+        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``.
+    lanes : int
+        Bits a beat, a power of two up to 128.
+    target, memory : str
+        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+
+    Attributes
+    ----------
+    i : In(stream)
+        A message as ``HqcDecoder`` gives it: a byte of ``data`` a beat, byte 0 first. The bytes
+        are counted, so ``last`` is not read.
+    o : Out(stream)
+        Its word: ``bits``, lane 0 first in time, and ``last``.
+    latency : int
+        Clocks from a message's last byte to the first beat.
+    """
+
+    def __init__(
+        self, code: Code | str, *, lanes: int = 1, target: str = "ice40", memory: str = "auto"
+    ) -> None:
+        self.target, self.memory = target, memory
+        self.code = code = require_hqc(as_code(code))
+        self.lanes = require_power_of_two(f"lanes for {code.name}", lanes, 1, COPY_BITS)
+        # A pass ends with three idle clocks, in which its last result becomes the next feedback.
+        self._pass_clocks = code.parity_symbols + 3
+        super().__init__(BYTE, data.StructLayout({"bits": self.lanes, "last": 1}))
+
+    @classmethod
+    def for_code(
+        cls,
+        code: Code,
+        *,
+        soft_bits: int | None = None,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> "HqcEncoder":
+        """The encoder for a decoder of these options, of which the samples' do not matter."""
+        return cls(code, lanes=lanes, target=target, memory=memory)
+
+    def _inner(self) -> Encoder:
+        return Encoder(self.code.inner, lanes=self.lanes, target=self.target, memory=self.memory)
+
+    def describe(self) -> DataSheet:
+        inner = self._inner().sheet
+        takes = [BYTE_FIELD, Field("last", "tlast", "a message's last byte; not read")]
+        return DataSheet(
+            "constant-time Reed-Solomon and Reed-Muller encoder",
+            inner.facts,
+            {"i": takes, "o": inner.streams["o"]},
+            self.code,
+            output_beats=self.code.n // self.lanes,
+            never_framed="an encoder counts the bytes of a message",
+        )
+
+    def assemble(self, m: Module) -> Assembly:
+        code, o = self.code, self.o
+        m.submodules.inner = inner = self._inner()
+        self._make_symbols(m, inner)
+        symbols = Sequencer(m, code.symbols, o.valid & o.ready & inner.o.payload.last, "symbol")
+        m.d.comb += [
+            o.valid.eq(inner.o.valid),
+            inner.o.ready.eq(o.ready),
+            o.payload.bits.eq(inner.o.payload.bits),
+            o.payload.last.eq(inner.o.payload.last & symbols.last),
+        ]
+        dividing = (code.message_bytes + 1) * self._pass_clocks + 2
+        clocks = code.message_bytes + dividing + (code.symbols - 1) * inner.clocks_per_word + 1
+        latency = dividing + inner.latency
+        return Assembly(Timing(code.message_bytes, clocks, latency, latency, capacity=2))
+
+    def _make_symbols(self, top: Module, inner: Encoder) -> None:
+        """Give ``inner`` the Reed-Solomon word: a symbol in every third clock, if it is wanted."""
+        code, i, restart = self.code, self.i, Signal(name="restart")
+        m = restartable(top, restart, "outer")
+        phase, step = Signal(4, init=1), Signal()
+        loading, dividing, sends_parity, sends_message = (phase[at] for at in range(4))
+        store = MessageStore(m, code, self.fabric)
+        entry = Sequencer(m, self._pass_clocks, step, "entry")
+        passes = Sequencer(m, code.message_bytes + 1, entry.last, "passes")
+        parity = self._divide(m, store.read.data, entry, passes.first, dividing)
+
+        loads, taken = i.valid & loading, wire(m, inner.i.valid & inner.i.ready, "taken")
+        moves, divided = delay(m, taken, 1, "moves", reset=True), entry.last & passes.last
+        fetched = delay(m, moves | divided, 1, "fetched", reset=True)
+        last_parity = register(m, entry.count == code.parity_symbols - 1, "last_parity")
+        m.d.comb += [
+            i.ready.eq(loading),
+            store.write.data.eq(i.payload.data),
+            store.write.en.eq(loads),
+            store.down.eq(dividing),
+            store.step.eq(loads | dividing & entry.first & ~passes.last | moves & sends_message),
+            step.eq(dividing | moves & sends_parity),
+            inner.i.payload.eq(Mux(sends_parity, parity, store.read.data)),
+        ]
+        m.d.sync += inner.i.valid.eq(fetched | inner.i.valid & ~inner.i.ready)
+        with m.If(loads & store.at_end | divided | moves & sends_parity & last_parity):
+            m.d.sync += phase.eq(Cat(0, phase))
+        top.d.sync += restart.eq(taken & sends_message & store.at_end)
+
+    def _divide(
+        self, m: Module, byte: Value, entry: Sequencer, clears: Value, dividing: Value
+    ) -> Value:
+        """The usual feedback shift register, an entry a clock, in a RAM; and that RAM's output.
+
+        The first pass ``clears`` it. Each other shifts in the ``byte`` of the pass before.
+        """
+        count = self.code.parity_symbols
+        remainder = ram(m, random_access(8, self._pass_clocks, target=self.fabric), "remainder")
+        read, write = remainder.read_port(), remainder.write_port()
+        feedback = Signal(8, reset_less=True)
+        taps = [*self.code.generator[:count], None, None, None]
+        product = multiply(m, feedback, entry.follow(taps[2:] + taps[:2], "tap"), "product")
+        shifted = register(m, Mux(clears, 0, Mux(entry.first, 0, read.data) ^ product), "shifted")
+        with m.If(entry.follow([at == count for at in range(self._pass_clocks)], "top")):
+            m.d.sync += feedback.eq(shifted ^ byte)
+        m.d.comb += [
+            read.addr.eq(entry.count),
+            write.addr.eq(register(m, entry.count, "written_entry")),
+            write.data.eq(shifted),
+            write.en.eq(dividing),
+        ]
+        return read.data

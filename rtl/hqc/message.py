@@ -1,0 +1,33 @@
+"""A message as the cores pass it and keep it: a byte a beat, and a RAM with one pointer."""
+
+from amaranth import Cat, Module, Signal, Value
+from amaranth.lib import data
+
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.memories import random_access
+from greenmachine.codes.hardware.target import Target
+from greenmachine.codes.hqc import HqcCode
+from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.datasheet import Field
+
+BYTE = data.StructLayout({"data": 8, "last": 1})
+BYTE_FIELD = Field("data", "tdata", "a byte of the message, byte 0 first")
+
+
+class MessageStore:
+    """A RAM whose ports share a pointer, which a ``step`` moves up, or ``down``, and round.
+
+    The caller drives those two, and the ports' data and enables. ``at_end`` says that the pointer
+    is at the message's last byte.
+    """
+
+    def __init__(self, m: Module, code: HqcCode, target: Target, *, start: int = 0) -> None:
+        depth = 1 << log2(code.message_bytes)
+        memory = ram(m, random_access(8, depth, target=target), "message")
+        self.read, self.write = memory.read_port(), memory.write_port()
+        self.step, self.down = Signal(name="step"), Signal(name="down")
+        pointer = Signal(range(depth), init=start % depth)
+        self.at_end: Value = pointer == code.message_bytes - 1
+        m.d.comb += [self.read.addr.eq(pointer), self.write.addr.eq(pointer)]
+        with m.If(self.step):
+            m.d.sync += pointer.eq(pointer + Cat(1, self.down.replicate(len(pointer) - 1)))

@@ -1,0 +1,100 @@
+"""The references of HQC's whole code."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from greenmachine.codes.hqc import HqcCode
+from greenmachine.codes.samples import sample_bits, sample_range
+from greenmachine.rtl.hqc.encoder import HqcEncoder
+from greenmachine.rtl.hqc.message import BYTE
+from greenmachine.sim import model
+from greenmachine.sim.bench.payloads import Packets, pack_fields, pack_words, to_octets, unpack_bits
+from greenmachine.sim.check.cases import Case, Promise, Reference
+from greenmachine.sim.check.stimulus import make_messages, make_words
+from greenmachine.sim.model.hqc import results_of
+
+_FLIP_RATES = (0, 0.34, 0.25, 0.4)  # The second is about that of a real key exchange.
+
+
+def _beats(code: HqcCode, messages: NDArray) -> Packets:
+    """Each message, a byte a beat."""
+    size = code.message_bytes
+    octets = b"".join(int(message).to_bytes(size, "little") for message in messages)
+    last = np.arange(len(octets)) % size == size - 1
+    payloads = pack_fields(BYTE, {"data": np.frombuffer(octets, np.uint8), "last": last})
+    return Packets.even(payloads, len(messages))
+
+
+class HqcEncoderReference(Reference):
+    name, promise = "encoder", Promise.FULL_RATE
+
+    def stimulus(self, count: int, seed: int) -> NDArray:
+        return make_messages(self.code, count, seed)
+
+    def send(self, words: NDArray) -> Packets:
+        return _beats(self.code, words)
+
+    def expect(self, words: NDArray) -> Packets:
+        bits = model.encode(self.code, words).reshape(-1, self.core.lanes)
+        last = np.arange(1, len(bits) + 1) % self.core.sheet.output_beats == 0
+        return Packets.even(pack_fields(self.layout, {"bits": bits, "last": last}), len(words))
+
+    def read(self, outputs: Packets) -> NDArray[np.uint8]:
+        return unpack_bits(outputs.beats, self.core.lanes).reshape(len(outputs), self.code.n)
+
+
+class HqcDecoderReference(Reference):
+    """The latency is always held exactly; the rate too, unless the core makes its input wait."""
+
+    name = "decoder"
+
+    def __init__(self, core: Any, code: HqcCode | None = None) -> None:
+        super().__init__(core, code)
+        if not core.wipe and core.symbol_clocks * self.code.symbols == core.beats:
+            self.promise = Promise.FULL_RATE
+
+    def stimulus(self, count: int, seed: int) -> NDArray[np.int16]:
+        """Words with as many wrong symbols as are corrected, one more, none, all, then any number.
+
+        A wrong symbol is one of the inner code's own hard cases, such as a tie.
+        """
+        code, soft_bits, rng = self.code, self.core.soft_bits, np.random.default_rng(seed)
+        limit = code.corrects_symbols
+        counts = [limit, limit + 1, 0, code.symbols, *rng.integers(1, limit + 3, count)]
+        bits = model.encode(code, make_messages(code, count, seed)[::-1]).astype(np.int16)
+        for at, word in enumerate(bits):
+            word ^= rng.random(code.n) < _FLIP_RATES[at % len(_FLIP_RATES)]
+        words = bits if soft_bits is None else (1 - 2 * bits) * sample_range(soft_bits)[1]
+        others = make_words(code.inner, soft_bits, 2 * code.symbols, seed)
+        for word, wrong in zip(words.reshape(count, code.symbols, -1), counts, strict=False):
+            word[rng.permutation(code.symbols)[:wrong]] = rng.permutation(others)[:wrong]
+        return words
+
+    def send(self, words: NDArray) -> Packets:
+        width = sample_bits(self.core.soft_bits)
+        return Packets.even(pack_words(words, self.core.lanes, width), len(words))
+
+    def results(self, words: NDArray) -> Mapping[str, Any]:
+        soft = self.core.soft_bits is not None
+        return {"message": model.decode(self.code, words, soft=soft).message}
+
+    def expect(self, words: NDArray) -> Packets:
+        return _beats(self.code, self.results(words)["message"])
+
+    def read(self, outputs: Packets) -> model.Results:
+        rows = to_octets(outputs.beats)[:, 0].reshape(-1, self.code.message_bytes)
+        messages = np.array([int.from_bytes(row.tobytes(), "little") for row in rows], object)
+        return results_of(messages)
+
+    @property
+    def word_size(self) -> int:
+        return self.code.n
+
+    def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
+        core = self.core
+        made = HqcEncoder(self.code, lanes=core.lanes, target=core.target, memory=core.memory)
+        encoder = HqcEncoderReference(made)
+        yield encoder.case(encoder.stimulus(len(words), seed))
