@@ -11,10 +11,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, LinearCode
+from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import sample_range
 from greenmachine.sim.engine import Engine
-from greenmachine.sim.model import Results
+from greenmachine.sim.model.correlation import bits
+from greenmachine.sim.model.results import Results, given_fields
 
 
 class EitherSign:
@@ -34,8 +36,8 @@ class EitherSign:
         if isinstance(code, LinearCode) and not code.all_ones:
             results = self._engine.decode(np.where(turned[:, None], 0, words))
             others = self._complemented.decode(-words[turned])
-            for name in ("message", "score", "ambiguous"):
-                getattr(results, name)[turned] = getattr(others, name)
+            for name, values in given_fields(others).items():
+                getattr(results, name)[turned] = values
             return results
         results = self._engine.decode(np.where(turned[:, None], -words, words))
         if isinstance(code, LinearCode):
@@ -44,10 +46,24 @@ class EitherSign:
             complements = (results.message + code.n) % code.messages
         # The tie rule picks a complementary pair first. Its two words tie only if all score 0.
         message = np.where(turned & (results.score != 0), complements, results.message)
+        if results.llr is not None:  # Its signs follow the bits in which complements differ.
+            if not isinstance(code, LinearCode):
+                raise InputError(
+                    f"--invert takes the most negative sample out of range, and the ratios of "
+                    f"{code.name} do not follow from its opposite's; --scale 0.999 clips it"
+                )
+            results.llr[np.ix_(turned, bits(code.all_ones, code.k) == 1)] *= -1
         return replace(results, message=message)
 
     @cached_property
     def _complemented(self) -> Engine:
         code = self._engine.code
         assert isinstance(code, LinearCode)
-        return self._open_engine(replace(code, scramble=code.scramble ^ (1 << code.n) - 1))
+        return self._open_engine(_complements(code))
+
+
+def _complements(code: LinearCode) -> LinearCode:
+    scramble = code.scramble ^ (1 << code.n) - 1
+    if isinstance(code, HqcCode):
+        return replace(code, scramble=scramble, inner=_complements(code.inner))
+    return replace(code, scramble=scramble)

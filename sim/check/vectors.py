@@ -59,30 +59,35 @@ class Vectors:
     def _columns(self, words: NDArray) -> dict[str, NDArray]:
         samples, results = words.reshape(len(words), -1).T, self._reference.results(words)
         columns = {f"s{at}": column for at, column in enumerate(samples)}
+        if self._reference.iq:
+            columns = {f"{'iq'[at % 2]}{at // 2}": column for at, column in enumerate(samples)}
         if len(samples) == 1:  # One is no series.
             columns = {"word": samples[0]}
-        for name in (f.name for f in self._fields if f.name in results and f != WRONG_LENGTH):
+        names = ["message", *(f.name for f in self._fields if f != WRONG_LENGTH)]
+        for name in (name for name in names if results.get(name) is not None):
             if results[name].ndim == 1:
                 columns[name] = results[name]
             else:
                 columns |= {f"{name}{at}": column for at, column in enumerate(results[name].T)}
         return columns
 
-    def _port(self, port: str) -> list[tuple[str, int]]:
+    def _tuser(self) -> list[tuple[str, int]]:
         widths = {name: member.width for name, member in self._reference.layout}
-        return [(f.name, widths.get(f.name, 1)) for f in self._fields if f.port == port]
+        return [(f.name, widths.get(f.name, 1)) for f in self._fields if f.port == "tuser"]
 
     def _ports(self, words: NDArray) -> Iterator[tuple[list[int], int]]:
         """The values for each of the ``MEMORIES``, and their bits."""
         reference = self._reference
         yield to_ints(reference.send(words).beats), self._beat_bits
-        outputs = reference.expect(words).beats
-        for fields in map(self._port, ("tdata", "tuser")):
-            values = port_values(fields, reference.layout, outputs) if fields else []
-            yield values, sum(width for _, width in fields)
+        yield reference.results(words)["message"].tolist(), self._code.k
+        fields, outputs = self._tuser(), reference.expect(words)
+        values = (
+            port_values(fields, reference.layout, outputs.beats[outputs.ends]) if fields else []
+        )
+        yield values, sum(width for _, width in fields)
 
     def _comments(self) -> list[str]:
-        lanes, fields = self._reference.core.lanes, self._port("tuser")
+        lanes, fields = self._reference.core.lanes, self._tuser()
         flags = [name for name, _ in takewhile(lambda field: field[1] == 1, fields)]
         parts = [
             f"bit {at} {name.replace('wrong_length', 'zero')}" for at, name in enumerate(flags)
@@ -91,8 +96,9 @@ class Vectors:
             widths = list(map(str, rest.values()))
             bits = widths[0] if len(set(widths)) == 1 else " and ".join(widths)
             parts.append(f"then {' and '.join(rest)}, {bits} bits")
+        iq = self._reference.iq
         return [
-            shape_comment(self._code.n, self._beat_bits // lanes, lanes),
+            shape_comment(self._code.n, self._beat_bits // lanes >> iq, lanes, iq),
             "// the best message for each word",
             f"// {', '.join(parts) or 'this decoder has no tuser'}",
         ]

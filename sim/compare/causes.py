@@ -9,14 +9,11 @@ from numpy.typing import NDArray
 from greenmachine.codes import Code
 from greenmachine.sim import model
 from greenmachine.sim.compare.faults import Fault, message_faults, sample_faults
+from greenmachine.sim.compare.scoring import best_of, scores_of
 
 _SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4)
 _REACH = max(_SHIFTS)
 _FIT = 0.9  # The share of the wrong results that a cause must explain.
-
-
-def correlate(samples: NDArray, codewords: NDArray) -> NDArray:
-    return np.where(codewords, -samples, samples).sum(axis=1, dtype=np.int64)
 
 
 @dataclass
@@ -51,19 +48,24 @@ def message_causes(
     """The simplest faults, alone or combined, that would give these results."""
     samples, messages = seen.samples, seen.messages
     judged = np.arange(seen.first - seen.start, min(len(samples), len(messages)))
-    best = model.decode(code, samples, soft=True)
-    wrong = correlate(samples[judged], model.encode(code, messages[judged])) != best.score[judged]
+    best = best_of(code, samples)
+    wrong = (
+        scores_of(code, samples[judged], model.encode(code, messages[judged])) != best.score[judged]
+    )
     none = Fault("", lambda values: values)
     difference = int(messages[judged[0]] ^ best.message[judged[0]])
-    views = {f.text: f.apply(samples) for f in [none, *sample_faults(code, soft_bits, lanes)]}
-    tops = {text: model.decode(code, view, soft=True).score for text, view in views.items()}
+    misreadings = sample_faults(code, soft_bits, lanes, np.iscomplexobj(samples))
+    views = {f.text: f.apply(samples) for f in [none, *misreadings]}
+    tops = {text: best_of(code, view).score for text, view in views.items()}
     meant = {f.text: f.apply(messages) for f in [none, *message_faults(code, difference)]}
     codewords = {text: model.encode(code, m % code.messages) for text, m in meant.items()}
 
     def fits(view: str, reading: str, shift: int, faults: int) -> bool:
         inside = (judged >= shift) & (judged - shift < len(samples))
         results, words = judged[inside], judged[inside] - shift
-        right = correlate(views[view][words], codewords[reading][results]) == tops[view][words]
+        right = (
+            scores_of(code, views[view][words], codewords[reading][results]) == tops[view][words]
+        )
         right &= meant[reading][results] < code.messages
         explained = np.count_nonzero(right & wrong[inside])
         # Each result holds k bits of evidence, and each fault that is tried uses some up.
@@ -117,16 +119,18 @@ def _one_position(
     code: Code, samples: NDArray, given: NDArray, best: NDArray, wrong: NDArray
 ) -> list[str]:
     """Replay the words with one sample negated, at the positions where that could do the harm."""
+    if np.iscomplexobj(samples):  # One sample's share of I² + Q² depends on all the others.
+        return []
     theirs, ours = model.encode(code, given), model.encode(code, best)
     agreement = np.where(ours, -samples, samples)[wrong] * (theirs != ours)[wrong]
-    gap = (correlate(samples, ours) - correlate(samples, theirs))[wrong]
+    gap = (scores_of(code, samples, ours) - scores_of(code, samples, theirs))[wrong]
     votes = (4 * agreement >= gap[:, None]).sum(axis=0)
     found = []
     for position in np.argsort(-votes, kind="stable")[:4].tolist():
         if votes[position] >= max(_FIT * wrong.sum(), 3):
             view = samples.copy()
             view[:, position] *= -1
-            unexplained = correlate(view, theirs) != model.decode(code, view, soft=True).score
+            unexplained = scores_of(code, view, theirs) != best_of(code, view).score
             if unexplained.sum() <= (1 - _FIT) * wrong.sum():
                 found.append(_position_text(position))
     return found[:3]
@@ -172,7 +176,7 @@ def _patterns(
         return [f"a sum overflows: only words that score {limit} or more go wrong"]
     if soft_bits is not None:
         low = -1 << soft_bits - 1
-        if only_where((samples == low).any(axis=1)):
+        if only_where(((samples.real == low) | (samples.imag == low)).any(axis=1)):
             return [f"the most negative sample is mishandled: only words with a {low} go wrong"]
     errors = (code.n - scores) // 2
     if soft_bits is None and errors[wrong].min() and only_where(errors >= errors[wrong].min()):

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, LinearCode
+from greenmachine.codes.noncoherent import rotations
+from greenmachine.sim.compare.scoring import quarter_turns
 
 
 @dataclass(frozen=True)
@@ -19,7 +21,7 @@ def _reverse_bits(values: NDArray, width: int) -> NDArray:
     return sum(((values >> j & 1) << width - 1 - j for j in range(width)), 0 * values)
 
 
-def sample_faults(code: Code, soft_bits: int | None, lanes: int) -> Iterator[Fault]:
+def sample_faults(code: Code, soft_bits: int | None, lanes: int, iq: bool) -> Iterator[Fault]:
     """Each turns signed samples, one word a row, into what the other decoder took them for."""
     n, places = code.n, np.arange(code.n)
 
@@ -27,7 +29,10 @@ def sample_faults(code: Code, soft_bits: int | None, lanes: int) -> Iterator[Fau
         return Fault(text, lambda words: words[:, order])
 
     meaning = "its 0 and 1 are swapped" if soft_bits is None else "it takes positive for bit 1"
-    yield Fault(f"inverted sign: {meaning}", np.negative)
+    if iq:
+        yield from _complex_faults(code)
+    else:
+        yield Fault(f"inverted sign: {meaning}", np.negative)
     if n > 1:
         yield reorder("reversed bits: it reads each word from its end", places[::-1])
     for group, what in {8: "byte", lanes: "beat"}.items():
@@ -43,14 +48,31 @@ def sample_faults(code: Code, soft_bits: int | None, lanes: int) -> Iterator[Fau
         signs = np.array([1 - 2 * (code.scramble >> at & 1) for at in range(n)], np.int16)
         yield Fault("it does not undo the scrambling", lambda words: words * signs)
     if soft_bits is not None:
-        half = 1 << soft_bits - 1
-        yield Fault("it uses only the sign of each sample", lambda w: np.where(w < 0, -1, 1))
-        yield Fault("it takes the samples as unsigned", lambda words: words % (2 * half))
-        yield Fault("it takes the samples as offset binary", lambda w: w % (2 * half) - half)
-        yield Fault(
-            "it takes the samples as sign and magnitude",
-            lambda words: np.where(words < 0, -half - words, words),
-        )
+        for fault in _number_faults(1 << soft_bits - 1):
+            yield _in_both_parts(fault) if iq else fault
+
+
+def _number_faults(half: int) -> Iterator[Fault]:
+    yield Fault("it uses only the sign of each sample", lambda w: np.where(w < 0, -1, 1))
+    yield Fault("it takes the samples as unsigned", lambda words: words % (2 * half))
+    yield Fault("it takes the samples as offset binary", lambda w: w % (2 * half) - half)
+    yield Fault(
+        "it takes the samples as sign and magnitude",
+        lambda words: np.where(words < 0, -half - words, words),
+    )
+
+
+def _in_both_parts(fault: Fault) -> Fault:
+    return Fault(fault.text, lambda words: fault.apply(words.real) + 1j * fault.apply(words.imag))
+
+
+def _complex_faults(code: Code) -> Iterator[Fault]:
+    turns = quarter_turns(code)
+    yield Fault("it uses only I", lambda words: (words / turns).real * turns)
+    yield Fault("it uses only Q", lambda words: (words / turns).imag * turns)
+    if rotations(code):  # Without one, I and Q play the same part.
+        yield Fault("it swaps I and Q, or rotates the wrong way", np.conj)
+        yield Fault("it does not undo the rotation", lambda words: words * turns)
 
 
 def message_faults(code: Code, difference: int) -> Iterator[Fault]:

@@ -1,15 +1,19 @@
 """Judging another decoder's results."""
 
+import logging
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import sample_range
 from greenmachine.sim import model
-from greenmachine.sim.compare.causes import Evidence, Wins, correlate, message_causes, score_causes
+from greenmachine.sim.compare.causes import Evidence, Wins, message_causes, score_causes
+from greenmachine.sim.compare.scoring import best_of, scores_of
 from greenmachine.sim.compare.verdict import Mistake, Verdict
 
 __all__ = ["Mistake", "Verdict", "compare"]
@@ -17,8 +21,11 @@ __all__ = ["Mistake", "Verdict", "compare"]
 MOST_MISTAKES = 10
 """How many wrong results a verdict lists."""
 
-# Results are held as a table with these columns. No score is as low as the two marks.
-_FIELDS = ("message", "score", "ambiguous", "runner_up")
+_log = logging.getLogger(__name__)
+
+# Results are held as a table with a column for each number. No score is as low as the two marks.
+_FIELDS = ("message", "score", "ambiguous", "runner_up", "detected")
+_OPTION_OF = {"runner_up": "runner_up", "llr": "soft_output"}
 _ABSENT, _UNKNOWN = -1 << 62, (-1 << 62) + 1
 
 Answers = ArrayLike | model.Results | Mapping[str, ArrayLike]
@@ -32,11 +39,14 @@ def compare(
     soft_bits: int | None = None,
     lanes: int = 1,
     strict: bool = False,
+    iq: bool = False,
+    **options: Any,
 ) -> Verdict:
     """Judge what a decoder gave for some words, and name the likely cause of wrong results.
 
-    A message is right if no other scores higher. Each further field that is given must be the
-    model's. The batches may have any sizes, and memory stays flat.
+    A message is right if it scores as high as the model's; where the model gives no score, if it
+    is the model's. Each further field that is given must be the model's too. The batches may have
+    any sizes, and memory stays flat.
 
     Parameters
     ----------
@@ -46,14 +56,18 @@ def compare(
         Batches of words.
     messages : iterable
         Batches of results. Each is an array of messages, or a ``Results``, or a mapping from
-        ``message`` and any of ``score``, ``ambiguous`` and ``runner_up`` to arrays. A masked entry
-        (``numpy.ma``) stands for X or Z, and is wrong.
+        ``message`` and any other of its fields to arrays. A masked entry (``numpy.ma``) stands for
+        X or Z, and is wrong.
     soft_bits : int, optional
         The width of a sample. Without it, the words are hard bits.
     lanes : int
         The samples in one of the decoder's beats. It only serves to name a cause.
     strict : bool
         Whether ties must fall by the code's rule.
+    iq : bool
+        Whether the words are complex, as for ``decode``.
+    **options
+        Other options of ``decode`` that the decoder has.
 
     Returns
     -------
@@ -61,37 +75,60 @@ def compare(
         The counts, the first mistakes and the causes.
     """
     code = as_code(code)
-    model.require_decodable(code)
-    judge = _Judge(code, strict)
-    word_batches = (_signed(code, batch, soft_bits) for batch in words)
+    model.choose_decoder(code, soft=True, iq=iq, **options)  # Refuse before reading.
+    if iq:
+        require_complex_samples(soft_bits)
+    judge = _Judge(code, strict, options)
+    word_batches = (_signed(code, batch, soft_bits, iq) for batch in words)
     tables = (_table(code, batch) for batch in messages)
-    no_results = np.zeros((0, len(_FIELDS)), np.int64)
+    no_results = np.zeros((0, len(_columns(code))), np.int64)
     for samples, given in _in_step(word_batches, tables, judge.seen.samples, no_results):
         judge.add(samples, given)
     judge.verdict.causes = judge.causes(soft_bits, lanes)
+    for name, option in _OPTION_OF.items():
+        if options.get(option) and name not in judge.verdict.judged:
+            _log.warning("notice: the results have no %s, so none was judged", name)
     return judge.verdict
 
 
-def _signed(code: Code, batch: ArrayLike, soft_bits: int | None) -> NDArray:
-    samples = model.as_words(code, batch, soft=soft_bits is not None)
+def _signed(code: Code, batch: ArrayLike, soft_bits: int | None, iq: bool) -> NDArray:
+    samples = model.as_words(code, batch, soft=soft_bits is not None, iq=iq)
     if soft_bits is None:
         return 1 - 2 * samples.astype(np.int16)
     low, high = sample_range(soft_bits)  # Negated samples reach one higher.
     model.require_samples(samples, low, -low, f"a {soft_bits}-bit sample ({low} to {high})")
-    return samples.astype(np.int16, copy=False)
+    return samples[:, ::2] + 1j * samples[:, 1::2] if iq else samples.astype(np.int16, copy=False)
 
 
-def _table(code: Code, batch: Answers) -> NDArray[np.int64]:
+def _columns(code: Code) -> list[str]:
+    return [*_FIELDS, *(f"llr{j}" for j in range(code.k))]
+
+
+def _fields_of(columns: Iterable[str]) -> list[str]:
+    return list(dict.fromkeys(name.rstrip("0123456789") for name in columns))
+
+
+def _by_column(code: Code, fields: Mapping[str, Any]) -> Mapping[str, Any]:
+    """``fields``, with each message bit's likelihood ratio as one of its own."""
+    if fields.get("llr") is None:
+        return fields
+    ratios = np.ma.atleast_2d(fields["llr"])
+    if ratios.shape[1:] != (code.k,):
+        raise InputError(f"llr needs {code.k} ratios for each word; got shape {ratios.shape}")
+    return {**fields, **{f"llr{j}": column for j, column in enumerate(ratios.T)}}
+
+
+def _table(code: Code, batch: Answers) -> NDArray:
     fields = vars(batch) if isinstance(batch, model.Results) else batch
-    fields = fields if isinstance(fields, Mapping) else {"message": fields}
+    fields = _by_column(code, fields) if isinstance(fields, Mapping) else {"message": fields}
     given = fields["message"]
     count = len(model.as_messages(code, np.ma.filled(given, 0) if np.ma.isMA(given) else given))
-    table = np.full((count, len(_FIELDS)), _ABSENT, np.int64)
-    for column, name in zip(table.T, _FIELDS, strict=True):
+    table = np.full((count, len(_columns(code))), _ABSENT, np.int64 if code.k < 64 else object)
+    for column, name in zip(table.T, _columns(code), strict=True):
         if (values := fields.get(name)) is not None:
             if np.size(values) != count:
                 raise InputError(f"a batch has {count} messages, but {np.size(values)} of {name}")
-            column[:] = np.ma.filled(np.ma.array(values, np.int64), _UNKNOWN).ravel()
+            column[:] = np.ma.filled(np.ma.array(values, table.dtype), _UNKNOWN).ravel()
     return table
 
 
@@ -113,14 +150,15 @@ def _in_step(
 class _Judge:
     """Keeps the verdict so far, and a bounded amount of evidence for its causes."""
 
-    def __init__(self, code: Code, strict: bool) -> None:
+    def __init__(self, code: Code, strict: bool, options: Mapping[str, Any]) -> None:
         self.verdict = Verdict()
-        self._code, self._strict = code, strict
+        self._code, self._strict, self._options = code, strict, options
         self._size = min(max((1 << 19) // max(code.n, code.messages >> 4), 32), 512)
         # That many words from the first with a worse message on, and the few before it.
         self.seen = Evidence(np.zeros((0, code.n), np.int16), np.zeros(0, np.int64))
         self._first_worse: int | None = None
-        self._wins = Wins(code)
+        # A cause is sought only where the model scores every message.
+        self._wins = Wins(code) if code.k <= model.MAX_MESSAGE_BITS else None
         # Right messages, from the first wrong score on: the terms of the sum, and the score.
         self._scored = np.zeros((0, code.n + 1), np.int64)
         self._kinds: set[str] = set()
@@ -137,42 +175,51 @@ class _Judge:
             self.seen.add(samples, messages, start, self._first_worse, self._size)
 
     def _judge(self, samples: NDArray, given: NDArray, messages: NDArray) -> None:
-        verdict, has = self.verdict, dict(zip(_FIELDS, given[0] != _ABSENT, strict=True))
-        verdict.judged = [name for name in _FIELDS if has[name]]
-        best = model.decode(self._code, samples, soft=True, runner_up=bool(has["runner_up"]))
+        verdict, columns = self.verdict, _columns(self._code)
+        has = {name: at for at, name in enumerate(columns) if given[0, at] != _ABSENT}
+        needed = {option: True for name, option in _OPTION_OF.items() if name in _fields_of(has)}
+        best = best_of(self._code, samples, **{**self._options, **needed})
+        right = _by_column(self._code, vars(best))
+        has = {name: at for name, at in has.items() if right.get(name) is not None}
+        verdict.judged = _fields_of(has)
         codewords = model.encode(self._code, messages)
-        scores, known = correlate(samples, codewords), given[:, 0] != _UNKNOWN
-        worse = known & (scores != best.score)
+        scores, known = scores_of(self._code, samples, codewords), given[:, 0] != _UNKNOWN
+        is_scored = best.score is not None
+        worse = known & (scores < best.score if is_scored else messages != best.message)
         tied = known & ~worse & (messages != best.message)
         faults = {"message": worse | ~known, "tie": tied & self._strict}
-        for at, name in enumerate(_FIELDS[1:], 1):
-            if has[name]:
-                faults[name] = (given[:, at] != getattr(best, name)) & (given[:, at] != _ABSENT)
+        for name, at in has.items():
+            if name != "message":
+                faults[name] = (given[:, at] != right[name]) & (given[:, at] != _ABSENT)
         wrong = np.flatnonzero(np.any(list(faults.values()), axis=0)).tolist()
         verdict.wrong += len(wrong)
         verdict.other_ties += int(tied.sum())
         for at in wrong[: MOST_MISTAKES - len(verdict.mistakes)]:
             what = next(name for name, fault in faults.items() if fault[at])
             name = "message" if what == "tie" else what
-            value = int(given[at, _FIELDS.index(name)])
+            value = int(given[at, has[name]])
             message, score = (int(messages[at]), int(scores[at])) if known[at] else (None, None)
-            ours = int(best.message[at]), int(best.score[at])
-            values = None if value == _UNKNOWN else value, int(getattr(best, name)[at])
+            ours = int(best.message[at]), int(best.score[at]) if is_scored else None
+            score = score if is_scored else None
+            values = None if value == _UNKNOWN else value, int(right[name][at])
             word = verdict.words + at + 1
             verdict.mistakes.append(Mistake(word, message, score, *ours, what, *values))
 
         self._kinds |= {name for name, fault in faults.items() if fault.any()}
+        if self._wins is None:
+            return
         self._wins.add(messages[known], best.message[known], worse[known])
         if self._first_worse is None and worse.any():
             self._first_worse = verdict.words + int(worse.argmax())
-        if "score" in self._kinds and (room := self._size - len(self._scored)):
+        is_a_sum = not np.iscomplexobj(samples)
+        if "score" in self._kinds and is_a_sum and (room := self._size - len(self._scored)):
             rows = np.flatnonzero(~faults["message"] & (given[:, 1] > _UNKNOWN))[:room]
             terms = np.where(codewords[rows], -samples[rows], samples[rows])
             self._scored = np.vstack([self._scored, np.column_stack([terms, given[rows, 1]])])
 
     def causes(self, soft_bits: int | None, lanes: int) -> list[str]:
         found = []
-        if self._first_worse is not None:
+        if self._wins and self._first_worse is not None:
             found = message_causes(self._code, self.seen, self._wins, soft_bits, lanes)
         found = found or score_causes(self._scored[:, :-1], self._scored[:, -1], soft_bits)
         if not found and self._kinds == {"tie"}:

@@ -14,9 +14,9 @@ class Mistake:
     message, score : int or None
         The decoder's message, and what that really scores; ``None`` for X or Z.
     best, best_score : int
-        The model's message and score.
+        The model's message and score. Both scores are ``None`` where the model gives none.
     what : str
-        What is wrong: ``message``, ``tie``, ``score``, ``ambiguous`` or ``runner_up``.
+        What is wrong: ``tie``, or a field such as ``message``, ``score`` or ``llr2``.
     given, expected : int or None
         That field as the decoder gave it (``None`` for X or Z), and as the model has it.
     """
@@ -25,12 +25,15 @@ class Mistake:
     message: int | None
     score: int | None
     best: int
-    best_score: int
+    best_score: int | None
     what: str = "message"
     given: int | None = None
     expected: int | None = None
 
     def __str__(self) -> str:
+        if self.best_score is None:
+            message = "X, Z or missing" if self.message is None else self.message
+            return f"word {self.word}: its message is {message}, not {self.best}"
         if self.message is None:
             text = f"its message is X, Z or missing, but {self.best} scores {self.best_score}"
         elif self.what == "message":

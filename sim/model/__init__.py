@@ -1,7 +1,10 @@
 """The golden model: what every decoder must answer, in plain NumPy."""
 
-from greenmachine.sim.model.decoding import (
+from greenmachine.sim.model.decoders import (
     MAX_MESSAGE_BITS as MAX_MESSAGE_BITS,
+    choose_decoder as choose_decoder,
+)
+from greenmachine.sim.model.decoding import (
     Results,
     code_bit_llr,
     decode,

@@ -7,23 +7,16 @@ A batch is an array with one word a row. Soft samples are integers or floats of 
 positive means bit 0; hard words hold 0 and 1.
 """
 
-import math
-import os
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.algebra import require_linear
-from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
-from greenmachine.codes.noncoherent import require_noncoherent
-from greenmachine.sim.model import correlation, exhaustive, hqc
+from greenmachine.sim.model import correlation, exhaustive
+from greenmachine.sim.model.decoders import Arrays, choose_decoder, in_chunks, require_decodable
 from greenmachine.sim.model.inputs import as_messages, as_words
-from greenmachine.sim.model.results import Results, given_fields
+from greenmachine.sim.model.results import Results
 from greenmachine.sim.model.soft_output import of_code_bits
 
 __all__ = [
@@ -37,14 +30,6 @@ __all__ = [
     "table",
     "transform",
 ]
-
-MAX_MESSAGE_BITS = 20
-"""The largest ``k`` that the model decodes."""
-
-_CHUNK_ENTRIES = 1 << 21  # Scores that a thread has in the works, which bounds the memory.
-_THREADS = min(os.cpu_count() or 1, 4)
-
-_Arrays = dict[str, NDArray]
 
 
 def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
@@ -177,6 +162,8 @@ def decode(
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
+    HQC's whole codes are decoded as HQC does it, and give the message alone.
+
     Parameters
     ----------
     code : Code or str
@@ -199,15 +186,8 @@ def decode(
         One entry for each word.
     """
     code = as_code(code)
-    if isinstance(code, HqcCode):
-        refuse_options(code, runner_up=runner_up, iq=iq, soft_output=soft_output)
-        return hqc.decide(code, as_words(code, words, soft=soft), soft=soft)
-    require_decodable(code, iq=iq)
-    batch = as_words(code, words, soft=soft, iq=iq)
-    decide = partial(
-        exhaustive.decide, code, soft=soft, runner_up=runner_up, iq=iq, soft_output=soft_output
-    )
-    return Results(**_in_chunks(code, lambda chunk: given_fields(decide(chunk)), batch))
+    decide = choose_decoder(code, soft=soft, runner_up=runner_up, iq=iq, soft_output=soft_output)
+    return decide(as_words(code, words, soft=soft, iq=iq))
 
 
 def code_bit_llr(
@@ -234,44 +214,7 @@ def code_bit_llr(
     require_decodable(code, iq=iq)
     batch = as_words(code, words, soft=soft, iq=iq)
 
-    def ratios(chunk: NDArray) -> _Arrays:
+    def ratios(chunk: NDArray) -> Arrays:
         return {"llr": of_code_bits(code, exhaustive.spectra_of(code, chunk, soft, iq))}
 
-    return _in_chunks(code, ratios, batch)["llr"]
-
-
-def _in_chunks(code: Code, job: Callable[[NDArray], _Arrays], batch: NDArray) -> _Arrays:
-    """Run ``job`` on a few words at a time. NumPy frees the GIL, so threads help."""
-    most = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
-    count = len(batch)
-    if count <= most:
-        return job(batch)
-    whole = {name: np.empty((count, *a.shape[1:]), a.dtype) for name, a in job(batch[:1]).items()}
-    step = math.ceil(count / _THREADS / math.ceil(count / _THREADS / most))
-
-    def fill(start: int) -> None:
-        for name, values in job(batch[start : start + step]).items():
-            whole[name][start : start + step] = values
-
-    with ThreadPoolExecutor(_THREADS) as pool:
-        list(pool.map(fill, range(0, count, step)))
-    return whole
-
-
-def require_decodable(code: Code | str, *, iq: bool = False) -> None:
-    """Raise ``InputError`` if the code has too many messages to score them all.
-
-    Parameters
-    ----------
-    code : Code or str
-        A code, or its name.
-    iq : bool
-        Whether its words must also be told apart with unknown phase.
-    """
-    code = as_code(code)
-    if iq:
-        require_noncoherent(code)
-    if code.k > MAX_MESSAGE_BITS:
-        raise InputError(
-            f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS}"
-        )
+    return in_chunks(code, ratios, batch)["llr"]

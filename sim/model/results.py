@@ -8,12 +8,13 @@ from numpy.typing import NDArray
 
 @dataclass(frozen=True)
 class Results:
-    """A decoder's answers, with one entry for each word.
+    """A decoder's answers, with one entry for each word. A field that it does not give is None.
 
     Attributes
     ----------
     message : ndarray of int64
-        The best message; of several, the one that the code's tie rule picks.
+        The best message; of several, the one that the code's tie rule picks. Where ``k``
+        outgrows 63 bits, these are Python integers.
     score : ndarray
         Its codeword's correlation with the word; for complex samples, I² + Q² of that.
     ambiguous : ndarray of bool

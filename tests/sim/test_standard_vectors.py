@@ -65,7 +65,7 @@ def test_both_orders_of_hqc_bytes(name, suffix, engine):
     assert results.ambiguous.tolist() == ["tied" in case for case in received]
 
 
-@pytest.mark.parametrize("engine", [ModelEngine])
+@ENGINES
 def test_dvbs2_headers_from_their_symbols(engine):
     sent, received = (vectors("dvbs2-header")[kind] for kind in ("encode", "decode"))
     coder = engine("dvbs2-header", soft_bits=6, iq=True)

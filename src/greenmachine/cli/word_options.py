@@ -12,9 +12,13 @@ from greenmachine.cli.options import positive_number
 from greenmachine.codes import Code
 from greenmachine.files.code_names import split_variable
 from greenmachine.files.formats import WORD_FORMATS
+from greenmachine.files.recordings import recording_files
 from greenmachine.files.words import Scale, read_words
 
-_WORD_OPTIONS = ("soft_bits", "format", "scale", "invert", "offset", "transpose", "header", "lanes")
+_WORD_OPTIONS = (
+    *("soft_bits", "format", "scale", "invert", "offset", "transpose", "header", "lanes"),
+    *("iq", "start", "count"),
+)
 
 
 def _scale(text: str) -> Scale:
@@ -45,12 +49,15 @@ def add_bits(parser: argparse.ArgumentParser) -> None:
 
 
 def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
-    """The options of a file of words, apart from ``--soft-bits`` and ``--lanes``."""
+    """The options of a file of words, apart from ``--soft-bits``, ``--lanes`` and ``--iq``."""
     add_format(parser, WORD_FORMATS)
     add_header(parser, of=of)
     parser.add_argument("--transpose", action="store_true", help="words are columns")
     parser.add_argument(
-        "--offset", type=float, default=0, metavar="X", help="subtract X from every sample first"
+        "--offset",
+        type=float,
+        metavar="X",
+        help="subtract X from every sample first (default: 0, or 128 for cu8)",
     )
     parser.add_argument(
         "--scale",
@@ -59,6 +66,10 @@ def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
         help="multiply samples by X before rounding, or auto (default: auto for fractions)",
     )
     parser.add_argument("--invert", action="store_true", help="positive samples mean bit 1")
+    parser.add_argument(
+        "--start", type=int, metavar="S", help="--iq: the first word begins at sample S, from 0"
+    )
+    parser.add_argument("--count", type=int, metavar="N", help="--iq: read N words at most")
 
 
 def words_from(
@@ -69,5 +80,6 @@ def words_from(
 
 
 def reads(*names: str) -> list[paths.Use]:
-    """The files behind arguments that may name one of MATLAB's variables."""
-    return paths.reads(*(split_variable(name)[0] for name in names))
+    """The files behind arguments that may name one of MATLAB's variables, or a recording."""
+    files = [split_variable(name)[0] for name in names]
+    return paths.reads(*files, *(other for file in files for other in recording_files(file)))

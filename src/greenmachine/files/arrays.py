@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.files import matlab
-from greenmachine.files.text import BLOCK_BYTES, Source
+from greenmachine.files.text import BLOCK_BYTES, ComplexError, Source
 
 RAW_TYPES: dict[str, np.dtype] = {
     "f32": np.dtype("<f4"),
@@ -21,6 +21,8 @@ RAW_TYPES: dict[str, np.dtype] = {
     "s16": np.dtype("<i2"),
     "u8": np.dtype("u1"),
 }
+COMPLEX_TYPES = {f"c{name}": dtype for name, dtype in RAW_TYPES.items()}
+"""Raw captures, by the type of I and of Q."""
 PACKED = ("packed-msb", "packed-lsb", "padded-msb", "padded-lsb")
 """Bits in bytes, with a byte's first bit at its top or bottom. A padded row starts a new byte."""
 
@@ -90,7 +92,7 @@ def stored_by_columns(
 
 @dataclass(frozen=True)
 class Array:
-    """An array of real numbers: a ``.npy`` file after its header, or ``values`` in memory."""
+    """An array of numbers: a ``.npy`` file after its header, or ``values`` in memory."""
 
     source: Source
     shape: tuple[int, ...]
@@ -98,11 +100,16 @@ class Array:
     by_columns: bool = False
     start: int = 0
     values: NDArray | None = None
+    iq: bool = False
 
     def __post_init__(self) -> None:
         name = self.source.name
-        if self.dtype.kind not in "biuf":
-            raise InputError(f"{name} holds values of type {self.dtype}, not real numbers")
+        cause = f"{name} holds values of type {self.dtype.name}"
+        if self.iq and self.dtype.kind != "c":
+            raise InputError(f"{cause}, but --iq takes a complex array, I + 1j * Q")
+        if not self.iq and self.dtype.kind not in "biuf":
+            error = ComplexError if self.dtype.kind == "c" else InputError
+            raise error(f"{cause}, not real numbers")
         if len(self.shape) > 2 or min(self.shape, default=0) < 0:
             raise InputError(f"{name} has shape {self.shape}; it needs one or two dimensions")
 
@@ -136,12 +143,16 @@ class Array:
 
 
 def open_array(
-    source: Source, format: str, variable: str | None, fits: Callable[[NDArray], bool]
+    source: Source,
+    format: str,
+    variable: str | None,
+    fits: Callable[[NDArray], bool],
+    iq: bool = False,
 ) -> Array:
     """The array of an ``npy`` file, or of a ``mat`` file's variable that is named or ``fits``."""
     if format == "mat":
         values = matlab.read_variable(source, variable, fits)
-        return Array(source, values.shape, values.dtype, values=values)
+        return Array(source, values.shape, values.dtype, values=values, iq=iq)
     counter: Any = _Counter(source)
     try:
         old = npy.read_magic(counter) == (1, 0)
@@ -149,7 +160,7 @@ def open_array(
     except (ValueError, TypeError, SyntaxError, TokenError) as error:
         raise InputError(f"{source.name} is no readable .npy file: {error}") from None
     shape, by_columns, dtype = header
-    return Array(source, shape, dtype, by_columns, counter.offset)
+    return Array(source, shape, dtype, by_columns, counter.offset, iq=iq)
 
 
 class _Counter:

@@ -5,6 +5,7 @@ import re
 import unicodedata
 import warnings
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -28,7 +29,7 @@ _DECLARATION = re.compile(r"^[A-Za-z_][\w\s:<>,*.\[\]]{0,200}=\s*(?=\[|[\w.]+\(.
 _CALL = re.compile(r"^[A-Za-z_][\w.]*\((?:GF\(2\),\s*(?:\d+,\s*){0,2})?(?=\[)")
 _CALL_END = re.compile(r"(?:(?<=\])|(?:,\s*)?dtype=[\w.]+)\);?$")
 _VALUE = re.compile(
-    rf"[-+(]?\.?\d|(?:[-+]?(?:nan|inf|infinity|n/?a|null|none)|#+(?:{SHEET_ERROR})?)$", re.I
+    rf"\(?[-+]?\.?\d|(?:[-+]?(?:nan|inf|infinity|n/?a|null|none)|#+(?:{SHEET_ERROR})?)$", re.I
 )
 _DATE_OR_TIME = re.compile(
     r"\d+:\d\d|\d{4}[-/.]\d\d?[-/.]\d|(?:\d\d?[-/.]){2}(?:\d\d){1,2}(?![\d.])"
@@ -107,6 +108,28 @@ def load_numbers(
                 )
         except (ValueError, OverflowError):
             continue
+    return None
+
+
+def is_imaginary(cell: str) -> bool:
+    """Whether a cell ends as Python's and MATLAB's complex numbers do."""
+    return bool(re.search(r"[\d.][ij]\)?$", cell))
+
+
+def complex_parts(cell: str) -> list[str]:
+    """I and Q of a cell such as ``1-2j``. What is no number stands for both, to be refused."""
+    try:
+        value = complex(re.sub(r"i(?=\)?$)", "j", cell).replace("_", "?"))
+    except ValueError:
+        return [cell, cell]
+    return [repr(value.real), repr(value.imag)]
+
+
+def load_complex(lines: list[str]) -> NDArray | None:
+    """The quick way for rows of complex numbers, as I then Q."""
+    lines = [line.replace("i", "j") for line in lines if line.strip()]
+    with suppress(ValueError, IndexError):
+        return np.loadtxt(lines, complex, None, separator_of(lines[0]), ndmin=2).view(np.float64)
     return None
 
 

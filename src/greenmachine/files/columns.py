@@ -9,6 +9,8 @@ from greenmachine.files.cells import separator_of, split
 INDEX_NAMES = frozenset(["", "i", "id", "idx", "index", "no", "nr", "row", "t", "time", "position"])
 """Columns that label the rows."""
 
+_I_AND_Q = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
+
 
 @dataclass(frozen=True)
 class Wanted:
@@ -17,7 +19,8 @@ class Wanted:
     A row has ``width`` values (``None``: not known beforehand), of ``largest`` at most. A header
     may number their columns, or call the one that holds a whole row by one of ``names``; those in
     ``extras`` are then taken too. ``header`` says whether the first row is one, if the user did,
-    and ``flag`` is how the user can: ``header`` for ``--header`` and ``--no-header``.
+    and ``flag`` is how the user can: ``header`` for ``--header`` and ``--no-header``. With ``iq``
+    the values are I then Q, and a header may name those columns, for a word or for one sample.
     """
 
     what: str
@@ -27,6 +30,7 @@ class Wanted:
     extras: tuple[str, ...] = ()
     header: bool | None = None
     flag: str | None = "header"
+    iq: bool = False
 
     @property
     def as_header(self) -> str:
@@ -57,6 +61,8 @@ def full_series(names: list[str], width: int | None) -> list[list[int]]:
 def pick(line: str, wanted: Wanted) -> list[int] | None:
     """The places of the wanted columns, if this line is a header that names them."""
     names = [name.lower() for name in split(line)]
+    if wanted.iq and (places := _complex_columns(names)):
+        return places if len(places) in (2, wanted.width) else None
     if wanted.width != 1:
         if full := full_series(names, wanted.width):
             return full[0]
@@ -74,4 +80,18 @@ def pick(line: str, wanted: Wanted) -> list[int] | None:
 def is_complex(names: list[str]) -> bool:
     """Whether a header has columns for I and Q."""
     parts = {part for name in names for part in re.findall(r"[a-z]+", name.lower())}
-    return any(set(pair) <= parts for pair in (("i", "q"), ("re", "im"), ("real", "imag")))
+    return any(set(pair) <= parts for pair in _I_AND_Q)
+
+
+def _complex_columns(names: list[str]) -> list[int]:
+    """The places of I then Q for each sample, in the order of the numbers in their names."""
+
+    def columns(part: str) -> list[tuple[list[int], int]]:
+        found = (at for at, name in enumerate(names) if part in re.findall(r"[a-z]+", name))
+        return sorted((list(map(int, re.findall(r"[0-9]{1,9}", names[at]))), at) for at in found)
+
+    for i, q in (map(columns, pair) for pair in _I_AND_Q):
+        places = [at for both in zip(i, q, strict=False) for _, at in both]
+        if places and len(set(places)) == len(i) + len(q):
+            return places
+    return []

@@ -5,25 +5,34 @@ import re
 
 from greenmachine.codes import InputError
 from greenmachine.files import matlab, readmem
-from greenmachine.files.arrays import PACKED, RAW_TYPES, is_npy
-from greenmachine.files.text import Source
+from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES, is_npy
+from greenmachine.files.text import ComplexError, Source
 
 _log = logging.getLogger(__name__)
 
 MESSAGE_FORMATS = ("text", "npy", "mat", "readmemh", "readmemb")
-WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED)
+CAPTURE_FORMATS = (*COMPLEX_TYPES, "sigmf")
+WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED, *CAPTURE_FORMATS)
 
-_BY_ENDING = {name: name for name in ("npy", *RAW_TYPES)} | {
+_BY_ENDING = {name: name for name in ("npy", *RAW_TYPES, *COMPLEX_TYPES)} | {
     "hex": "readmemh",
     "mem": "readmemh",
     "memh": "readmemh",
     "memb": "readmemb",
+    **dict.fromkeys(["cfile", "fc32"], "cf32"),
+    **dict.fromkeys(["sc16", "ci16"], "cs16"),
+    **dict.fromkeys(["sc8", "ci8"], "cs8"),
 }
 _COMPLEX_ENDING = re.compile(r"cfile|iq|complex\w*|(?:c[fsiu]?|[fsu]c)(?:8|16|32|64|128)")
+_SIGMF_NAME = re.compile(r"\.sigmf(?:-meta|-data|-collection|\.gz|\.xz|\.zip)?$")
 
 
 def choose_format(
-    source: Source, named: str | None, formats: tuple[str, ...], flag: str = "--format"
+    source: Source,
+    named: str | None,
+    formats: tuple[str, ...],
+    flag: str = "--format",
+    iq: bool = False,
 ) -> str:
     """One of ``formats``. A format that the contents rule out is refused."""
     if named not in (None, *formats):
@@ -31,17 +40,19 @@ def choose_format(
     marked = "npy" if is_npy(source) else "mat" if matlab.is_mat(source) else None
     if marked and named not in (None, marked):
         raise InputError(f"{source.name} is a .{marked} file; leave out {flag} {named}")
-    if not marked and _COMPLEX_ENDING.fullmatch(source.ending):
-        raise InputError(
-            f"{source.name} is named as a complex (I/Q) capture, and only real samples are read; "
-            "demodulate it first"
-        )
+    by_name = "sigmf" if _SIGMF_NAME.search(source.name) else _BY_ENDING.get(source.ending)
+    format = marked or named or by_name or "text"
+    named_complex = not marked and _COMPLEX_ENDING.fullmatch(source.ending)
+    if not iq and (named_complex or format in CAPTURE_FORMATS):
+        raise ComplexError(f"{source.name} is named as a complex (I/Q) capture")
     if named is None and readmem.states_shape(source):
         return "readmemh"
-    format = marked or named or _BY_ENDING.get(source.ending, "text")
+    if iq and (format in RAW_TYPES or format in PACKED):
+        advice = f"; if it holds I then Q, give {flag} c{format}" * (format in RAW_TYPES)
+        raise InputError(f"{source.name} holds real samples ({format}), not complex ones{advice}")
     if format not in formats:
         raise InputError(f"{source.name} is named as raw {format}; give {flag} if it is not")
-    if format in RAW_TYPES or format in PACKED:
+    if format in (*RAW_TYPES, *COMPLEX_TYPES, *PACKED):
         head = source.head
         if (
             len(head) >= 16

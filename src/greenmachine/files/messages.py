@@ -27,7 +27,7 @@ _log = logging.getLogger(__name__)
 
 _BATCH_BITS = 1 << 21  # Of the codewords that a batch turns into.
 _NAMES = ("message", "msg")
-_EXTRAS = ("score", "ambiguous", "runner_up")
+_EXTRAS = ("score", "ambiguous", "runner_up", "detected")
 
 Fields = dict[str, list]
 """A list for ``message``, and for each other field that a file has. ``None`` is X or Z."""
@@ -85,13 +85,16 @@ def read_results(
     header: bool | None = None,
     messages_only: bool = False,
 ) -> Iterator[dict[str, NDArray]]:
-    """Batches of a decoder's results, as an array for each field, with X and Z masked."""
-    extras = () if messages_only else _EXTRAS
+    """Batches of a decoder's results, as an array for each field, with X and Z masked.
+
+    The likelihood ratios are the fields ``llr0``, ``llr1`` and so on.
+    """
+    extras = () if messages_only else (*_EXTRAS, *(f"llr{j}" for j in range(code.k)))
     for fields in _Reader(code, bits, format, False, header, True, extras).read(path):
-        floats = {name: np.array(values, np.float64) for name, values in fields.items()}
+        dtype = np.int64 if code.k < 64 else object
         yield {
-            name: np.ma.array(np.nan_to_num(values).astype(np.int64), mask=np.isnan(values))
-            for name, values in floats.items()
+            name: np.ma.array([v or 0 for v in values], dtype, mask=[v is None for v in values])
+            for name, values in fields.items()
         }
 
 
@@ -192,6 +195,10 @@ class _Reader:
         for block in records.read_records(source):
             rows: list[Row] = []
             for line, record in block:
+                if self.extras and (ratios := record.get("llr")) is not None:
+                    if not isinstance(ratios, list) or len(ratios) != self.code.k:
+                        raise source.error(line, f"llr is no list of {self.code.k} numbers")
+                    record |= {f"llr{j}": ratio for j, ratio in enumerate(ratios)}
                 found = ["message", *(name for name in self.extras if name in record)]
                 names = names or found
                 if odd := {*found, *names} - (record.keys() & names):

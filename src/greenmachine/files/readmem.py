@@ -10,10 +10,12 @@ from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.samples import sample_bits
 from greenmachine.files.cells import SHEET_ERROR
-from greenmachine.files.text import Source, quote, text_blocks
+from greenmachine.files.text import ComplexError, Source, quote, text_blocks
 
 _COMMENT = re.compile(rf"/\*.*?\*/|//.*|#(?!{SHEET_ERROR}).*|(/\*).*")  # The group goes on.
-_SHAPE = re.compile(r"// words: n = (\d{1,9}), sample bits = (\d{1,9}), lanes = ([1-9]\d{0,4})\b")
+_SHAPE = re.compile(
+    r"// words: n = (\d{1,9}), sample bits = (\d{1,9}), lanes = ([1-9]\d{0,4})\b(, I below Q)?"
+)
 _DIGITS = {16: b"0123456789abcdefABCDEF", 2: b"01"}
 _NUMBER = {16: r"(?:0x(?=[0-9a-f]))?([0-9a-fxz][0-9a-fxz_]*)", 2: r"(?:0b)?([01xz][01xz_]*)"}
 _VALUES = bytes.maketrans(_DIGITS[16], bytes([*range(16), *range(10, 16)]))
@@ -21,9 +23,9 @@ _VALUES = bytes.maketrans(_DIGITS[16], bytes([*range(16), *range(10, 16)]))
 BASES = {"readmemh": 16, "readmemb": 2}
 
 
-def shape_comment(n: int, width: int, lanes: int) -> str:
+def shape_comment(n: int, width: int, lanes: int, iq: bool = False) -> str:
     """The first line of a file of words, by which a reader with other options is stopped."""
-    return f"// words: n = {n}, sample bits = {width}, lanes = {lanes}"
+    return f"// words: n = {n}, sample bits = {width}, lanes = {lanes}" + ", I below Q" * iq
 
 
 def states_shape(source: Source) -> bool:
@@ -72,17 +74,23 @@ def _digits(source: Source, line: int, item: str, base: int, unknowns: bool) -> 
 
 
 def memory_words(
-    source: Source, base: int, n: int, soft_bits: int | None, lanes: int
+    source: Source, base: int, n: int, soft_bits: int | None, lanes: int, iq: bool = False
 ) -> Iterator[NDArray[np.int16]]:
     """Batches of words, from one number for each beat of ``lanes`` samples, lane 0 lowest."""
     width = sample_bits(soft_bits)
     if stated := _SHAPE.match(source.opening):
+        if stated[4] and not iq:
+            raise ComplexError(f"{source.name} holds complex samples")
+        if iq and not stated[4]:
+            raise InputError(f"{source.name} holds real samples; leave out --iq")
         if (int(stated[1]), int(stated[2])) != (n, width):
             raise InputError(
                 f"{source.name} is for {stated[0][10:]}, but CODE and --soft-bits "
                 f"say n = {n}, sample bits = {width}"
             )
         lanes = int(stated[3])
+    if iq:  # I and Q lie in a lane as two samples lie in a beat.
+        n, lanes = 2 * n, 2 * lanes
     beats, half = ceil_div(n, lanes), 0 if soft_bits is None else 1 << width - 1
     rest, line = np.zeros((0, lanes), np.int16), 0
     for digits, lines in numbers(source, base):

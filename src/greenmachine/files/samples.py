@@ -1,5 +1,6 @@
 """Rows of bits or of soft samples from a text file: as lines, as one column, or as columns."""
 
+import logging
 import math
 import re
 import tempfile
@@ -13,10 +14,12 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.files.arrays import stored_by_columns
-from greenmachine.files.cells import Row
+from greenmachine.files.cells import Row, complex_parts, is_imaginary, load_complex
 from greenmachine.files.columns import INDEX_NAMES, Wanted
 from greenmachine.files.table import open_rows
-from greenmachine.files.text import Block, Source, quote
+from greenmachine.files.text import Block, ComplexError, Source, quote
+
+_log = logging.getLogger(__name__)
 
 _FIRST_LINES = 16  # They are read the thorough way, and show how the file is laid out.
 
@@ -25,7 +28,7 @@ _FIRST_LINES = 16  # They are read the thorough way, and show how the file is la
 class Unit:
     """What a row of ``width`` values is: ``noun`` is ``word`` or ``message``.
 
-    With ``unknowns``, a bit that is X or Z is read as NaN.
+    With ``unknowns``, a bit that is X or Z is read as NaN. With ``iq``, two values make a sample.
     """
 
     noun: str
@@ -33,8 +36,16 @@ class Unit:
     width: int
     soft: bool = False
     unknowns: bool = False
+    iq: bool = False
+
+    @property
+    def item(self) -> str:
+        """What an error calls one of the values."""
+        return "value" if self.iq else "sample"
 
     def __str__(self) -> str:
+        if self.iq:
+            return f"a word of {self.code_name} has {self.width // 2} complex samples"
         kind = "samples" if self.soft else "bits"
         return f"a {self.noun} of {self.code_name} has {self.width} {kind}"
 
@@ -59,6 +70,7 @@ class TextSamples:
         self._table = open_rows(source, self._wanted)
         self._blocks = _first_lines_apart(self._table.blocks)
         self._first: Row = 0, []
+        self._is_literal = False  # Whether the cells are complex numbers, such as 1-2j.
         self._length = 0  # Of a line, once the first has shown it.
         header = self._table.header
         self._labels = int(transpose and len(header) > 1 and header[0].lower() in INDEX_NAMES)
@@ -68,7 +80,7 @@ class TextSamples:
 
     def _regrouped(self) -> Iterator[NDArray]:
         width, rest, count = self._unit.width, np.zeros(0, np.int8), 0
-        for batch in self._lines():
+        for batch in self.lines():
             values = np.concatenate([rest, batch.ravel()]) if len(rest) else batch.ravel()
             count += batch.size
             whole = len(values) - len(values) % width
@@ -85,7 +97,7 @@ class TextSamples:
         """The first word ends on the last line, so the values wait in a temporary file."""
         width, count = self._unit.width, 0
         with tempfile.TemporaryFile() as file:
-            for batch in self._lines():
+            for batch in self.lines():
                 count += len(batch)
                 if count > width:
                     break
@@ -98,7 +110,7 @@ class TextSamples:
             spool = Source(self._source.name, file)
             yield from stored_by_columns(spool, np.dtype(np.float64), width, self._length)
 
-    def _lines(self) -> Iterator[NDArray]:
+    def lines(self) -> Iterator[NDArray]:
         """The rows as the file has them, all of one length."""
         for first, lines in self._blocks:
             batch = self._quickly(lines) if self._length else None
@@ -118,7 +130,10 @@ class TextSamples:
                 return bits.reshape(-1, length)
         if length == 1 and not unit.soft:  # NumPy would take 0001 for one bit.
             return None
-        values = self._table.numbers(lines)
+        if self._is_literal:
+            values = load_complex(lines) if self._table.is_plain else None
+        else:
+            values = self._table.numbers(lines)
         if values is None or values.shape[1] != length + self._labels:
             return None
         values = values[:, self._labels :]
@@ -126,20 +141,29 @@ class TextSamples:
 
     def _lay_out(self, rows: list[Row]) -> None:
         unit, self._first = self._unit, rows[0]
+        self._is_literal = unit.iq and any(is_imaginary(c) for _, cells in rows for c in cells)
         lengths = [len(self._cells(cells)) for _, cells in rows[:2]]
         cell = rows[0][1][0] if rows[0][1] else ""
         is_word = not cell.strip("01") and (len(cell) > 3 or len(cell) == unit.width > 2)
         is_vector = unit.noun == "message" and len(rows) == 1 and lengths[0] % unit.width == 0
         if self._transpose or is_vector:
             self._length = max(lengths[0], 1)
+        elif unit.iq and lengths[0] == 2:
+            self._length = 2
         else:
             self._length = 1 if set(lengths) == {1} and not is_word else unit.width
+        if unit.iq and self._length == 1:
+            _log.warning(
+                "notice: %s has one value a line; took them as I then Q", self._source.name
+            )
         if lengths[0] != self._length:
             self._parse(rows[0])
             raise self._wrong_length(rows[0], self._advice(rows))
 
     def _advice(self, rows: list[Row]) -> str:
         unit, digits = self._unit, "".join(rows[0][1])
+        if unit.iq:
+            return "; for real samples, leave out --iq" * (len(rows[0][1]) == unit.width // 2)
         if unit.soft and len(digits) == unit.width and not digits.strip("01"):
             return "; for hard bits, leave out --soft-bits"
         if unit.soft and all(len(cells) == 2 and cells[1].isdecimal() for _, cells in rows):
@@ -154,12 +178,18 @@ class TextSamples:
     def _wrong_length(self, row: Row, advice: str = "") -> InputError:
         count = len(self._cells(row[1]))
         if self._length == self._unit.width and not self._transpose:
+            if self._unit.iq:
+                values = "values, an odd count" if count % 2 else "values"
+                cause = f"{self._unit}, or {self._length} values, but this one has {count} {values}"
+                return self._source.error(row[0], cause + advice)
             return self._source.error(row[0], f"{self._unit}, but this one has {count}{advice}")
         cause = f"{count} values, but line {self._first[0]} has {self._length}"
         return self._source.error(row[0], cause)
 
     def _cells(self, cells: list[str]) -> list[str]:
         """A cell for each value: hard bits need no gaps between them."""
+        if self._is_literal:
+            return [part for cell in cells for part in complex_parts(cell)]
         if self._unit.soft or (len(cells) == self._unit.width and not self._transpose):
             return cells
         digits = "".join(cell.removeprefix("0b") for cell in cells)
@@ -186,22 +216,23 @@ class TextSamples:
     def _value(self, row: Row, place: int, cell: str) -> float:
         unit = self._unit
         if not cell:
-            raise self._source.error(row[0], f"sample {place} is empty")
+            raise self._source.error(row[0], f"{unit.item} {place} is empty")
         if unit.unknowns and cell in ("x", "X", "z", "Z"):
             return math.nan
         try:
             value = float(cell.replace("_", "?"))
         except ValueError:
             cause = "is not a number" if unit.soft else "is not made of 0 and 1"
-            if re.search(r"\d[ij]\)?$", cell):
-                cause = "is complex, and only real samples are read"
-            elif row[0] == 1 and self._wanted.header is None:
+            if is_imaginary(cell) and not unit.iq:
+                cause = f"sample {place}, {quote(cell)}, is complex"
+                raise ComplexError(self._source.error(row[0], cause)) from None
+            if row[0] == 1 and self._wanted.header is None:
                 cause += f"; if this line is a header, {self._wanted.as_header}"
         else:
             if not unit.invalid(np.array(value)):
                 return value
             cause = unit.why_invalid(value)
-        raise self._source.error(row[0], f"sample {place}, {quote(cell)}, {cause}")
+        raise self._source.error(row[0], f"{unit.item} {place}, {quote(cell)}, {cause}")
 
 
 def _first_lines_apart(blocks: Iterator[Block]) -> Iterator[Block]:

@@ -105,7 +105,7 @@ class Quantizer:
         self._odd_are_zero = self._odd_are_zero and not batch.ravel()[~self._samples & 1 :: 2].any()
         self._samples += batch.size
 
-    def report(self, *, scale_was_chosen: bool, offset: float) -> None:
+    def report(self, *, scale_was_chosen: bool, offset: float, iq: bool) -> None:
         """Give notice of what suggests other options."""
         one_sided = self._samples >= 16 and self._least >= 0 and self._most > self._least
         if self._clipped:
@@ -126,4 +126,5 @@ class Quantizer:
                 0.5 if most <= 1 else 1 << int(most).bit_length() - 1,
             )
         if self._odd_are_zero and self._samples >= 16 and self._least < self._most:
-            _log.warning("notice: every second sample is 0; if these are complex, keep only I")
+            real = "every second sample is 0; if these are complex, keep only I"
+            _log.warning("notice: %s", "every Q is 0, as if the samples were real" if iq else real)

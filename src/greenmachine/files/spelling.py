@@ -42,13 +42,13 @@ def out_of_range(text: str, code: Code) -> str:
 
 
 def parse_field(name: str, cell: str) -> int:
-    """A score, or the flag ``ambiguous``."""
-    if name == "ambiguous":
+    """A score, a likelihood ratio, or a flag."""
+    if name in ("ambiguous", "detected"):
         if (flag := {"0": 0, "1": 1, "false": 0, "true": 1}.get(cell.lower())) is None:
-            raise InputError(f"ambiguous is 0, 1, true or false, not {quote(cell)}")
+            raise InputError(f"{name} is 0, 1, true or false, not {quote(cell)}")
         return flag
-    if not _DECIMAL.fullmatch(cell.lower()) or float(cell) % 1 or abs(float(cell)) > 1 << 53:
+    if not _DECIMAL.fullmatch(cell.lower()) or abs(value := Decimal(cell)) > 1 << 61 or value % 1:
         raise InputError(
             f"{name} {quote(cell)} is no whole decimal number; --messages-only leaves it out"
         )
-    return int(float(cell))
+    return int(value)

@@ -19,7 +19,7 @@ from greenmachine.files.cells import (
 from greenmachine.files.columns import INDEX_NAMES, Wanted, full_series, is_complex, pick, series
 from greenmachine.files.heading import Line, split_heading
 from greenmachine.files.literal import Literal, has_rows
-from greenmachine.files.text import Block, Source, quote, text_blocks
+from greenmachine.files.text import Block, ComplexError, Source, quote, text_blocks
 
 _log = logging.getLogger(__name__)
 
@@ -109,8 +109,10 @@ class Table:
     def _require_one_reading(self, number: int, columns: list[int] | None) -> None:
         names, width = self.header, self._wanted.width
         cause = None
-        if self._wanted.what == "words" and is_complex(names):
-            cause = "these columns are I and Q, and complex samples are not read"
+        if self._wanted.what == "words" and is_complex(names) and not self._wanted.iq:
+            raise ComplexError(self.source.error(number, "these columns are complex, I and Q"))
+        if self._wanted.iq and is_complex(names) and not columns and len(names) > 1:
+            cause = "the columns of I and Q are neither one pair nor a pair for each sample"
         elif width and len(full_series(names, width)) > 1:
             cause = f"two sets of columns are numbered up to {width}; keep one"
         elif width and not columns and series(names) and names[0].lower() in INDEX_NAMES:

@@ -32,6 +32,10 @@ class NotTextError(InputError):
     """A reader that knows binary formats adds how to choose one."""
 
 
+class ComplexError(InputError):
+    """Complex samples where real ones are wanted. A reader of words adds what to do with them."""
+
+
 class Source:
     """An open input. ``head`` holds its first bytes, which ``read`` still delivers.
 

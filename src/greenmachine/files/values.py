@@ -19,10 +19,10 @@ def read_values(
     if format == "text":
         return TextSamples(source, unit, wanted, transpose).batches()
     if format in ("npy", "mat"):
-        return _checked(source, unit, _array_rows(source, format, unit, variable, transpose))
+        return checked(source, unit, _array_rows(source, format, unit, variable, transpose))
     if format in PACKED:
         return packed_rows(source, format, unit.width)
-    return _checked(source, unit, raw_rows(source, RAW_TYPES[format], unit.width))
+    return checked(source, unit, raw_rows(source, RAW_TYPES[format], unit.width))
 
 
 def _array_rows(
@@ -41,13 +41,14 @@ def _array_rows(
     return array.rows(unit.width)
 
 
-def _checked(source: Source, unit: Unit, batches: Iterator[NDArray]) -> Iterator[NDArray]:
+def checked(source: Source, unit: Unit, batches: Iterator[NDArray]) -> Iterator[NDArray]:
+    """``batches``, unless a value is none of the ``unit``'s kind."""
     done = 0
     for batch in batches:
         if (bad := unit.invalid(batch)).any():
             row, place = np.argwhere(bad)[0]
             raise InputError(
-                f"{source.name}, {unit.noun} {done + row + 1}, sample {place + 1}: "
+                f"{source.name}, {unit.noun} {done + row + 1}, {unit.item} {place + 1}: "
                 f"{batch[row, place]!s} {unit.why_invalid(batch[row, place])}"
             )
         done += len(batch)

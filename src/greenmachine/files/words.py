@@ -3,7 +3,6 @@
 import logging
 import math
 import os
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from typing import Literal
@@ -11,21 +10,22 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.naming import as_code
-from greenmachine.codes.samples import require_soft_bits, sample_bits, sample_range
-from greenmachine.files import formats, readmem, scaling
-from greenmachine.files.arrays import PACKED, RAW_TYPES
+from greenmachine.codes.noncoherent import require_complex_samples
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.files import scaling
+from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
+from greenmachine.files.captures import Window
 from greenmachine.files.code_names import split_variable
-from greenmachine.files.columns import Wanted
-from greenmachine.files.samples import Unit
-from greenmachine.files.text import NotTextError, Source, open_source
-from greenmachine.files.values import read_values
+from greenmachine.files.text import ComplexError, NotTextError, open_source
+from greenmachine.files.word_file import WordFile
 
 _log = logging.getLogger(__name__)
 
-_COLUMN_NAMES = ("word", "codeword", "received", "bit", "sample")
+_MAX_SAMPLES = 1 << 40
 
 Scale = float | Literal["auto"] | None
 
@@ -38,10 +38,13 @@ def read_words(
     format: str | None = None,
     scale: Scale = None,
     invert: bool = False,
-    offset: float = 0,
+    offset: float | None = None,
     transpose: bool = False,
     header: bool | None = None,
     lanes: int = 1,
+    iq: bool = False,
+    start: int | None = None,
+    count: int | None = None,
 ) -> Iterator[NDArray[np.int16]]:
     """Read received words, as ``greenmachine decode`` does with the flags of the same names.
 
@@ -63,14 +66,19 @@ def read_words(
     invert : bool
         Whether positive samples mean bit 1. Unscaled samples are negated exactly, so a word may
         hold ``2 ** (soft_bits - 1)``, which is one more than a core takes.
-    offset : float
-        Subtracted from every sample first.
+    offset : float, optional
+        Subtracted from every sample first. By default 0, or the middle of an unsigned capture.
     transpose : bool
         Whether words are columns.
     header : bool, optional
         Whether the first row of a text file is a header.
     lanes : int
         The samples in each number of a ``$readmemh`` or ``$readmemb`` file.
+    iq : bool
+        Whether the samples are complex. A word is then ``2n`` values, I then Q.
+    start, count : int, optional
+        With ``iq``: the sample, counted from 0, at which the first word begins, and the most words
+        to read. With either, the file need not end with a whole word.
 
     Yields
     ------
@@ -84,92 +92,72 @@ def read_words(
     """
     code, soft_bits = as_code(code), require_soft_bits(soft_bits)
     _require_options(soft_bits, scale, offset)
-    unit = Unit("word", code.name, code.n, soft_bits is not None)
-    wanted = Wanted("words", code.n, sample_range(soft_bits)[1], _COLUMN_NAMES, header=header)
+    window = _window(iq, soft_bits, start, count)
+    if iq and invert:
+        _log.warning("notice: --invert changes nothing with --iq, where the phase is unknown")
     name, variable = split_variable(os.fspath(path))
-    with open_source(name) as source:
-        chosen = _format(source, format, code, soft_bits, require_lanes(lanes, code.n))
-        if transpose and chosen not in ("text", "npy", "mat"):
-            raise InputError(f"{chosen} has no columns; leave out --transpose")
-
-        def values() -> Iterator[NDArray]:
-            count = 0
-            if chosen in readmem.BASES:
-                base = readmem.BASES[chosen]
-                batches = readmem.memory_words(source, base, code.n, soft_bits, int(lanes))
-            else:
-                batches = read_values(source, chosen, unit, wanted, variable, transpose)
-            for batch in filter(len, batches):
-                count += len(batch)
-                yield np.subtract(batch, offset, dtype=np.float64) if offset else batch
-            if not count:
-                raise InputError(f"{source.name} holds no words")
-
-        try:
+    lanes = require_lanes(lanes, code.n)
+    try:
+        with ExitStack() as stack:
+            source = stack.enter_context(open_source(name))
+            file = WordFile(source, variable, code, soft_bits, header, transpose, lanes, window)
+            file.open(format, offset, stack)
             if soft_bits is None:
-                yield from (batch.astype(np.int16) ^ bool(invert) for batch in values())
+                yield from (batch.astype(np.int16) ^ bool(invert) for batch in file.values())
             else:
-                yield from _samples(source, chosen, values, soft_bits, scale, offset, invert)
-        except NotTextError as error:
-            raw = [*RAW_TYPES] if soft_bits else [*PACKED, "u8"]
-            advice = f"a raw capture of real samples needs --format, one of {', '.join(raw)}"
-            raise InputError(f"{error}; {advice}") from None
+                yield from _samples(file, soft_bits, scale, invert and not iq)
+    except NotTextError as error:
+        raw = [*COMPLEX_TYPES] if iq else [*RAW_TYPES] if soft_bits else [*PACKED, "u8"]
+        advice = f"a raw capture of {'complex' if iq else 'real'} samples needs --format"
+        raise InputError(f"{error}; {advice}, one of {', '.join(raw)}") from None
+    except ComplexError as error:
+        advice = f"only real samples are read for {code.name}, so demodulate it first"
+        if isinstance(code, LinearCode) and not code.all_ones:
+            advice = "give --iq" if soft_bits else "give --iq and --soft-bits W"
+        raise InputError(f"{error}; {advice}") from None
+    if window and window.left_over:
+        notice = "notice: left out the last %d samples of %s, which make no whole word"
+        _log.warning(notice, window.left_over, source.name)
 
 
-def _require_options(soft_bits: int | None, scale: Scale, offset: float) -> None:
+def _require_options(soft_bits: int | None, scale: Scale, offset: float | None) -> None:
     if soft_bits is None and (scale is not None or offset):
         flag = "--offset" if offset else "--scale"
         raise InputError(f"{flag} is for soft samples; give --soft-bits W too")
     if scale not in (None, "auto") and (isinstance(scale, str) or not 0 < (scale or 0) < math.inf):
         raise InputError(f"the scale is a number above 0, or 'auto', not {scale!r}")
-    if not math.isfinite(offset):
+    if not math.isfinite(offset or 0):
         raise InputError(f"the offset must be a finite number, not {offset}")
 
 
-def _format(
-    source: Source, named: str | None, code: Code, soft_bits: int | None, lanes: int
-) -> str:
-    format = formats.choose_format(source, named, formats.WORD_FORMATS)
-    if format in PACKED and soft_bits is not None:
-        raise InputError(f"{format} holds hard bits; leave out --soft-bits")
-    if named is None and format == "readmemh":
-        numbers, bits = formats.mem_numbers(source), lanes * sample_bits(soft_bits)
-        if formats.all_binary(numbers, bits):
-            text = " (first bit last), --format text" if bits == code.n else ""
-            raise InputError(
-                f"{source.name} may be binary; give --format readmemb{text} or --format readmemh"
-            )
-        if formats.all_binary(numbers, code.n) or re.search(r"[-,;.]", "".join(numbers)):
-            return formats.as_text(source)
-    return format
+def _window(iq: bool, soft_bits: int | None, start: int | None, count: int | None) -> Window | None:
+    for flag, value, least in ("--start", start, 0), ("--count", count, 1):
+        if value is not None:
+            require_range(flag, value, least, _MAX_SAMPLES)
+            if not iq:
+                raise InputError(f"{flag} is for a capture of complex samples, with --iq")
+    if not iq:
+        return None
+    require_complex_samples(soft_bits)
+    return Window(start, count)
 
 
 def _samples(
-    source: Source,
-    format: str,
-    values: Callable[[], Iterator[NDArray]],
-    soft_bits: int,
-    scale: Scale,
-    offset: float,
-    invert: bool,
+    file: WordFile, soft_bits: int, scale: Scale, invert: bool
 ) -> Iterator[NDArray[np.int16]]:
-    if format == "s8" and offset >= 64:
-        raise InputError("s8 is signed, and needs no such offset; unsigned bytes are --format u8")
-    whole = format in readmem.BASES or (format in RAW_TYPES and RAW_TYPES[format].kind != "f")
-    choose = scale == "auto" or (
-        scale is None and source.seekable and not (whole and offset % 1 == 0)
-    )
+    source = file.source
+    choose = scale == "auto" or (scale is None and source.seekable and not file.is_whole)
     factor = None if isinstance(scale, str) else scale
 
     def again() -> Iterator[NDArray]:
         source.seek(0)
-        return values()
+        return file.values()
 
     with ExitStack() as stack:
-        batches = values
+        batches: Callable[[], Iterator[NDArray]] = file.values
         if choose:
-            cheap = source.seekable and format in ("npy", *RAW_TYPES)
-            batches = again if cheap else stack.enter_context(scaling.spooled(values()))
+            cheap = source.seekable and file.is_binary
+            batches = again if cheap else stack.enter_context(scaling.spooled(file.values()))
             if scale or any(map(scaling.has_fraction, batches())):
                 factor = scaling.choose_scale(batches(), soft_bits)
                 why = ":" if scale else " has fractions;"
@@ -182,4 +170,5 @@ def _samples(
                     "give --scale X, or --scale auto to wait for the pipe's end and choose one"
                 )
             yield quantize(batch)
-        quantize.report(scale_was_chosen=choose and factor is not None, offset=offset)
+        chosen = choose and factor is not None
+        quantize.report(scale_was_chosen=chosen, offset=file.offset, iq=file.iq)

@@ -10,8 +10,8 @@ from greenmachine.codes import CheckFailed, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.files.formats import MESSAGE_FORMATS
 from greenmachine.files.messages import read_results
-from greenmachine.sim import model
 from greenmachine.sim.compare import Verdict, compare
+from greenmachine.sim.engine import MODEL_OPTIONS, model_options
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "results", metavar="RESULTS", help="its messages, or a table of its results"
     )
-    options.add_core(parser)
+    options.add_core(parser, *MODEL_OPTIONS)
     word_options.add_word_options(parser, " of WORDS")
     word_options.add_format(parser, MESSAGE_FORMATS, "--results-format")
     word_options.add_header(parser, "--results-header", " of RESULTS")
@@ -32,7 +32,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--strict", action="store_true", help="ties must fall by the code's rule")
     parser.add_argument(
-        "--messages-only", action="store_true", help="do not judge score, ambiguous and runner_up"
+        "--messages-only", action="store_true", help="judge no other field, such as score"
     )
     options.add_json(parser)
     paths.add_output(parser)
@@ -49,7 +49,6 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     options.check_lanes(args, code)
-    model.require_decodable(code)
     if args.file == args.results == "-":
         raise InputError("only one of WORDS and RESULTS can be standard input")
     words_format = _format(args, "words", args.format, "--format")
@@ -64,7 +63,13 @@ def run(args: argparse.Namespace) -> int:
     )
     with paths.output(args.output) as out:
         verdict = compare(
-            code, words, results, soft_bits=args.soft_bits, lanes=args.lanes, strict=args.strict
+            code,
+            words,
+            results,
+            soft_bits=args.soft_bits,
+            lanes=args.lanes,
+            strict=args.strict,
+            **model_options(options.core_options(args)),
         )
         if args.json:
             print(json.dumps({"passed": verdict.passed, **asdict(verdict)}), file=out)

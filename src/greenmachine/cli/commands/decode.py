@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.cli import engines, options, paths, word_options
+from greenmachine.cli.results import result_lines
 from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.sim import model
-from greenmachine.sim.engine import ENGINES, Engine
+from greenmachine.sim.engine import ENGINES, MODEL_OPTIONS, Engine, model_options
 from greenmachine.sim.inverted import EitherSign
 from greenmachine.sim.model import methods
+from greenmachine.sim.model.results import given_fields
 
 _log = logging.getLogger(__name__)
 
@@ -27,7 +29,7 @@ _METHOD_OF = {"epsilon": "list", "votes": "local", "bit": "local"}
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
-    options.add_core(parser)
+    options.add_core(parser, *MODEL_OPTIONS)
     word_options.add_word_options(parser)
     engines.add_engine(parser)
     options.add_json(parser)
@@ -66,7 +68,12 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--method {args.method} runs in the model; leave out --engine")
     if args.method in ("syndrome", "local") and args.soft_bits is not None:
         raise InputError(f"--method {args.method} takes hard bits; leave out --soft-bits")
-    model.require_decodable(code)
+    given = model_options(options.core_options(args))
+    if args.method != "transform":
+        for option in given:
+            raise InputError(f"{options.flag(option)} belongs to --method transform")
+        model.require_decodable(code)
+    model.choose_decoder(code, soft=args.soft_bits is not None, **given)  # Refuse before reading.
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         batches = word_options.words_from(args, code, args.file)
         if args.method == "transform":
@@ -87,22 +94,24 @@ def _write_results(
             )
         return stack.enter_context(engines.open_engine(args, complements))
 
+    words = ambiguous = 0
     with ExitStack() as stack:
         decoder = EitherSign(engine, open_complements)
         for batch in batches:
-            out.write(_lines(decoder.decode(batch), args.json))
+            results = decoder.decode(batch)
+            out.write(result_lines(results, args.json))
+            words += len(results)
+            ambiguous += int(np.sum(given_fields(results).get("ambiguous", 0)))
+    _report_ties(args, ambiguous, words)
 
 
-def _lines(results: model.Results, as_json: bool) -> str:
-    if not as_json:
-        return "".join([f"{message}\n" for message in results.message.tolist()])
-    rows = zip(
-        results.message.tolist(), results.score.tolist(), results.ambiguous.tolist(), strict=True
-    )
-    return "".join(
-        f'{{"message": {message}, "score": {score}, "ambiguous": {"true" if tie else "false"}}}\n'
-        for message, score, tie in rows
-    )
+def _report_ties(args: argparse.Namespace, ambiguous: int, words: int) -> None:
+    if ambiguous and not args.json:
+        _log.warning(
+            "notice: %d of %d words are ambiguous: another codeword scores the same; "
+            "--json shows which",
+            *(ambiguous, words),
+        )
 
 
 def _write_records(
@@ -111,13 +120,15 @@ def _write_records(
     rng = np.random.default_rng(args.seed)
     # These methods keep a value for each codeword or each query, so they take fewer words at once.
     step = max((1 << 18) // max(code.messages, code.k * (args.votes or _DEFAULT_VOTES)), 1)
-    words = failed = 0
+    words = failed = ambiguous = 0
     for batch in batches:
         for start in range(0, len(batch), step):
             for text, record in _METHODS[args.method](args, code, batch[start : start + step], rng):
                 print(json.dumps(record) if args.json else text, file=out)
                 words += 1
                 failed += text == "uncorrectable"
+                ambiguous += args.method == "nearest" and record["ambiguous"]
+    _report_ties(args, ambiguous, words)
     if failed:
         _log.warning("notice: %d of %d words have more than one error", failed, words)
 

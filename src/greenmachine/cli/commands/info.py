@@ -8,6 +8,7 @@ from greenmachine.cli import options, paths
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.facts import facts
 from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.files.code_names import load_code
 
 
@@ -24,7 +25,12 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
     with paths.output(args.output) as out:
-        print(_describe(code, args.json), file=out)
+        print(
+            _concatenated(code, args.json)
+            if isinstance(code, HqcCode)
+            else _describe(code, args.json),
+            file=out,
+        )
     return 0
 
 
@@ -51,6 +57,35 @@ def _describe(code: Code, as_json: bool) -> str:
         "weights": textwrap.fill(weights, 88, break_long_words=False),
         "plan": summary,
     }
+    return _labelled(lines)
+
+
+def _concatenated(code: HqcCode, as_json: bool) -> str:
+    """Its weights cannot be counted. What it corrects follows from its two parts."""
+    plan, inner = make_plan(code.inner), facts(code.inner)
+    corrects = (code.corrects_symbols + 1) * (inner.corrects + 1) - 1
+    outer = {"n": code.symbols, "k": code.message_bytes, "corrects": code.corrects_symbols}
+    if as_json:
+        record = {"code": code.name, "n": code.n, "k": code.k, "d": code.distance}
+        record |= {"corrects": corrects, "second_coefficient": code.n - 2 * code.distance}
+        record |= {"weights": None, "messages": code.messages, "plan": plan.describe()}
+        return json.dumps({**record, "outer": outer, "inner": code.inner.name})
+    lines = {
+        "code": code.name,
+        "n": f"{code.n} bits a word",
+        "k": f"{code.k} bits a message",
+        "d": f"{code.distance}, the least distance between words",
+        "corrects": f"{corrects}, however they fall, by decoding the inner code and then the outer",
+        "outer": "Reed-Solomon ({n}, {k}) over GF(256); corrects {corrects} symbols".format(
+            **outer
+        ),
+        "inner": f"{code.inner.name}, ({inner.n}, {inner.k}); corrects {inner.corrects} bits",
+        "plan": str(plan),
+    }
+    return _labelled(lines)
+
+
+def _labelled(lines: dict[str, str]) -> str:
     return "\n".join(
         f"{label:10}" + text.replace("\n", "\n" + " " * 10) for label, text in lines.items()
     )

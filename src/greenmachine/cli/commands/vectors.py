@@ -8,13 +8,14 @@ from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import folder_output
 from greenmachine.sim.check.rounds import MAX_WORDS
 from greenmachine.sim.check.vectors import MEMORIES, Vectors
+from greenmachine.sim.engine import MODEL_OPTIONS
 
 _FILES = ("vectors.csv", *MEMORIES)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser, "runner_up")
+    options.add_core(parser, *MODEL_OPTIONS)
     parser.add_argument(
         "--words",
         type=options.whole_number(1, MAX_WORDS),
