@@ -3,6 +3,8 @@
 from greenmachine.rtl.accumulator import Accumulator
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.hqc.decoder import HqcDecoder
+from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
@@ -12,6 +14,8 @@ __all__ = [
     "Accumulator",
     "Decoder",
     "Encoder",
+    "HqcDecoder",
+    "HqcEncoder",
     "ListDecoder",
     "PeakFinder",
     "ProgrammableDecoder",

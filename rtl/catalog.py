@@ -5,11 +5,14 @@ from collections.abc import Callable
 from typing import Any
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.encoder import Encoder
+from greenmachine.rtl.hqc.decoder import HqcDecoder
+from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
@@ -24,6 +27,8 @@ CORES: dict[str, type[Core]] = {
     "peak": PeakFinder,
 }
 """What ``--core`` offers."""
+
+_HQC_CORES: dict[str, type[Core]] = {"decoder": HqcDecoder, "encoder": HqcEncoder}
 
 
 def _maker(core: type[Core]) -> Callable[..., Core]:
@@ -48,7 +53,11 @@ def make_core(kind: str, code: Code | str, **options: Any) -> Core:
         if not takers:
             raise InputError(f"no core has the option {option!r}")
         raise InputError(f"--{option.replace('_', '-')} belongs to --core {' or '.join(takers)}")
-    return _maker(CORES[kind])(code, **given)
+    core = CORES[kind]
+    if isinstance(code, HqcCode) and kind in _HQC_CORES:
+        core = _HQC_CORES[kind]
+        refuse_options(code, **{key: given[key] for key in given if key not in options_of(core)})
+    return _maker(core)(code, **given)
 
 
 def make_decoder(code: Code | str, **options: Any) -> Core:

@@ -30,6 +30,7 @@ from greenmachine.rtl.datapath.readout import read_table
 from greenmachine.rtl.datapath.search import find_peak
 from greenmachine.rtl.datapath.soft_output import likelihood_ratios
 from greenmachine.rtl.datasheet import DataSheet, Field
+from greenmachine.rtl.hqc.wipe import wipe_clocks, wipe_fact, wiped_when_idle
 from greenmachine.rtl.payloads import (
     RESULT,
     SCORE,
@@ -71,6 +72,9 @@ class Decoder(Core):
         Take complex samples of unknown phase, and score each message by I² + Q².
     soft_output : bool
         Give each message bit's max-log likelihood ratio too.
+    wipe : bool
+        Overwrite all that held a word, after a reset and whenever the last result has left and no
+        other word has begun. ``i`` waits meanwhile.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. See ``Core``.
 
@@ -99,10 +103,11 @@ class Decoder(Core):
         runner_up: bool = False,
         iq: bool = False,
         soft_output: bool = False,
+        wipe: bool = False,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
+        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.code = code = as_code(code)
         self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
         self.iq, self.soft_output = bool(iq), bool(soft_output)
@@ -148,10 +153,14 @@ class Decoder(Core):
             gives.append(Field("llr", "tuser", meaning))
         streams = {"i": [sample_field(self.soft_bits, self.lanes, iq=self.iq)], "o": gives}
         facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq)
+        if self.wipe:
+            facts |= wipe_fact(wipe_clocks(self.pace), "the last result")
         function = "non-coherent " * self.iq + "maximum-likelihood decoder"
         return DataSheet(function, facts, streams, self.code)
 
     def assemble(self, m: Module) -> Assembly:
+        if self.wipe:
+            return Assembly(wiped_when_idle(m, self))
         pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self.layout.table, self.i)
         pipe = pipeline.pipe

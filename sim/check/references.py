@@ -1,7 +1,7 @@
 """The reference of each kind of core, and the one table in which they are registered."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,14 @@ from greenmachine.rtl import (
     Accumulator,
     Decoder,
     Encoder,
+    HqcDecoder,
+    HqcEncoder,
     ListDecoder,
     PeakFinder,
     ProgrammableDecoder,
     Transform,
 )
+from greenmachine.rtl.hqc.wipe import wipe_clocks
 from greenmachine.sim import model
 from greenmachine.sim.bench.payloads import (
     Packets,
@@ -34,6 +37,7 @@ from greenmachine.sim.bench.payloads import (
 )
 from greenmachine.sim.bench.sliced import Inputs, Output
 from greenmachine.sim.check.cases import Case, Promise, Reference
+from greenmachine.sim.check.hqc import HqcDecoderReference, HqcEncoderReference
 from greenmachine.sim.check.stimulus import (
     make_complex_words,
     make_messages,
@@ -179,6 +183,17 @@ class DecoderReference(SampleReference):
         yield PeakReference(finder).case(with_extremes(model.transform(tables), wider, seed))
 
 
+class WipingReference(DecoderReference):
+    """Any word may have to wait for a wipe. Its latency stays the same."""
+
+    promise = Promise.BOUNDS
+
+    @property
+    def timing(self) -> Timing:
+        pace = self.core.pace
+        return replace(pace, clocks_per_word=pace.clocks_per_word + wipe_clocks(pace))
+
+
 class ProgrammableReference(DecoderReference):
     """``code`` is loaded, and then a shorter one, which must not see what the first left."""
 
@@ -269,6 +284,8 @@ REFERENCES: dict[type, type[Reference]] = {
     Accumulator: AccumulatorReference,
     Decoder: DecoderReference,
     Encoder: EncoderReference,
+    HqcDecoder: HqcDecoderReference,
+    HqcEncoder: HqcEncoderReference,
     ListDecoder: ListReference,
     PeakFinder: PeakReference,
     ProgrammableDecoder: ProgrammableReference,
@@ -279,6 +296,8 @@ REFERENCES: dict[type, type[Reference]] = {
 
 def reference_for(core: object, code: Code | None = None) -> Reference:
     """The reference for ``core``. ``code`` is for one that does not hold its own."""
+    if isinstance(core, Decoder) and core.wipe:
+        return WipingReference(core, code)
     for kind in type(core).__mro__:
         if kind in REFERENCES:
             return REFERENCES[kind](core, code)

@@ -64,6 +64,9 @@ CORE_OPTIONS: dict[str, dict[str, Any]] = {
     "soft_output": dict(
         action="store_true", default=False, help="with each message bit's likelihood ratio"
     ),
+    "wipe": dict(
+        action="store_true", default=False, help="leave nothing of a word behind, as HQC needs"
+    ),
     "target": dict(
         choices=list(TARGETS),
         default="ice40",
