@@ -22,7 +22,7 @@ from greenmachine.sim.model import Results
 MODEL_OPTIONS = tuple(
     name
     for name, parameter in inspect.signature(model.decode).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY and name != "soft"
+    if parameter.kind is parameter.KEYWORD_ONLY and name not in ("soft", "soft_bits")
 )
 """The options of a decoder that change its results. All others only shape the hardware."""
 
@@ -62,7 +62,7 @@ def as_samples(
 
 def model_options(options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of a decoder's ``options`` that ``model.decode`` takes."""
-    return {name: options[name] for name in MODEL_OPTIONS if name in options}
+    return {name: options[name] for name in ("soft_bits", *MODEL_OPTIONS) if name in options}
 
 
 class ModelEngine:
@@ -80,7 +80,7 @@ class ModelEngine:
 
     def decode(self, words: ArrayLike) -> Results:
         samples = as_samples(self.code, words, self.soft_bits, self._options.get("iq", False))
-        return model.decode(self.code, samples, soft=self.soft_bits is not None, **self._options)
+        return model.decode(self.code, samples, soft_bits=self.soft_bits, **self._options)
 
 
 @dataclass(frozen=True)

@@ -78,14 +78,14 @@ def compare(
     model.choose_decoder(code, soft=True, iq=iq, **options)  # Refuse before reading.
     if iq:
         require_complex_samples(soft_bits)
-    judge = _Judge(code, strict, options)
+    judge = _Judge(code, strict, {"hard": soft_bits is None, "soft_bits": soft_bits, **options})
     word_batches = (_signed(code, batch, soft_bits, iq) for batch in words)
     tables = (_table(code, batch) for batch in messages)
     no_results = np.zeros((0, len(_columns(code))), np.int64)
     for samples, given in _in_step(word_batches, tables, judge.seen.samples, no_results):
         judge.add(samples, given)
     judge.verdict.causes = judge.causes(soft_bits, lanes)
-    for name, option in _OPTION_OF.items():
+    for name, option in {**_OPTION_OF, "detected": "false_alarm"}.items():
         if options.get(option) and name not in judge.verdict.judged:
             _log.warning("notice: the results have no %s, so none was judged", name)
     return judge.verdict

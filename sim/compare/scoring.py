@@ -24,8 +24,10 @@ def scores_of(code: Code, samples: NDArray, codewords: NDArray) -> NDArray[np.in
     return (_parts(terms @ quarter_turns(code).conj()) ** 2).sum(axis=1)
 
 
-def best_of(code: Code, samples: NDArray, **options: Any) -> model.Results:
-    """The model's results, in whole numbers."""
+def best_of(code: Code, samples: NDArray, hard: bool = False, **options: Any) -> model.Results:
+    """The model's results, in whole numbers. ``hard`` samples stand for bits."""
+    if hard:
+        return model.decode(code, (samples < 0).astype(np.uint8), **options)
     iq = np.iscomplexobj(samples)
     return model.decode(code, _parts(samples) if iq else samples, soft=True, iq=iq, **options)
 

@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.detection import require_false_alarm
 from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_noncoherent
+from greenmachine.codes.samples import require_soft_bits
 from greenmachine.sim.model import exhaustive, hqc
+from greenmachine.sim.model.detection import detect
 from greenmachine.sim.model.results import Results, given_fields
 
 MAX_MESSAGE_BITS = 20
@@ -26,15 +29,33 @@ _THREADS = min(os.cpu_count() or 1, 4)
 Arrays = dict[str, NDArray]
 
 
-def choose_decoder(code: Code, *, soft: bool, **options: Any) -> Callable[[NDArray], Results]:
+def choose_decoder(
+    code: Code, *, soft: bool, soft_bits: int | None = None, **options: Any
+) -> Callable[[NDArray], Results]:
     """What decodes checked batches with ``decode``'s options. What cannot be done is refused."""
+    soft_bits = require_soft_bits(soft_bits)
     if isinstance(code, HqcCode):
         refuse_options(code, **options)
         return partial(hqc.decide, code, soft=soft)
-    require_decodable(code, iq=options.get("iq", False))
+    return _exhaustive(code, soft, soft_bits, **options)
+
+
+def _exhaustive(
+    code: Code, soft: bool, soft_bits: int | None, false_alarm: float | None = None, **options: Any
+) -> Callable[[NDArray], Results]:
+    iq = options.get("iq", False)
+    require_decodable(code, iq=iq)
+    if false_alarm is not None:
+        require_false_alarm(false_alarm)
 
     def decide(chunk: NDArray) -> Arrays:
-        return given_fields(exhaustive.decide(code, chunk, soft=soft, **options))
+        found = given_fields(exhaustive.decide(code, chunk, soft=soft, **options))
+        if false_alarm is not None:
+            words = chunk.reshape(len(chunk), code.n, 2) if iq else chunk
+            found["detected"] = detect(
+                code, words, found["score"], false_alarm, soft=soft, soft_bits=soft_bits
+            )
+        return found
 
     return lambda batch: Results(**in_chunks(code, decide, batch))
 

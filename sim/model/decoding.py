@@ -159,6 +159,8 @@ def decode(
     runner_up: bool = False,
     iq: bool = False,
     soft_output: bool = False,
+    false_alarm: float | None = None,
+    soft_bits: int | None = None,
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
@@ -179,6 +181,11 @@ def decode(
         ``n`` complex numbers, or ``n`` pairs of I then Q, flat or not. Integers stay exact.
     soft_output : bool
         Whether to give each message bit's max-log likelihood ratio too.
+    false_alarm : float, optional
+        Give ``detected`` too, which noise alone sets with at most this probability.
+    soft_bits : int, optional
+        The width to which the samples were rounded and clipped, for which ``detected`` allows as a
+        core does. It implies ``soft``.
 
     Returns
     -------
@@ -186,7 +193,16 @@ def decode(
         One entry for each word.
     """
     code = as_code(code)
-    decide = choose_decoder(code, soft=soft, runner_up=runner_up, iq=iq, soft_output=soft_output)
+    soft = soft or iq or soft_bits is not None
+    decide = choose_decoder(
+        code,
+        soft=soft,
+        soft_bits=soft_bits,
+        runner_up=runner_up,
+        iq=iq,
+        soft_output=soft_output,
+        false_alarm=false_alarm,
+    )
     return decide(as_words(code, words, soft=soft, iq=iq))
 
 

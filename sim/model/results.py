@@ -24,6 +24,8 @@ class Results:
     llr : ndarray, shape (words, k), or None
         For each message bit, the best score with that bit 0 less the best with it 1, where it was
         asked for.
+    detected : ndarray of bool, or None
+        Whether the word is more than noise, where a false-alarm probability was given.
     """
 
     message: NDArray[np.int64]
@@ -31,6 +33,7 @@ class Results:
     ambiguous: NDArray[np.bool_]
     runner_up: NDArray | None = None
     llr: NDArray | None = None
+    detected: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.message)

@@ -132,3 +132,19 @@ def test_a_decoder_that_gives_the_message_alone(run):
     status, out, _ = run("compare hqc-1:full words.txt in")
     assert status == 1 and out.startswith("1 of 3") and f"{2**63}, not {2**63 + 1}" in out
     assert json.loads(run("info hqc-1:full --json")[1])["outer"] == dict(n=46, k=16, corrects=15)
+
+
+@pytest.mark.parametrize("samples", ["", "--soft-bits 4", IQ])
+def test_the_detector_in_decode_and_compare(run, samples):
+    signs = np.vstack(
+        [1 - 2 * codebook(parse_code("hadamard:5"))[9], np.arange(32) % 3 // 2 * 2 - 1]
+    )
+    np.save("words.npy", signs * 3j if samples == IQ else signs * 3 if samples else signs < 0)
+    options = f"{samples} --false-alarm 0.001"
+    run(f"decode hadamard:5 words.npy {options} -o out.json")
+    found = records(Path("out.json").read_text())
+    assert [record["detected"] for record in found] == [True, False]
+    assert run(f"decode hadamard:5 words.npy {options}")[1].startswith("9 1\n")
+    assert run(f"compare hadamard:5 words.npy out.json {options}")[0] == 0
+    Path("out.json").write_text("".join(json.dumps(r | {"detected": True}) + "\n" for r in found))
+    assert "its detected is 1, not 0" in run(f"compare hadamard:5 words.npy out.json {options}")[1]

@@ -66,7 +66,6 @@ def run(args: argparse.Namespace) -> int:
             code,
             words,
             results,
-            soft_bits=args.soft_bits,
             lanes=args.lanes,
             strict=args.strict,
             **model_options(options.core_options(args)),

@@ -70,7 +70,7 @@ def run(args: argparse.Namespace) -> int:
         raise InputError(f"--method {args.method} takes hard bits; leave out --soft-bits")
     given = model_options(options.core_options(args))
     if args.method != "transform":
-        for option in given:
+        for option in sorted(given.keys() - {"soft_bits"}):
             raise InputError(f"{options.flag(option)} belongs to --method transform")
         model.require_decodable(code)
     model.choose_decoder(code, soft=args.soft_bits is not None, **given)  # Refuse before reading.
