@@ -16,6 +16,9 @@ MAX_ATTEMPTS = 256
 PARITY_VARIABLES = 3
 """RM(2, 3) is the parity code of 8 bits. There the decoder stops splitting."""
 
+AMBIGUOUS = "the attempts came upon another codeword with the same score; they may miss one"
+"""What that flag means here."""
+
 _MOST_EXACT_BITS = 16  # Up to here hardware can score every message, and does so by default.
 _PRIMITIVE_POLYNOMIALS = {3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x83}
 _OFFERED = "rm:2:M for M = 4 to 8"
@@ -75,6 +78,17 @@ def refuse_exact_options(code: Code, **options: object) -> None:
                 f"{_MOST_EXACT_BITS} and no --attempts; this is the near-maximum-likelihood "
                 f"decoder of {code.name}"
             )
+
+
+def describe_decoder(code: Code) -> dict[str, str]:
+    """What ``info`` says of the decoder of ``rm:2:M``, by label; of another code, nothing."""
+    if variables_of(code) is None:
+        return {}
+    attempts = require_attempts(code, None)
+    decoder = f"near maximum likelihood: the best of {attempts} attempts, or of --attempts A"
+    if not is_near_ml(code):
+        decoder = f"exact; with --attempts A, near maximum likelihood ({attempts} are recommended)"
+    return {"decoder": decoder, "ambiguous": f"near maximum likelihood, {AMBIGUOUS}"}
 
 
 @cache
