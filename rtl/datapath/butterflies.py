@@ -8,7 +8,7 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.logic import blend, incremented, register, wire
+from greenmachine.rtl.datapath.logic import blend, delay, incremented, register, wire
 from greenmachine.rtl.datapath.memory import DelayLines
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
@@ -17,7 +17,7 @@ from greenmachine.rtl.datapath.stage import Stage
 def butterflies(
     parent: Stage, burst: Burst[Number], bits: Sequence[int], *, reach: int | None = None
 ) -> Burst[Number]:
-    """Do the butterflies of the address ``bits``, which descend.
+    """Do the butterflies of the address ``bits``, which descend. None above them may be undone.
 
     No sum is larger than ``reach`` in size. That saves bits where a few entries hold most samples.
     """
@@ -63,21 +63,24 @@ def _delay_feedback(
     clock.
     """
     m, second = stage.m, burst.phase[bit]
-    lanes, back, waited = _add_and_subtract(m, burst, second, reach, name)
-    back = register(m, back, f"{name}_back")
+    sums = stage.strobe(second, 1, f"{name}_sums")
+    late = stage.target.select_clocks > 1 and bit > 0
+    lanes, back, waited = _add_and_subtract(
+        m, burst, sums if late else second, reach, name, late=late
+    )
+    back = back if late else register(m, back, f"{name}_back")
     m.d.comb += waited.eq(lines.delay(back, (1 << bit) - 1, f"{name}_line"))
 
     # The sums leave a clock behind a block's second half, and as many differences follow them.
     phase, tag = stage.control(bit + 1, f"{name}_phase"), burst.tag
-    valid = wire(m, stage.strobe(second, 1, f"{name}_sums") | phase[bit], f"{name}_valid")
+    valid = wire(m, sums | phase[bit], f"{name}_valid")
     m.d.sync += phase.eq(incremented(phase, valid))
     if len(tag):
         with m.If(second):
             tag = register(m, tag, f"{name}_tag")
     latency = burst.latency + (1 << bit) + 1
-    return replace(
-        burst, stage=stage, lanes=lanes, valid=valid, latency=latency, phase=phase, tag=tag
-    )
+    burst = replace(burst, valid=valid, latency=latency, phase=phase, tag=tag)
+    return burst.followed_by(stage, lanes, late, f"{name}_late")
 
 
 def _elastic_feedback(
@@ -106,13 +109,20 @@ def _elastic_feedback(
 
 
 def _add_and_subtract(
-    m: Module, burst: Burst[Number], second: Value, reach: int | None, name: str
+    m: Module,
+    burst: Burst[Number],
+    second: Value,
+    reach: int | None,
+    name: str,
+    *,
+    late: bool = False,
 ) -> tuple[list[Number], Value, Value]:
     """An SDF stage's lanes, what goes into its line, and what the caller drives from the line.
 
     The line holds inverses: ``~(a - b)`` is ``~a + b``, and ``~(a + b)`` is ``~a - b``. That way
     each adder is bypassed by one of its own operands, which takes only the spare input of its
-    LUTs, so the stage has no multiplexer.
+    LUTs, so the stage has no multiplexer. Where LUTs have no such input, the choice comes a clock
+    ``late``, and ``second`` with it.
     """
     lanes, fed_back, waited = [], [], []
     for lane, number in enumerate(burst.lanes):
@@ -126,7 +136,12 @@ def _add_and_subtract(
         line = Signal(shape, name=f"{name}_{lane}_waited")
         b = resize(number.raw, shape)
         total = line + ~b if number.range.parity else line - b  # Two dropped ones make a carry.
-        out, back = ~Mux(second, total, line), Mux(second, line + b, ~b)
+        terms = {"sum": total, "head": line, "difference": line + b, "first": ~b}
+        total, head, difference, first = (
+            delay(m, resize(term, shape), late, f"{name}_{lane}_{role}")
+            for role, term in terms.items()
+        )
+        out, back = ~Mux(second, total, head), Mux(second, difference, first)
         lanes.append(Number.of(out, span).registered(m, f"{name}_{lane}"))
         fed_back.append(resize(back, shape))
         waited.append(line)

@@ -86,14 +86,10 @@ def compare_select(
         key,
         Cat(Mux(wins, right.index, left.index), wins) if len(left.index) else wins,
         Mux(wins, right.negative, left.negative),
-        right.tied if clocks == 1 else Mux(wins, right.tied, left.tied | equal),
+        Mux(wins, right.tied, left.tied) | (equal if clocks > 1 else 0),
         second,
     ).registered(m, name, inverted=inverted)
-    if clocks > 1:
-        return winner
-    # This choice is made behind the register, or it would put a second LUT after the carry chain.
-    left_tied = register(m, left.tied, f"{name}_left_tied")
-    return replace(winner, tied=Mux(winner.index[-1], winner.tied, left_tied | equal))
+    return winner if clocks > 1 else replace(winner, tied=winner.tied | equal)
 
 
 def running_best(

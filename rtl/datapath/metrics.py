@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from amaranth import Cat, Const, Module, Mux, Value
 
 from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.hardware.target import Target
 from greenmachine.rtl.datapath.burst import Burst, nothing
 from greenmachine.rtl.datapath.logic import register
 from greenmachine.rtl.datapath.number import Number
@@ -47,7 +48,7 @@ def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
     return replace(burst, lanes=scores, phase=nothing())  # type: ignore[arg-type,return-value]
 
 
-def _size(x: Number, when: bool | Value) -> Score:
+def _size(x: Number, when: bool | Value, target: Target) -> Score:
     """The size of ``x`` while ``when`` is high, or else ``x`` itself."""
     if isinstance(when, Value):
         negative = x.is_negative & when
@@ -55,7 +56,7 @@ def _size(x: Number, when: bool | Value) -> Score:
         return Score(x.negate_if(negative, either), negative, x.is_zero & when)
     if not when:
         return Score(x)
-    size, zero = x.magnitude()
+    size, zero = x.magnitude(chain=target.select_clocks == 1)
     return Score(size, x.is_negative, zero)
 
 
@@ -66,7 +67,7 @@ def signed(burst: Burst[Number]) -> Scores:
 
 def magnitude(burst: Burst[Number], *, when: Value | None = None) -> Scores:
     """Each coefficient's size, for a code with a sign bit; with ``when``, only if that is high."""
-    sizes = [_size(x, True if when is None else when) for x in burst.lanes]
+    sizes = [_size(x, True if when is None else when, burst.stage.target) for x in burst.lanes]
     return Scores(_scores(burst, sizes))
 
 
@@ -81,7 +82,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
     m = stage.m
     if len(burst.lanes) > 1:
         terms = [
-            _registered(m, _size(x, True if at % 2 else by_magnitude), f"size{at}")
+            _registered(m, _size(x, True if at % 2 else by_magnitude, stage.target), f"size{at}")
             for at, x in enumerate(_share_parities(burst.lanes))
         ]
         scores = [_merge(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
@@ -91,7 +92,9 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
     second = (
         burst.valid & stage.counter(2, burst.valid, "odd").count if burst.gaps else burst.phase[0]
     )
-    b = _registered(m, _size(x, True if by_magnitude is True else second | by_magnitude), "size")
+    b = _registered(
+        m, _size(x, True if by_magnitude is True else second | by_magnitude, stage.target), "size"
+    )
     fresh = stage.strobe(burst.valid, 1, "size_valid") if burst.gaps else 1
     with m.If(fresh):
         a = _registered(m, b, "first_size")

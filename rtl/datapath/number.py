@@ -27,10 +27,9 @@ def resize(value: Value, shape: Shape) -> Value:
     return bits.as_signed() if shape.signed else bits
 
 
-def _negated(bits: Value, distinct: int) -> tuple[Value, Value]:
-    """``-bits``, which is ``~(bits - 1)``, and whether any is set. ``distinct`` bits differ."""
-    # A cell with one net on both of its carry inputs can keep nextpnr's router busy for ever.
-    if min(len(bits), distinct) < _SHORTEST_CHAIN:
+def _negated(bits: Value, *, chain: bool) -> tuple[Value, Value]:
+    """``-bits``, which is ``~(bits - 1)``, and whether any is set."""
+    if not chain or len(bits) < _SHORTEST_CHAIN:
         return Cat(bits[j] ^ bits[:j].any() for j in range(len(bits))), bits.any()
     # The chain starts with the two lowest bits in one cell. Subtracting sets its carry input.
     upper = bits[1:].as_unsigned()
@@ -112,16 +111,17 @@ class Number:
         raw = resize(self.raw, Shape(span.width))
         if span.parity:  # An odd number's dropped bit absorbs the 1 of ``~x + 1``.
             return Number.of(raw ^ negate.replicate(span.width), span)
-        negated, _ = _negated(raw, len(self.raw))
+        # A cell with one net on both of its carry inputs can keep nextpnr's router busy for ever.
+        negated, _ = _negated(raw, chain=len(self.raw) >= _SHORTEST_CHAIN)
         return Number.of(logic.blend(negate, negated, raw), span)
 
-    def magnitude(self) -> tuple["Number", Value]:
-        """Its size, and whether that is zero, which the same carry chain tells."""
+    def magnitude(self, *, chain: bool = True) -> tuple["Number", Value]:
+        """Its size, and whether that is zero, which one carry ``chain`` tells, or else LUTs."""
         span = abs(self.range)
         if self.range.low >= 0 or self.range.parity:
             return self.negate_if(self.is_negative, span), self.is_zero
         raw = self.raw[: span.width]
-        negated, any_set = _negated(raw, len(self.raw))
+        negated, any_set = _negated(raw, chain=chain)
         return Number.of(logic.blend(self.is_negative, negated, raw), span), ~any_set
 
     def __abs__(self) -> "Number":

@@ -50,7 +50,8 @@ class Target:
     multiplier : (int, int) or None
         The widths of a hard multiplier's signed operands, if every device has one.
     select_clocks : int
-        The clocks for a comparison and the choice that follows it, at the logic's full rate.
+        The clocks for a carry chain and a multiplexer behind it, at the logic's full rate: 1 where
+        the two share a cell.
     fpga : bool
         Whether registers and RAMs start with known contents, and synthesis reads attributes.
     memory : str
