@@ -4,10 +4,11 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Value, signed
+from amaranth import Cat, Module, Mux, Value, signed, unsigned
 from amaranth.lib import data
 
 from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes.detection import make_rule
 from greenmachine.codes.hardware.layout import lay_out_decoder
 from greenmachine.codes.hardware.plan import Plan, make_plan, require_tie_order
 from greenmachine.codes.naming import as_code
@@ -21,6 +22,7 @@ from greenmachine.codes.samples import require_soft_bits
 from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.detection import detect
 from greenmachine.rtl.datapath.energy import ENERGY_SHARED_BITS, energy, read_complex_tables
 from greenmachine.rtl.datapath.intake import Intake, make_intake
 from greenmachine.rtl.datapath.logic import combine, delay
@@ -68,6 +70,8 @@ class Decoder(Core):
         Scores computed a clock. By default the fewest that keep up, at most ``lanes``.
     runner_up : bool
         Give the next best score too.
+    false_alarm : float, optional
+        Tell whether anything was sent, with at most this share of false alarms.
     iq : bool
         Take complex samples of unknown phase, and score each message by I² + Q².
     soft_output : bool
@@ -87,8 +91,8 @@ class Decoder(Core):
         One result a word. ``message`` has the codeword that correlates best with the word, and
         ties fall by ``code.tie_rank``. ``score`` is that correlation, exactly, in the signed bits
         that ``n`` full-scale samples need. ``ambiguous`` is set if another codeword scores the
-        same. ``runner_up`` is there if it was asked for, and so is ``llr``: for each message bit,
-        the best score with that bit 0 less the best with it 1.
+        same. ``runner_up`` and ``detected`` are there if they were asked for, and so is ``llr``:
+        for each message bit, the best score with that bit 0 less the best with it 1.
     latency : int
         Clocks from a word's last beat to its result: 50 for ``mariner9`` at one lane.
     """
@@ -101,6 +105,7 @@ class Decoder(Core):
         lanes: int = 1,
         transform_lanes: int | None = None,
         runner_up: bool = False,
+        false_alarm: float | None = None,
         iq: bool = False,
         soft_output: bool = False,
         wipe: bool = False,
@@ -117,6 +122,10 @@ class Decoder(Core):
             result["score"] = signed(energy_bits(code.n, require_complex_samples(soft_bits)))
         if soft_output and not isinstance(code, LinearCode):
             raise InputError(f"--soft-output in hardware takes a linear code; {code.name} is none")
+        self.false_alarm, self._rule = false_alarm, None
+        if false_alarm is not None:
+            soft = self.soft_bits is not None
+            self._rule = make_rule(code, false_alarm, soft=soft, soft_bits=self.soft_bits, iq=iq)
         self.plan, self.layout, self._peak = lay_out_decoder(
             make_plan(code),
             soft_bits=self.soft_bits,
@@ -125,7 +134,7 @@ class Decoder(Core):
             runner_up=self.runner_up,
             target=self.fabric,
             merge=not (iq or soft_output),
-            direct=not (iq or soft_output),
+            direct=not (iq or soft_output or self._rule),
         )
         require_tie_order(code)
         self.lanes, self.transform_lanes = self.layout.table.lanes, self._peak.lanes
@@ -135,6 +144,8 @@ class Decoder(Core):
         members: dict[str, Any] = dict(result)
         if runner_up:
             members["runner_up"] = result["score"]
+        if self._rule:
+            members["detected"] = unsigned(1)
         if soft_output:
             members["llr"] = data.ArrayLayout(signed(result["score"].width + (not iq)), code.k)
         takes = sample_layout(self.soft_bits, self.lanes, iq=self.iq)
@@ -146,6 +157,9 @@ class Decoder(Core):
             gives[-1] = replace(SCORE, meaning="the score, I^2 + Q^2, two's complement")
         if self.runner_up:
             gives.append(_RUNNER_UP)
+        if self._rule:
+            meaning = f"detected: noise alone sets it in at most {self.false_alarm:g} of all words"
+            gives.append(Field("detected", "tuser", meaning))
         if self.soft_output:
             width = len(self.o.payload.llr[0])
             place = f"message bit j in bits [j*{width} +: {width}] of these"
@@ -166,12 +180,16 @@ class Decoder(Core):
         pipe = pipeline.pipe
         table, spectrum = self._transform(intake)
         found = find_peak(pipe, spectrum, self._peak)
+        flags = {}
+        if self._rule:
+            found, flags["detected"] = detect(intake, self.i, found, self._rule)
         (peak,) = found.lanes
         ranked = self._peak.ranks is not None
         members = {
             "message": message_of(self.plan, peak.index, peak.negative, ranked=ranked),
             "score": peak.score,
             "ambiguous": peak.ambiguous,
+            **flags,
         }
         if self.runner_up:
             members["runner_up"] = peak.runner_up
@@ -198,7 +216,8 @@ class Decoder(Core):
 
     def _transform(self, intake: Intake) -> tuple[Burst[Number], Burst[Number]]:
         """The table as it is read out, and the scores; for complex samples, the table of I."""
-        fht = partial(butterflies, intake.pipeline.pipe, bits=self.layout.stages)
+        reach = self.code.n * -self.layout.table.sample.low  # Every sample is in one entry only.
+        fht = partial(butterflies, intake.pipeline.pipe, bits=self.layout.stages, reach=reach)
         if not self.iq:
             table = read_table(intake, self.i.payload)
             return table, fht(table)

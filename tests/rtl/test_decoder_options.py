@@ -9,6 +9,7 @@ from greenmachine.codes.noncoherent import RotatedCode, rotations
 from greenmachine.rtl import Decoder
 from greenmachine.sim.bench import AmaranthBench, Run
 from greenmachine.sim.bench.payloads import pack_words, unpack
+from greenmachine.sim.check import check_decoder
 
 PILOTED = RotatedCode((0, 0, 0, 4, 5, 6, 7, 5, 1, 2), 3, 0b0110010110, rotated=0b1010101010)
 
@@ -92,6 +93,19 @@ def test_soft_output(code, soft_bits, options):
     values = words(core.code, soft_bits)
     scores = (values if soft_bits else 1 - 2 * values) @ (1 - 2 * codebook(core.code)).T
     hold_to(scores, core.code, run(core, values))
+
+
+@pytest.mark.parametrize(
+    ("code", "options"),
+    [
+        ("rm:4", {}),
+        ("nr:5:20", {"soft_bits": 4, "lanes": 2, "soft_output": True}),
+        ("hadamard:3", {"soft_bits": 3, "iq": True, "runner_up": True}),
+    ],
+)
+def test_detection_goes_with_the_other_options(code, options):
+    decoder = Decoder(code, false_alarm=0.05, **options)
+    assert not check_decoder(decoder, words=12).mismatches
 
 
 @pytest.mark.parametrize(
