@@ -41,7 +41,8 @@ _ENDINGS = {
     name: f".{name}"
     for kind in (
         "csv tsv memb alist npy npz mat h5 pkl parquet xls xlsx ods xml html yaml yml toml mif coe",
-        "bin raw s8 u8 s16 i8 i16 f32 f64 cf32 wav",
+        "bin raw s8 u8 s16 i8 i16 f32 f64 wav",
+        "cf32 cf64 cs16 cs8 cu8 cfile sigmf sigmf-meta sigmf-data",
         "png svg pdf bmp gif webp vcd fst gtkw gz bz2 xz zst zip tar",
     )
     for name in kind.split()
