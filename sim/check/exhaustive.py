@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
+from tqdm import tqdm
 
 from greenmachine.codes import CheckFailed, Code, parse_code
 from greenmachine.sim import model
@@ -13,6 +14,7 @@ from greenmachine.sim.bench.payloads import unpack_bits
 from greenmachine.sim.hardware import HardwareEngine
 
 _BATCH = 1 << 16
+_LARGE_BATCH = 1 << 19
 
 
 @dataclass(frozen=True)
@@ -48,6 +50,26 @@ def every_word(code: Code, *, lanes: int = 1) -> Tally:
         _refuse(code, words, wrong)
         ambiguous += int(got.ambiguous.sum())
     return Tally(1 << code.n, ambiguous)
+
+
+def against_the_model(code: Code, *, words: range | None = None, progress: bool = False) -> Tally:
+    """Hold message, score and ``ambiguous`` to the model for all hard words, or for these."""
+    engine, ambiguous = HardwareEngine(code, simulator="compiled"), 0
+    words = range(1 << code.n) if words is None else words
+    bar = tqdm(
+        total=len(words), unit=" words", unit_scale=True, mininterval=5, disable=not progress
+    )
+    with bar:
+        for start in range(0, len(words), _LARGE_BATCH):
+            some = words[start : start + _LARGE_BATCH]
+            packed = np.arange(some.start, some.stop, some.step).astype(np.uint32)
+            batch = unpack_bits(packed[:, None], code.n)
+            got, right = engine.decode(batch), model.decode(code, batch)
+            wrong = (got.message != right.message) | (got.score != right.score)
+            _refuse(code, batch, wrong | (got.ambiguous != right.ambiguous))
+            ambiguous += int(np.count_nonzero(got.ambiguous))
+            bar.update(len(some))
+    return Tally(len(words), ambiguous)
 
 
 def error_patterns(n: int, weight: int) -> NDArray[np.uint32]:
@@ -87,6 +109,7 @@ def main() -> None:
     for weight in range(9):
         tally = every_error(parse_code("mariner9"), weight, may_tie=weight == 8)
         show(f"mariner9, every pattern of {weight} errors", tally)
+    show("mariner9, every hard word", against_the_model(parse_code("mariner9"), progress=True))
 
 
 if __name__ == "__main__":

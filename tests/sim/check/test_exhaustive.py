@@ -1,11 +1,18 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from helpers import needs
 
 from greenmachine.codes import CheckFailed, mariner9, parse_code
-from greenmachine.sim.check.exhaustive import error_patterns, every_error, every_word
+from greenmachine.sim import model
+from greenmachine.sim.check.exhaustive import (
+    against_the_model,
+    error_patterns,
+    every_error,
+    every_word,
+)
 
 pytestmark = needs("c++")
 
@@ -30,6 +37,21 @@ def test_mariner9_corrects_every_pattern_of_errors(weight):
 @pytest.mark.slow
 def test_mariner9_corrects_every_pattern_of_up_to_7_errors():
     assert sum(every_error(mariner9(), weight).words for weight in range(8)) == 4_514_873
+
+
+def test_a_sweep_through_mariner9_s_words_is_held_to_the_model(monkeypatch, capsys):
+    words = range(0, 1 << 32, 65_521)
+    tally = against_the_model(mariner9(), words=words, progress=True)
+    assert tally.words == len(words) and 0 < tally.ambiguous < len(words)
+    assert "100%" in capsys.readouterr().err
+
+    def never_ambiguous(code, batch):
+        return replace(decode(code, batch), ambiguous=np.zeros(len(batch), bool))
+
+    decode = model.decode
+    monkeypatch.setattr(model, "decode", never_ambiguous)
+    with pytest.raises(CheckFailed, match=r"decodes [01]{32} wrongly"):
+        against_the_model(mariner9(), words=words)
 
 
 def test_8_errors_fail_unless_a_tie_is_allowed():
