@@ -1,30 +1,26 @@
 """Measuring error rates.
 
-A run is cut into chunks whose messages and noise follow from the seed, the point and the chunk's
-number alone. So the counts are the same for every engine, and however the chunks are spread out.
+A run is cut into chunks, each with seeds of its own. So the counts are the same for every engine,
+and however the chunks are spread out.
 """
 
 import math
-import struct
-import threading
-from collections import deque
+from collections import defaultdict, deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import closing
-from dataclasses import dataclass
 from itertools import count
 from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.sim import channels, model
-from greenmachine.sim.engine import MODEL_OPTIONS, Engine, make_engine, model_options
+from greenmachine.sim.engine import MODEL_OPTIONS, Engine, model_options
 from greenmachine.sim.estimates import ErrorRate
+from greenmachine.sim.trials import Outcome, Recipe, Trial
 
 __all__ = ["MAX_WORDS", "ErrorRate", "error_rate"]
 
@@ -35,58 +31,11 @@ _CHUNK_SAMPLES = 1 << 20
 _FIRST_CHUNK_WORDS = 64  # Chunks start small, for the sake of slow engines and early stops.
 _MAX_PENDING = 256
 
-_worker = threading.local()
-
-
-@dataclass(frozen=True)
-class _Recipe:
-    """An engine as plain data, from which each worker builds its own."""
-
-    code: Code
-    name: str
-    options: dict[str, Any]
-
-    def engine(self) -> Engine:
-        if getattr(_worker, "recipe", None) != self:
-            _worker.engine = make_engine(self.name, self.code, **self.options)
-            _worker.recipe = self
-        return _worker.engine
-
-
-@dataclass(frozen=True)
-class _Job:
-    code: Code
-    channel: str
-    point: float
-    seed: int
-    unquantized: bool
-    scale: float | None
-    engine: Engine | _Recipe
-    options: dict[str, Any]
-
-
-def _run_chunk(job: _Job, number: int, words: int) -> tuple[int, NDArray, NDArray]:
-    """The number of words, the places of the wrong ones, and how many bits are wrong in each."""
-    point_bits = struct.unpack("<2I", struct.pack("<d", job.point + 0.0))
-    seeds = np.random.SeedSequence(job.seed, spawn_key=(*point_bits, number)).spawn(2)
-    source, noise = map(np.random.default_rng, seeds)
-    sent = source.integers(job.code.messages, size=words)
-    values = channels.transmit(
-        job.code, model.encode(job.code, sent), channel=job.channel, point=job.point, rng=noise
-    )
-    if job.unquantized:
-        results = model.decode(job.code, values, soft=True, **model_options(job.options))
-    else:
-        engine = job.engine.engine() if isinstance(job.engine, _Recipe) else job.engine
-        results = engine.decode(channels.to_samples(values, engine.soft_bits, job.scale))
-    difference = sent ^ results.message
-    places = np.flatnonzero(difference)
-    return words, places.astype(np.int32), np.bitwise_count(difference[places])
-
 
 def _chunks(code: Code, words: int) -> Iterator[tuple[int, int]]:
     size = _FIRST_CHUNK_WORDS
-    largest = max(min(_CHUNK_SAMPLES // code.n, 32 * _CHUNK_SAMPLES // code.messages), 1)
+    scores = code.messages if code.k <= model.MAX_MESSAGE_BITS else 1  # Those that a word takes.
+    largest = max(min(_CHUNK_SAMPLES // code.n, 32 * _CHUNK_SAMPLES // scores), 1)
     for number in count():
         size = min(size, largest, words)
         if not size:
@@ -97,16 +46,16 @@ def _chunks(code: Code, words: int) -> Iterator[tuple[int, int]]:
 
 
 def _run_in_order(
-    job: _Job, words: int, executor: Executor | None
-) -> Generator[tuple[int, NDArray, NDArray], None, None]:
+    trial: Trial, words: int, executor: Executor | None
+) -> Generator[Outcome, None, None]:
     pending: deque[Future] = deque()
     done = 0
     try:
-        for chunk in _chunks(job.code, words):
+        for chunk in _chunks(trial.code, words):
             if executor is None:
-                yield _run_chunk(job, *chunk)
+                yield trial.run(*chunk)
                 continue
-            pending.append(executor.submit(_run_chunk, job, *chunk))
+            pending.append(executor.submit(trial.run, *chunk))
             # Look further ahead as the run goes on, so that an early stop wastes little.
             if len(pending) > min(done + 2, _MAX_PENDING):
                 yield pending.popleft().result()
@@ -143,6 +92,7 @@ def error_rate(
     transform_lanes: int | None = None,
     executor: Executor | None = None,
     progress: Callable[[int], object] | None = None,
+    fast_noise: bool = False,
     **options: Any,
 ) -> ErrorRate:
     """Send ``words`` random messages through a channel and a decoder, and count the errors.
@@ -173,8 +123,12 @@ def error_rate(
         Workers to spread the run over, with the same counts. The engine must be given by name.
     progress : callable, optional
         Called with the number of words in each finished chunk.
+    fast_noise : bool
+        Draw quantized samples straight from their distribution. That is several times as fast, and
+        gives other counts for the same seed.
     **options
-        Any other option of ``Decoder``.
+        Any other option of ``Decoder``. With ``iq``, each word gets a random phase. With
+        ``false_alarm``, as many words of noise alone are decoded too.
 
     Returns
     -------
@@ -188,17 +142,23 @@ def error_rate(
         errors = require_range("the number of errors", errors, 1, MAX_WORDS)
     soft_bits = require_soft_bits(soft_bits)
     _require_known(options)
-    model.decode(code, [], **model_options(options))  # Refuses a code that is too large to decode.
+    soft = unquantized or soft_bits is not None
+    model.decode(code, [], soft=soft, **model_options(options))  # Refuses what it cannot decode.
     if unquantized and (soft_bits is not None or engine != "model"):
         raise InputError("unquantized samples have no width in bits, and only the model takes them")
+    if fast_noise and (unquantized or options.get("iq")):
+        raise InputError("--fast-noise draws real, quantized samples: no --unquantized or --iq")
+    if options.get("iq") and not unquantized:
+        require_complex_samples(soft_bits)
+    channels.check_phase(channel, bool(options.get("iq")))
     if scale is not None and (soft_bits is None or not 0 < scale < math.inf):
         raise InputError(f"a scale needs soft bits, and must be above 0; got {scale!r}")
     if soft_bits is not None and scale is None:
         scale = channels.choose_scale(code, channel, point, soft_bits)
-    decoder: Engine | _Recipe
+    decoder: Engine | Recipe
     if isinstance(engine, str):
         shape = {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
-        decoder = _Recipe(code, engine, shape | options)
+        decoder = Recipe(code, engine, shape | options)
         decoder.engine()  # Refuses a wrong name or option here, and not in a worker.
     elif executor is not None:
         raise InputError(
@@ -209,21 +169,33 @@ def error_rate(
     else:
         decoder = engine
 
-    job = _Job(code, channel, float(point), seed, unquantized, scale, decoder, options)
-    sent = word_errors = bit_errors = 0
-    with closing(_run_in_order(job, words, executor)) as chunks:
-        for size, places, bits in chunks:
-            if errors is not None and word_errors + len(places) >= errors:
-                bits = bits[: errors - word_errors]
-                size = int(places[len(bits) - 1]) + 1
-            sent += size
-            word_errors += len(bits)
-            bit_errors += int(bits.sum())
+    point = float(point)
+    trial = Trial(
+        code, channel, point, seed, soft_bits, unquantized, scale, fast_noise, decoder, options
+    )
+    counts: dict[str, Any] = defaultdict(int)
+    with closing(_run_in_order(trial, words, executor)) as outcomes:
+        for outcome in outcomes:
+            size, wrong = outcome.words, outcome.places["word_errors"]
+            if errors is not None and counts["word_errors"] + len(wrong) >= errors:
+                size = int(wrong[errors - counts["word_errors"] - 1]) + 1
+            counts["words"] += size
+            counts["bit_errors"] += int(outcome.bits[wrong < size].sum())
+            for name, places in outcome.places.items():
+                counts[name] += int((places < size).sum())
             if progress:
                 progress(size)
-            if word_errors == errors:
+            if counts["word_errors"] == errors:
                 break
-    counts = sent, word_errors, bit_errors
     return ErrorRate(
-        code, channel, job.point, *counts, soft_bits, unquantized, scale, word_errors == errors
+        code,
+        channel,
+        point,
+        soft_bits=soft_bits,
+        unquantized=unquantized,
+        scale=scale,
+        stopped_early=counts["word_errors"] == errors,
+        iq=bool(options.get("iq")),
+        false_alarm=options.get("false_alarm"),
+        **counts,
     )

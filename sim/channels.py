@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import rotations
 from greenmachine.codes.quantizer import quantize as quantize, round_scale as round_scale
 from greenmachine.codes.samples import sample_range
 
@@ -29,6 +30,11 @@ def check_point(channel: str, point: float) -> None:
         raise InputError(f"a flip probability lies from 0 to 1, not at {point:g}")
     if channel == "awgn" and not -MAX_DECIBELS <= point <= MAX_DECIBELS:
         raise InputError(f"Eb/N0 lies from -{MAX_DECIBELS} to {MAX_DECIBELS} dB, not at {point:g}")
+
+
+def check_phase(channel: str, iq: bool) -> None:
+    if iq and channel != "awgn":
+        raise InputError("complex samples (--iq) need --channel awgn; flipped bits have no phase")
 
 
 def noise_sigma(code: Code | str, ebn0_db: float) -> float:
@@ -112,6 +118,7 @@ def transmit(
     channel: str,
     point: float,
     rng: np.random.Generator,
+    iq: bool = False,
 ) -> NDArray[np.float32]:
     """The values received for these codewords. The noise depends on ``rng`` and the shape alone.
 
@@ -127,20 +134,38 @@ def transmit(
         The flip probability, or Eb/N0 in dB.
     rng : numpy.random.Generator
         Draws the noise.
+    iq : bool
+        Turn each word by a uniformly random phase, and give I then Q for each symbol.
 
     Returns
     -------
     ndarray of float32
-        Of the shape of ``words``.
+        Of the shape of ``words``; with ``iq``, twice as wide.
     """
     code = as_code(code)
     check_point(channel, point)
+    check_phase(channel, iq)
+    if iq:
+        turns = [1j if rotations(code) >> at & 1 else 1 for at in range(code.n)]
+        phases = np.exp(2j * np.pi * rng.random((*words.shape[:-1], 1)))
+        values = ((1 - 2.0 * words) * turns * phases).astype(np.complex64).view(np.float32)
+        return values + rng.standard_normal(values.shape, np.float32) * noise_sigma(code, point)
     if channel == "bsc":
         return 1 - 2 * (words ^ (rng.random(words.shape) < point)).astype(np.float32)
     values = rng.standard_normal(words.shape, np.float32)
     values *= noise_sigma(code, point)
     values += 1 - 2 * words.astype(np.int8)
     return values
+
+
+def noise_alone(
+    code: Code, count: int, *, channel: str, point: float, rng: np.random.Generator, iq: bool
+) -> NDArray[np.float32]:
+    """What ``count`` words look like when nothing is sent: the noise, or random bits."""
+    shape = count, code.n * (1 + iq)
+    if channel == "bsc":
+        return 1 - 2 * rng.integers(2, size=shape).astype(np.float32)
+    return rng.standard_normal(shape, np.float32) * noise_sigma(code, point)
 
 
 def to_samples(values: NDArray, soft_bits: int | None, scale: float | None) -> NDArray:

@@ -26,6 +26,9 @@ MODEL_OPTIONS = tuple(
 )
 """The options of a decoder that change its results. All others only shape the hardware."""
 
+WORDS_TO_SLICE = 1024
+"""From so many words on, the compiled engine is bit-sliced. Fewer do not repay its compiling."""
+
 
 class Engine(Protocol):
     """``soft_bits`` is the width of a sample, or ``None`` for hard bits."""

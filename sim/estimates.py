@@ -32,6 +32,17 @@ class ErrorRate:
         The quantizer's value for a noiseless +1, where there was one.
     stopped_early : bool
         Whether the run ended because it had its number of wrong words.
+    iq : bool
+        Whether the samples were complex, with a random phase for each word.
+    false_alarm : float or None
+        The share of false alarms that the decoder was built for, if it detects.
+    false_alarms : int or None
+        Of as many words of noise alone, those that were ``detected``.
+    misses : int or None
+        The words that were sent, and not both ``detected`` and decoded rightly.
+    ml_errors : int or None
+        For a decoder that is not exact: the wrong answers that score at least as well as the word
+        sent, which maximum likelihood could not have told from it either.
     """
 
     code: Code
@@ -44,6 +55,11 @@ class ErrorRate:
     unquantized: bool = False
     scale: float | None = None
     stopped_early: bool = field(default=False, compare=False)
+    iq: bool = False
+    false_alarm: float | None = None
+    false_alarms: int | None = None
+    misses: int | None = None
+    ml_errors: int | None = None
 
     @property
     def word_error_rate(self) -> float:
@@ -74,17 +90,36 @@ class ErrorRate:
         return self.bit_error_rate * self.unbiased_word_error_rate / self.word_error_rate
 
     @property
+    def false_alarm_rate(self) -> float | None:
+        """The share of the words of noise alone that were detected."""
+        return self._share(self.false_alarms)
+
+    @property
+    def miss_rate(self) -> float | None:
+        """The share of the words sent that were missed."""
+        return self._share(self.misses)
+
+    @property
+    def ml_bound(self) -> float | None:
+        """A lower bound on the word error rate of maximum likelihood, for the same samples."""
+        return self._share(self.ml_errors)
+
+    def _share(self, count: int | None) -> float | None:
+        return None if count is None else count / self.words
+
+    @property
     def word_interval(self) -> tuple[float, float]:
         """The 95% Clopper-Pearson interval of the word error rate."""
-        return _interval(self.word_errors, self.words)
+        return interval(self.word_errors, self.words)
 
     @property
     def bit_interval(self) -> tuple[float, float]:
         """The same for bits. Their errors come in bursts, so a whole word counts as one trial."""
-        return _interval(self.bit_errors / self.code.k, self.words)
+        return interval(self.bit_errors / self.code.k, self.words)
 
 
-def _interval(errors: float, trials: int) -> tuple[float, float]:
+def interval(errors: float, trials: int) -> tuple[float, float]:
+    """The 95% Clopper-Pearson interval of ``errors / trials``."""
     from scipy.special import betaincinv  # Workers never come here, and start sooner without it.
 
     tail = (1 - _CONFIDENCE) / 2

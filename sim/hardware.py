@@ -21,13 +21,12 @@ from greenmachine.sim.bench import SIMULATORS, Bench, Run, make_bench, require_s
 from greenmachine.sim.bench.payloads import Packets, chunks
 from greenmachine.sim.bench.sliced import SlicedBench, make_sliced_bench
 from greenmachine.sim.check.references import reference_for
-from greenmachine.sim.engine import checked_samples
+from greenmachine.sim.engine import WORDS_TO_SLICE, checked_samples
 from greenmachine.sim.model import Results
 
 __all__ = ["HardwareEngine", "simulate_transform"]
 
 _CLOCKS_A_RUN = 1 << 20  # Bounds the memory, and how long an interrupt waits for compiled code.
-_WORDS_TO_SLICE = 1024  # Fewer words in all do not repay compiling the gates.
 
 
 class _Simulation:
@@ -51,7 +50,7 @@ class _Simulation:
     def __call__(self, words: NDArray) -> Any:
         reference = self._reference
         self._words += len(words)
-        large = self._simulator == "compiled" and len(words) and self._words >= _WORDS_TO_SLICE
+        large = self._simulator == "compiled" and len(words) and self._words >= WORDS_TO_SLICE
         if large and self._sliced:
             outputs, read = reference.receiver(len(words))
             self._sliced.run(reference.rows(words)[0], outputs)

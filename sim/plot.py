@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 
 from greenmachine.codes import InputError
 from greenmachine.sim.ber import ErrorRate
-from greenmachine.sim.theory import uncoded_bit_error_rate, word_error_rate
+from greenmachine.sim.estimates import interval
+from greenmachine.sim.theory import theory_for, uncoded_bit_error_rate
 
 __all__ = ["plot_error_rates"]
 
@@ -16,7 +17,8 @@ __all__ = ["plot_error_rates"]
 def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
     """Word and bit error rates side by side, with intervals, theory, and the curves of no code.
 
-    A point without errors is a triangle at the top of its interval.
+    A point without errors is a triangle at the top of its interval. A decoder that is not exact
+    gets its bound on maximum likelihood, and one that detects a third panel.
 
     Parameters
     ----------
@@ -40,18 +42,25 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
     grid = np.linspace(low, high, 60)
     uncoded = np.array([uncoded_bit_error_rate(channel, x) for x in grid])
 
-    figure = Figure(figsize=(11, 4.8), layout="constrained")
-    words, bits = figure.subplots(1, 2, sharey=True)
+    titles = ["word error rate", "bit error rate"]
+    titles += ["misses and false alarms"] * any(rate.misses is not None for rate in rates)
+    figure = Figure(figsize=(5.5 * len(titles), 4.8), layout="constrained")
+    words, bits, *detection = panels = figure.subplots(1, len(titles), sharey=True)
     words.set_yscale("log")
     floor = min(rate.bit_error_rate or rate.bit_interval[1] for rate in rates)
+    floor = min([floor, *(rate.false_alarm for rate in rates if rate.false_alarm)])
     words.set_ylim(floor / 10, 1.5)
-    for number, ((code, label), curve) in enumerate(curves.items()):
+    for number, ((_, label), curve) in enumerate(curves.items()):
         colour = f"C{number}"
         points = [rate.point for rate in curve]
         _draw(words, points, [(r.word_error_rate, *r.word_interval) for r in curve], label, colour)
         _draw(bits, points, [(r.bit_error_rate, *r.bit_interval) for r in curve], label, colour)
+        if curve[0].ml_errors is not None:
+            _draw(words, points, _rows(curve, "ml_errors"), "bound on ML", colour, "x:")
+        if curve[0].false_alarm is not None:
+            _draw_detection(detection[0], curve, label, colour)
         soft = curve[0].unquantized or curve[0].soft_bits is not None
-        theory = [word_error_rate(code, channel=channel, point=x, soft=soft) for x in grid]
+        theory = [theory_for(curve[0], x) for x in grid]
         kind = "exact" if theory[0].exact else "union bound"
         kind += ", unquantized" if soft and channel == "awgn" else ""
         words.plot(
@@ -61,7 +70,7 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
         grey = str(min(0.25 * number, 0.75))
         words.plot(grid, 1 - (1 - uncoded) ** k, ":", color=grey, label=f"uncoded, {k} bits")
     bits.plot(grid, uncoded, ":", color="black", label="uncoded")
-    for axes, title in ((words, "word error rate"), (bits, "bit error rate")):
+    for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlabel="Eb/N0 (dB)" if channel == "awgn" else "flip probability")
         axes.grid(which="both", alpha=0.25)
         for text in axes.legend(fontsize="small").get_texts():
@@ -75,12 +84,28 @@ def _label(rate: ErrorRate) -> str:
     width = f"{rate.soft_bits}-bit" if rate.soft_bits else "hard"
     # Matplotlib leaves a label out of the legend if it starts with an underscore.
     guard = " " if name.startswith("_") else ""
-    return f"{guard}{name}, {'unquantized' if rate.unquantized else width}"
+    more = ", I/Q" * rate.iq + ", near ML" * (rate.ml_errors is not None)
+    more += f", false alarms {rate.false_alarm:g}" if rate.false_alarm else ""
+    return f"{guard}{name}, {'unquantized' if rate.unquantized else width}{more}"
 
 
-def _draw(axes: Axes, points: list[float], rows: list[tuple], label: str, colour: str) -> None:
+def _rows(curve: list[ErrorRate], name: str) -> list[tuple]:
+    counts = ((getattr(rate, name), rate.words) for rate in curve)
+    return [(count / words, *interval(count, words)) for count, words in counts]
+
+
+def _draw_detection(axes: Axes, curve: list[ErrorRate], label: str, colour: str) -> None:
+    points = [rate.point for rate in curve]
+    _draw(axes, points, _rows(curve, "misses"), f"{label}: misses", colour)
+    _draw(axes, points, _rows(curve, "false_alarms"), "false alarms", colour, "s:")
+    axes.axhline(curve[0].false_alarm or 0, color=colour, lw=1, ls="--", label="their limit")
+
+
+def _draw(
+    axes: Axes, points: list[float], rows: list[tuple], label: str, colour: str, style: str = "o-"
+) -> None:
     x, (rate, low, high) = np.array(points), np.array(rows).T
     seen = rate > 0
-    axes.plot(x[seen], rate[seen], "o-", color=colour, markersize=4, label=label)
+    axes.plot(x[seen], rate[seen], style, color=colour, markersize=4, label=label)
     axes.vlines(x[seen], low[seen], high[seen], color=colour, lw=1)
     axes.plot(x[~seen], high[~seen], "v", color=colour, fillstyle="none")

@@ -5,12 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import quad
-from scipy.special import betainc, log_ndtr, logsumexp, ndtr
+from scipy.special import bdtrc, betainc, i0e, log_ndtr, logsumexp, ndtr
 
 from greenmachine.codes import Code
 from greenmachine.codes.facts import facts
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.naming import as_code
-from greenmachine.sim.channels import check_point, flip_probability, noise_sigma
+from greenmachine.sim.channels import (
+    MAX_DECIBELS,
+    check_phase,
+    check_point,
+    flip_probability,
+    noise_sigma,
+)
+from greenmachine.sim.estimates import ErrorRate
 
 __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
 
@@ -48,11 +56,14 @@ def uncoded_bit_error_rate(channel: str, point: float) -> float:
     return point if channel == "bsc" else float(ndtr(-math.sqrt(2 * 10 ** (point / 10))))
 
 
-def word_error_rate(code: Code | str, *, channel: str, point: float, soft: bool) -> Prediction:
+def word_error_rate(
+    code: Code | str, *, channel: str, point: float, soft: bool, iq: bool = False
+) -> Prediction:
     """The word error rate of maximum-likelihood decoding for random messages, or a bound on it.
 
     It is exact in Gaussian noise with soft samples where the code is biorthogonal (``rm``,
-    ``paley``, HQC), or all its words are equally far apart (``hadamard``, ``simplex``).
+    ``paley``, HQC), or all its words are equally far apart (``hadamard``, ``simplex``). With
+    unknown phase it is exact where the code is orthogonal (``hadamard``, ``walsh``).
 
     Parameters
     ----------
@@ -63,6 +74,8 @@ def word_error_rate(code: Code | str, *, channel: str, point: float, soft: bool)
         The flip probability, or Eb/N0 in dB.
     soft : bool
         Whether the decoder gets samples that are not quantized, or else hard bits.
+    iq : bool
+        Whether the samples are complex, of unknown phase.
 
     Returns
     -------
@@ -70,7 +83,12 @@ def word_error_rate(code: Code | str, *, channel: str, point: float, soft: bool)
     """
     code = as_code(code)
     check_point(channel, point)
+    check_phase(channel, iq)
+    if isinstance(code, HqcCode):
+        return _concatenated(code, channel, point, soft)
     weights = {weight: count for weight, count in facts(code).weights.items() if weight}
+    if iq:
+        return _noncoherent(code.n, weights, noise_sigma(code, point))
     distance = np.array(list(weights))
     if channel == "bsc" or not soft:
         flip = flip_probability(code, channel, point)
@@ -89,6 +107,47 @@ def word_error_rate(code: Code | str, *, channel: str, point: float, soft: bool)
         log_confusion = log_ndtr(-np.sqrt(distance) / sigma)
     log_bound = logsumexp(log_confusion + [math.log(count) for count in weights.values()])
     return Prediction(math.exp(min(log_bound, 0)), code.messages == 2)
+
+
+def theory_for(rate: ErrorRate, point: float | None = None) -> Prediction:
+    """The prediction for what ``rate`` measured, at its own point unless another is given."""
+    return word_error_rate(
+        rate.code,
+        channel=rate.channel,
+        point=rate.point if point is None else point,
+        soft=rate.unquantized or rate.soft_bits is not None,
+        iq=rate.iq,
+    )
+
+
+def _concatenated(code: HqcCode, channel: str, point: float, soft: bool) -> Prediction:
+    """A word can only be wrong if more of its inner words are than the outer code corrects."""
+    if channel == "awgn":  # The same noise, for the energy of one of the inner code's bits.
+        point = max(point + 10 * math.log10(code.message_bytes / code.symbols), -MAX_DECIBELS)
+    symbol = word_error_rate(code.inner, channel=channel, point=point, soft=soft).rate
+    return Prediction(float(bdtrc(code.corrects_symbols, code.symbols, symbol)), False)
+
+
+def _noncoherent(n: int, weights: dict[int, int], sigma: float) -> Prediction:
+    """The sent word's envelope has Rice's distribution, and an orthogonal rival's Rayleigh's."""
+    peak = math.sqrt(n) / sigma
+    if set(weights) == {n / 2}:
+
+        def density(x: float) -> float:
+            loses = -math.expm1(weights[n // 2] * math.log1p(-min(math.exp(-x * x / 2), 1 - 1e-16)))
+            return loses * x * math.exp(-((x - peak) ** 2) / 2) * i0e(x * peak)
+
+        marks = [peak / 2, peak]
+        rate = quad(density, 0, peak + 10, points=marks, epsabs=0, epsrel=1e-8, limit=200)[0]
+        return Prediction(min(rate, 1.0), True)
+    from scipy.stats import ncx2  # It takes long to load.
+
+    # Two words are confused with the chance Q1(a, b) - exp(-(a² + b²)/2) I0(ab)/2, by Marcum's Q.
+    apart = np.sqrt(1 - (1 - 2 * np.array(list(weights)) / n) ** 2)
+    a, b = peak / 2 * np.sqrt(1 - apart), peak / 2 * np.sqrt(1 + apart)
+    confusion = ncx2.sf(b**2, 2, a**2) - np.exp(-((b - a) ** 2) / 2) * i0e(a * b) / 2
+    bound = float(np.maximum(confusion, 0) @ list(weights.values()))
+    return Prediction(min(bound, 1.0), sum(weights.values()) == 1)
 
 
 def _beaten(peak: float, rivals: int, *, either_sign: bool) -> float:

@@ -1,8 +1,6 @@
 """``greenmachine ber``: error rates of one or more codes."""
 
 import argparse
-import csv
-import json
 import logging
 import re
 from collections.abc import Iterator
@@ -10,19 +8,20 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
 from greenmachine.cli import engines, options, paths, process
+from greenmachine.cli.rate_output import write_rate
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.samples import sample_range
 from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, model
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
-from greenmachine.sim.engine import ENGINES, make_engine
-from greenmachine.sim.theory import word_error_rate
+from greenmachine.sim.engine import ENGINES, WORDS_TO_SLICE, make_engine, model_options
 
 _log = logging.getLogger(__name__)
 
@@ -74,7 +73,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="stop a point at E wrong words, and give the unbiased estimate too",
     )
     options.add_seed(parser)
-    options.add_core(parser)
+    options.add_core(parser, "false_alarm", "iq")
+    add("--fast-noise", action="store_true", help="draw quantized samples directly; other counts")
     add("--unquantized", action="store_true", help="give the model the samples as they arrive")
     add(
         "--scale",
@@ -102,7 +102,8 @@ def _check(args: argparse.Namespace, codes: list[Code]) -> None:
     for point in args.points:
         channels.check_point(args.channel, point)
     for code in codes:
-        model.decode(code, [])
+        soft = args.unquantized or args.soft_bits is not None
+        model.decode(code, [], soft=soft, **model_options(options.core_options(args)))
         options.check_lanes(args, code)
         if kind.simulated:
             from greenmachine.rtl.catalog import make_decoder
@@ -115,6 +116,7 @@ def _check(args: argparse.Namespace, codes: list[Code]) -> None:
         "--unquantized needs --engine model": args.unquantized and args.engine != "model",
         "--on-chip needs --engine board --port P": args.on_chip and not is_board,
         "--on-chip runs all its words; leave out --errors": args.on_chip and args.errors,
+        "--on-chip has noise of its own; leave out --fast-noise": args.on_chip and args.fast_noise,
         "a board holds one code": is_board and len(codes) > 1,
         "a board serves one process; leave out --jobs": is_board and args.jobs > 1,
         f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}": args.plot
@@ -147,7 +149,7 @@ def run(args: argparse.Namespace) -> int:
         with paths.output(args.output) as out, process.workers(args.jobs) as executor:
             for code in codes:
                 for rate in _measure(args, code, executor):
-                    _write(args, rate, out, max(len(code.name) for code in codes), not rates)
+                    write_rate(args, rate, out, max(len(code.name) for code in codes), not rates)
                     rates.append(rate)
         if draft:
             from greenmachine.sim.plot import plot_error_rates
@@ -175,7 +177,10 @@ def _measure(
             engine = stack.enter_context(engines.open_engine(args, code))
         elif executor and ENGINES[engine].simulated:
             # Compile here, so that a worker that is stopped leaves no compiler running.
-            make_engine(engine, code, **options.core_options(args)).decode([[0] * code.n])
+            idle = np.zeros((min(args.words, WORDS_TO_SLICE), code.n << args.iq), np.int8)
+            compiled = make_engine(engine, code, **options.core_options(args))
+            for count in (1, len(idle) if engine == "compiled" else 0):
+                compiled.decode(idle[:count])
         for point in args.points:
             label = f"{code.name[:24]} at {point:g}"
             bar = tqdm(
@@ -198,54 +203,9 @@ def _measure(
                         code, args.channel, point, *counts, args.soft_bits, scale=chip.scale
                     )
                 else:
-                    trial |= {"errors": args.errors, "unquantized": args.unquantized}
+                    trial |= {
+                        key: getattr(args, key) for key in ("errors", "unquantized", "fast_noise")
+                    }
                     trial |= options.core_options(args)
                     rate = error_rate(code, engine=engine, executor=executor, **trial)
             yield rate
-
-
-def _record(rate: ErrorRate) -> dict[str, Any]:
-    soft = rate.unquantized or rate.soft_bits is not None
-    theory = word_error_rate(rate.code, channel=rate.channel, point=rate.point, soft=soft)
-    counts = ("channel", "point", "words", "word_errors", "bit_errors")
-    return {
-        "code": rate.code.name,
-        **{key: getattr(rate, key) for key in counts},
-        "word_error_rate": rate.word_error_rate,
-        **dict(zip(("word_low", "word_high"), rate.word_interval, strict=True)),
-        "bit_error_rate": rate.bit_error_rate,
-        **dict(zip(("bit_low", "bit_high"), rate.bit_interval, strict=True)),
-        **{key: getattr(rate, key) for key in ("soft_bits", "unquantized", "scale")},
-        "theory": theory.rate,
-        "theory_exact": theory.exact,
-        "unbiased_word_error_rate": rate.unbiased_word_error_rate,
-        "unbiased_bit_error_rate": rate.unbiased_bit_error_rate,
-    }
-
-
-def _write(args: argparse.Namespace, rate: ErrorRate, out: TextIO, width: int, first: bool) -> None:
-    record = _record(rate)
-    if args.json:
-        print(json.dumps(record), file=out)
-    elif args.csv:
-        # A code may be named after a file, and a spreadsheet must not run that as a formula.
-        record["code"] = re.sub(r"^(?=[-+=@\s])", "'", record["code"])
-        rows: list[Any] = [record, record.values()] if first else [record.values()]
-        csv.writer(out, lineterminator="\n").writerows(rows)
-    else:
-        cells = [  # The heading, the alignment and the value.
-            ("code", f"<{max(width, 4)}", rate.code.name),
-            ("point", ">6", f"{rate.point:g}"),
-            ("words", ">10", rate.words),
-            ("wrong", ">8", rate.word_errors),
-            ("word rate", ">9", f"{rate.word_error_rate:.2e}"),
-            *([("unbiased", ">9", f"{rate.unbiased_word_error_rate:.2e}")] if args.errors else []),
-            (" 95% interval", "<21", " {word_low:.2e} to {word_high:.2e}".format(**record)),
-            ("bit rate", ">9", f"{rate.bit_error_rate:.2e}"),
-            ("theory", ">10", ("" if record["theory_exact"] else "<") + f"{record['theory']:.2e}"),
-            ("scale", ">6", f"{rate.scale:g}" if rate.scale else "-"),
-        ]
-        if first:
-            print(*(format(heading, align) for heading, align, _ in cells), file=out)
-        print(*(format(value, align) for _, align, value in cells), file=out)
-    out.flush()
