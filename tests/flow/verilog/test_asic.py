@@ -16,42 +16,46 @@ from greenmachine.rtl.catalog import CORES, make_core, options_of
 from greenmachine.rtl.decoder import Decoder
 
 # A core gets the first of these that it takes. The first leaves entries of its table unwritten.
-CODES = ["simplex:3", "nr:11:40", "rm:2:4", "hqc-1:full"]
+CODES = ["simplex:3", "nr:11:40", "rm:2:6", "hqc-1", "hqc-1:full"]
 VALUES = {"false_alarm": 0.01, "attempts": 2}
 SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory")
 
 
 def smallest(kind, **options):
-    """The arguments for a small core of that ``kind`` with those ``options``."""
+    """The arguments for each class of core that ``kind`` and ``options`` give for some code."""
+    found = {}
     for code, given in product(CODES, [{"soft_bits": 3, **options}, options]):
+        given = given | ({"lanes": 8} if code.startswith("hqc") else {})
+        words = [flag(key) + f" {value}" * (value is not True) for key, value in given.items()]
         with suppress(InputError):
-            make_core(kind, code, **given)
-            break
-    words = [flag(key) + f" {value}" * (value is not True) for key, value in given.items()]
-    return " ".join([code, "--core", kind, *words])
+            core = make_core(kind, code, **given)
+            found.setdefault(type(core), " ".join([code, "--core", kind, *words]))
+    return found
 
 
 def every_core_and_option():
-    for kind, core in CORES.items():
-        yield smallest(kind)
-        for option in options_of(core):
+    """Where none of ``CODES`` suits, the first stands in, so that its test fails with the cause."""
+    for kind in CORES:
+        plain = smallest(kind)
+        yield from plain.values() or [f"{CODES[0]} --core {kind}"]
+        for option in sorted({option for core in plain for option in options_of(core)}):
             if option in CORE_OPTIONS and option not in SIZES:
-                yield smallest(kind, **{option: VALUES.get(option, True)})
+                shapes = smallest(kind, **{option: VALUES.get(option, True)})
+                yield from shapes.values() or [f"{CODES[0]} --core {kind} {flag(option)}"]
 
 
+EVERY = list(every_core_and_option())
+LARGE = [shape for shape in EVERY if shape.startswith(("hqc", "rm:2:"))]
 SHAPES = [
-    *every_core_and_option(),
+    *(shape for shape in EVERY if shape not in LARGE),
     "nr:5:10 --soft-bits 4 --memory block --framed --tag-bits 3 --reset-low",
     "nr:4:10 --lanes 4 --memory none --framed --tag-bits 2",
     "rm:3 --soft-bits 3 --memory none",
     "paley:12 --soft-bits 3",
 ]
 MORE_SHAPES = [
-    *(
-        f"{shape} --memory {memory}"
-        for shape in every_core_and_option()
-        for memory in ("block", "none")
-    ),
+    *LARGE,
+    *(f"{s} --memory {memory}" for s in EVERY if s not in LARGE for memory in ("block", "none")),
     "mariner9 --soft-bits 4",
     "mariner9 --soft-bits 4 --memory none",
     "mariner9 --soft-bits 4 --lanes 8 --memory block",
