@@ -23,10 +23,11 @@ def butterflies(
     """
     fht = parent.part("fht")
     lines, lane_bits = DelayLines(fht.m, fht.target), log2(len(burst.lanes))
+    inverses: dict[int, Value] = {}
     for bit in bits:
         name = f"stage{bit}"
         if bit < lane_bits:
-            burst = _across_lanes(fht.part(name), burst, bit, name)
+            burst, inverses = _across_lanes(fht.part(name), burst, bit, inverses, name)
         elif burst.gaps:
             burst = _elastic_feedback(fht.part(name), burst, bit - lane_bits, reach, name)
         else:
@@ -35,21 +36,30 @@ def butterflies(
     return burst
 
 
-def _across_lanes(stage: Stage, burst: Burst[Number], bit: int, name: str) -> Burst[Number]:
+def _across_lanes(
+    stage: Stage, burst: Burst[Number], bit: int, inverses: dict[int, Value], name: str
+) -> tuple[Burst[Number], dict[int, Value]]:
     """Lanes that differ only in the bits done so far sum the same entries, with other signs.
 
-    So they end in the same bit, which only the first of them works out.
+    So they end in the same bit, which only the first of them works out. The second keeps its
+    inverse, by the first one's lane, or an inverter would stand before many subtractors.
     """
-    m, lanes = stage.m, list(burst.lanes)
+    m, lanes, kept = stage.m, list(burst.lanes), {}
     for lane in range(len(lanes)):
         a, b = burst.lanes[lane & ~(1 << bit)], burst.lanes[lane | 1 << bit]
-        number, twin = a - b if lane >> bit & 1 else a + b, lanes[lane % (1 << bit)]
-        if lane >> bit and number.range.parity is None and len(number.raw) > 1:
-            upper = register(m, number.raw[1:], f"{name}_{lane}")
-            lanes[lane] = Number.of(Cat(twin.value[0], upper), number.range)
-        else:
+        first, subtracts = lane % (1 << bit), lane >> bit & 1
+        inverse = inverses.get(first | 1 << bit)
+        if subtracts and inverse is not None and b.range.parity is None:
+            b = Number.of(Cat(~inverse, b.raw[1:]), b.range)
+        number = a - b if subtracts else a + b
+        if lane == first or number.range.parity is not None or len(number.raw) < 2:
             lanes[lane] = number.registered(m, f"{name}_{lane}")
-    return burst.followed_by(stage, lanes, 1, name)
+            continue
+        upper = register(m, number.raw[1:], f"{name}_{lane}")
+        lanes[lane] = Number.of(Cat(lanes[first].value[0], upper), number.range)
+        if lane >> bit == 1 and len(lanes) > 2 << bit and not stage.target.subtracts:
+            kept[first] = register(m, ~number.raw[0], f"{name}_{first}_even")
+    return burst.followed_by(stage, lanes, 1, name), kept
 
 
 def _delay_feedback(

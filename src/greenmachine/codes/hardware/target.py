@@ -49,6 +49,8 @@ class Target:
         The clocks by which one logic cell can delay a bit: 1, unless a LUT can shift.
     multiplier : (int, int) or None
         The widths of a hard multiplier's signed operands, if every device has one.
+    subtracts : bool
+        Whether a carry chain inverts an operand at no cost.
     select_clocks : int
         The clocks for a carry chain and a multiplexer behind it, at the logic's full rate: 1 where
         the two share a cell.
@@ -62,6 +64,7 @@ class Target:
     rams: tuple[Ram, ...]
     shift_depth: int = 1
     multiplier: tuple[int, int] | None = None
+    subtracts: bool = True
     select_clocks: int = 1
     fpga: bool = True
     memory: str = "auto"
@@ -70,7 +73,7 @@ class Target:
 _RAM_4K = ((256, 16), (512, 8), (1024, 4), (2048, 2))
 _RAM_18K = ((512, 36), (1024, 18), (2048, 9), (4096, 4), (8192, 2), (16384, 1))
 
-ICE40 = Target("ice40", (Ram("block", _RAM_4K, cells=32, read_delay=0.5),))
+ICE40 = Target("ice40", (Ram("block", _RAM_4K, cells=32, read_delay=0.5),), subtracts=False)
 
 TARGETS = {
     target.name: target
