@@ -160,6 +160,7 @@ def accumulate(
     write: Sequence[Value],
     name: str,
     target: Target = ICE40,
+    unhurried: bool = False,
 ) -> list[Number]:
     """Add each bank's sample to the sum so far of its entry, in two clocks, one beat a clock.
 
@@ -170,6 +171,9 @@ def accumulate(
 
     Recent sums wait in registers that move once a beat, so pauses change nothing. A partial sum
     may wrap round, for the last one fits ``span``.
+
+    Wide sums are best ``unhurried``: a register then parts the RAM from the adder, and the samples
+    come a clock later, with ``add``.
     """
     shape = shape_of(span)
     in_ram = any(HISTORY + 1 in ages for ages in sources)
@@ -180,7 +184,7 @@ def accumulate(
         m.d.comb += [read_port.addr.eq(read_at), write_port.addr.eq(write_at)]
     totals = []
     for bank, (sample, ages) in enumerate(zip(samples, sources, strict=True)):
-        value = sample.value
+        value = Const(0) if unhurried else sample.value
         if HISTORY + 1 in ages:
             value = Mux(ages[HISTORY + 1], read_port.data[bank] + value, value)
         value = register(m, resize(value, shape), f"{name}_{bank}_partial")
@@ -198,6 +202,8 @@ def accumulate(
             if age < len(history):
                 earlier = Mux(flag, history[age - 1], earlier)
         total = Mux(Cat(recent.values()).any(), earlier + value, value) if recent else value
+        if unhurried:
+            total = Mux(Cat(recent.values()).any(), earlier, value) + sample.value
         with m.If(add):
             m.d.sync += [old.eq(new) for old, new in zip(history, [total, *history], strict=False)]
         if in_ram:
