@@ -67,6 +67,11 @@ CORE_OPTIONS: dict[str, dict[str, Any]] = {
     "wipe": dict(
         action="store_true", default=False, help="leave nothing of a word behind, as HQC needs"
     ),
+    "attempts": dict(
+        type=int,
+        metavar="A",
+        help="rm:2:M: decode near maximum likelihood, in A attempts (the default where k > 16)",
+    ),
     "target": dict(
         choices=list(TARGETS),
         default="ice40",

@@ -73,7 +73,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="stop a point at E wrong words, and give the unbiased estimate too",
     )
     options.add_seed(parser)
-    options.add_core(parser, "false_alarm", "iq")
+    options.add_core(parser, "false_alarm", "iq", "attempts")
     add("--fast-noise", action="store_true", help="draw quantized samples directly; other counts")
     add("--unquantized", action="store_true", help="give the model the samples as they arrive")
     add(
