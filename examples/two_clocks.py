@@ -5,8 +5,18 @@ iCEBreaker, whose green LED then blinks as words arrive; the red one would show 
 """
 
 import argparse
+from typing import Any
 
-from amaranth import ClockDomain, DomainRenamer, Elaboratable, Instance, Module, ResetSignal, Signal
+from amaranth import (
+    ClockDomain,
+    DomainRenamer,
+    Elaboratable,
+    Instance,
+    Module,
+    ResetSignal,
+    Signal,
+    unsigned,
+)
 from amaranth.lib import cdc, fifo, io, stream, wiring
 from amaranth.sim import Simulator, SimulatorContext
 from amaranth_boards.icebreaker import ICEBreakerPlatform
@@ -21,12 +31,17 @@ TX_HZ, RX_HZ = 12e6, 24e6
 class Channel(wiring.Component):
     """Flip about one bit in four of a stream of hard bits, but at most ``most_flips`` in a word."""
 
+    i: Any
+    o: Any
+    flips: Signal
+
     def __init__(self, *, most_flips: int) -> None:
         self.most_flips = most_flips
+        bit: Any = unsigned(1)
         super().__init__(
             {
-                "i": wiring.In(stream.Signature(1)),
-                "o": wiring.Out(stream.Signature(1)),
+                "i": wiring.In(stream.Signature(bit)),
+                "o": wiring.Out(stream.Signature(bit)),
                 "flips": wiring.Out(24),
             }
         )
@@ -59,6 +74,9 @@ class Link(wiring.Component):
 
     In ``rx``, ``words`` counts the results, and ``wrong`` stays set once one is not as sent.
     """
+
+    words: Signal
+    wrong: Signal
 
     def __init__(self, *, most_flips: int = CORRECTS) -> None:
         self.channel = Channel(most_flips=most_flips)
@@ -102,7 +120,8 @@ class Top(Elaboratable):
 
         m.submodules.link = link = Link()
         for name, value in (("led_g", link.words[17]), ("led_r", link.wrong)):
-            m.submodules[name] = led = io.Buffer("o", platform.request(name, dir="-"))
+            led: Any = io.Buffer("o", platform.request(name, dir="-"))
+            m.submodules[name] = led
             m.d.comb += led.o.eq(value)
         return m
 

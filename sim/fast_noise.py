@@ -38,7 +38,7 @@ def distribution(
         level = min(round(scale), reach)
         return np.array([level, -level], kind), np.array([1 - flip, flip])
     levels = np.arange(-reach, reach + 1, dtype=kind)
-    edges = np.concatenate([[-np.inf], levels[1:] - 0.5, [np.inf]])
+    edges = np.concatenate([[-np.inf], np.arange(-reach, reach) + 0.5, [np.inf]])
     return levels, np.diff(ndtr((edges / scale - 1) / channels.noise_sigma(code, point)))
 
 

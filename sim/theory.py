@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import quad
-from scipy.special import bdtrc, betainc, i0e, log_ndtr, logsumexp, ndtr
+from scipy.special import bdtrc, betainc, i0e, ive, log_ndtr, logsumexp, ndtr
 
 from greenmachine.codes import Code
 from greenmachine.codes.facts import facts
@@ -21,6 +21,8 @@ from greenmachine.sim.channels import (
 from greenmachine.sim.estimates import ErrorRate
 
 __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
+
+_BESSEL_TERMS = 2000  # Enough for the closest two words that a code can have.
 
 
 @dataclass(frozen=True)
@@ -140,14 +142,21 @@ def _noncoherent(n: int, weights: dict[int, int], sigma: float) -> Prediction:
         marks = [peak / 2, peak]
         rate = quad(density, 0, peak + 10, points=marks, epsabs=0, epsrel=1e-8, limit=200)[0]
         return Prediction(min(rate, 1.0), True)
-    from scipy.stats import ncx2  # It takes long to load.
-
-    # Two words are confused with the chance Q1(a, b) - exp(-(a² + b²)/2) I0(ab)/2, by Marcum's Q.
     apart = np.sqrt(1 - (1 - 2 * np.array(list(weights)) / n) ** 2)
     a, b = peak / 2 * np.sqrt(1 - apart), peak / 2 * np.sqrt(1 + apart)
-    confusion = ncx2.sf(b**2, 2, a**2) - np.exp(-((b - a) ** 2) / 2) * i0e(a * b) / 2
-    bound = float(np.maximum(confusion, 0) @ list(weights.values()))
+    confusion = [_confused(x, y) for x, y in zip(a, b, strict=True)]
+    bound = float(np.dot(confusion, [*map(float, weights.values())]))
     return Prediction(min(bound, 1.0), sum(weights.values()) == 1)
+
+
+def _confused(a: float, b: float) -> float:
+    """The chance of confusing two correlated words: Q1(a, b) - exp(-(a² + b²)/2) I0(ab)/2.
+
+    Marcum's Q1 is the same exponential times the sum of (a/b)^k Ik(ab), which keeps the tail exact.
+    """
+    orders = np.arange(_BESSEL_TERMS)
+    terms = (a / b) ** orders * ive(orders, a * b)
+    return math.exp(-((b - a) ** 2) / 2) * float(np.nansum(terms) - np.nan_to_num(terms[0]) / 2)
 
 
 def _beaten(peak: float, rivals: int, *, either_sign: bool) -> float:
