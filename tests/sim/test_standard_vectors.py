@@ -16,6 +16,7 @@ FILES = [
     *("dvbs2-pls", "dvbs2x-pls", "golay24", "hqc-128", "hqc-192", "is95-walsh"),
     *("komm-extended-hamming-3", "komm-rm-5", "lte-pucch", "nr", "tfci"),
 ]
+LONG_IN_HARDWARE = ["dvbs2x-pls", "golay24"]
 ENGINES = pytest.mark.parametrize("engine", [ModelEngine, HardwareEngine])
 
 
@@ -41,7 +42,18 @@ def test_encode(file, engine):
 @ENGINES
 @pytest.mark.parametrize("file", FILES)
 def test_decode(file, engine):
-    for (code, soft), cases in grouped(file, "decode", "ties"):
+    decode(file, engine, 10 if engine is HardwareEngine and file in LONG_IN_HARDWARE else 1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("file", LONG_IN_HARDWARE)
+def test_decode_every_case(file):
+    decode(file, HardwareEngine, 1)
+
+
+def decode(file, engine, step):
+    for (code, soft), every_case in grouped(file, "decode", "ties"):
+        cases = every_case[::step]
         lanes = {"lanes": 8} if engine is HardwareEngine and "hqc" in file else {}
         lanes |= {"transform_lanes": 32} if engine is HardwareEngine and "golay" in file else {}
         words = [case["soft"] if soft else bits(case["hard"]) for case in cases]
