@@ -137,11 +137,12 @@ def write_verilog(rtlil: str, folder: Path) -> None:
     """Write a design whose top module is ``top`` as ``top.v``, as ``synthesize`` takes it.
 
     Only by way of Verilog does yosys see a memory's ``no_rw_check``, which it ignores on RTLIL's
-    ready-made read ports.
+    ready-made read ports. A memory's contents go into a file beside it: yosys takes minutes to read
+    them as statements.
     """
     (folder / "top.il").write_text(rtlil, encoding="utf-8")
-    script = "read_rtlil top.il; proc -nomux -norom; memory_collect; write_verilog -norename top.v"
-    run_yosys(script, folder)
+    read = "read_rtlil top.il; proc -nomux -norom; memory_collect"
+    run_yosys(f"{read}; write_verilog -norename -extmem top.v", folder)
 
 
 def primitives(folder: Path) -> list[Any]:
