@@ -21,6 +21,8 @@ BUILDS = [
     ("icebreaker", "mariner9", None, False),
     ("icebreaker", "mariner9", 4, True),
     ("icebreaker", "hqc-1", None, False),
+    ("icebreaker", "hqc-1:full", None, False),
+    ("icebreaker", "hqc-5:full", None, False),
     ("icebreaker", "nr:11", 4, False),
     ("icestick", "mariner9", None, True),
     ("icestick", "mariner9", 4, False),

@@ -1,6 +1,7 @@
 """What the cells of a routed Gowin do. Apycula's unpacker leaves out the block RAMs' contents."""
 
 from collections.abc import Callable
+from dataclasses import replace
 
 from greenmachine.boards.verify.routed import ONE, ZERO, Cell, CellModels, Netlist, RamPort
 
@@ -60,6 +61,8 @@ def _block_ram(netlist: Netlist, cell: Cell) -> None:
 
     if cell.type == "SP":
         a = port("", "BIT_WIDTH", "WRITE_MODE", "DI", pins("DO"))
+        if a.width > 18:  # The upper two bytes have their write enables on the other port's pins.
+            a = replace(a, address=[*a.address[:2], *cell.nets("ADB0", "ADB1"), *a.address[4:]])
         b = RamPort(1, "old", ZERO, ZERO, ZERO, ZERO, [ZERO] * 14, [], [])
     elif cell.type == "SDP":  # A narrow read port has the upper half of the pins.
         first = 0 if cell.number("BIT_WIDTH_1") > 18 else 18

@@ -61,6 +61,20 @@ def test_gives_the_model_s_answers_and_counts(virtual_board, plug_in, name, opti
         assert engine.retries == 0
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["hqc-1:full", "hqc-5:full"])
+def test_hqc_s_whole_code_goes_a_byte_a_beat(virtual_board, plug_in, name):
+    board, code = virtual_board(name, lanes=8), parse_code(name)
+    assert board.passed
+    message = int.from_bytes(bytes(range(255, 255 - code.k // 8, -1)), "little")
+    with BoardEngine(code, port=plug_in(board).port, timeout=20) as engine:
+        [word] = engine.encode([message])
+        assert "".join(map(str, word[::-1])) == f"{code.codeword(message):0{code.n}b}"
+        word[-3 * code.inner.n :] ^= 1
+        assert list(engine.decode([word]).message) == [message]
+        assert (engine.identity.k, engine.identity.has_tester, engine.retries) == (code.k, False, 0)
+
+
 def faulty(rate, seed):
     """Drops, damages or doubles each byte, with probability ``rate`` in all."""
     rng = random.Random(seed)

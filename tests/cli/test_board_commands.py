@@ -201,6 +201,15 @@ def test_build_refuses_bad_input_at_once(tmp_path, options, cause):
     assert cause in result.stderr
 
 
+@pytest.mark.parametrize("command", ["build", "virtual-board"])
+@pytest.mark.parametrize("option", ["--iq", "--soft-output", "--false-alarm 0.01", "--runner-up"])
+def test_what_the_link_cannot_carry_is_refused(command, option, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    assert main([command, "mariner9", "--soft-bits", "4", *option.split()]) == 2
+    assert f"cannot carry {option.split()[0]}:" in capsys.readouterr().err
+    assert not list(tmp_path.iterdir())
+
+
 @pytest.fixture
 def built(tmp_path):
     """A folder like those that ``build`` writes. No test here can reach a real programmer."""

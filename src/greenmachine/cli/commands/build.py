@@ -42,7 +42,7 @@ def run(args: argparse.Namespace) -> int:
         baud=args.baud,
         tester=args.tester,
         verify=args.verify,
-        **options.core_options(args),
+        **board_options.decoder_options(args),
     )
     bitstream, device = Path(args.output, board.device.bitstream), board.device
     if args.json:

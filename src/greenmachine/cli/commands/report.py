@@ -14,7 +14,7 @@ from greenmachine.rtl.core import Core
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    cores.add_any_core(parser)
+    cores.add_any_core(parser, without=("target",))
     parser.add_argument("--device", choices=DEVICES, default="hx8k", help="(default: hx8k)")
     parser.add_argument(
         "--logs", metavar="DIR", help="keep the Verilog, the cell list and the critical paths there"
@@ -33,7 +33,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 def run(args: argparse.Namespace) -> int:
     code, target = load_code(args.code), find_device(args.device).target
-    core = make_core(args.core, code, **options.core_options(args) | {"target": target})
+    core = make_core(args.core, code, target=target, **options.core_options(args))
     found = report(core, args.device, logs=args.logs)
     with paths.output(args.output) as out:
         print(_as_json(found, core) if args.json else _as_text(code.name, found, core), file=out)

@@ -8,7 +8,7 @@ from greenmachine.boards.catalog import find_board
 from greenmachine.boards.clock import usable_clocks
 from greenmachine.boards.design import Design
 from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
-from greenmachine.cli import board_options, options, paths
+from greenmachine.cli import board_options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
 from greenmachine.flow.size import require_feasible
@@ -27,7 +27,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 def run(args: argparse.Namespace) -> int:
     code, board = load_code(args.code), find_board(args.board)
     design = Design(
-        code, tester=args.tester, target=board.device.target, **options.core_options(args)
+        code, tester=args.tester, target=board.device.target, **board_options.decoder_options(args)
     )
     require_feasible(design.decoder(), "compiled")
     baud = args.baud if board.has_uart else None
