@@ -53,6 +53,8 @@ class Build:
         Of the bitstream.
     verified : Verification or None
         With ``verify``: the words ``encoded`` and ``decoded``, and the UART's ``bit_time_ns``.
+    attempts : int or None
+        Of a decoder that makes several.
     """
 
     code: str
@@ -69,6 +71,7 @@ class Build:
     words_per_second: int
     sha256: str
     verified: Verification | None
+    attempts: int | None = None
 
 
 def outputs(board: Board) -> list[str]:
@@ -84,6 +87,7 @@ def build(
     soft_bits: int | None = None,
     lanes: int = 1,
     transform_lanes: int | None = None,
+    attempts: int | None = None,
     clock_mhz: float | None = None,
     baud: int = DEFAULT_BAUD,
     tester: bool = True,
@@ -100,6 +104,8 @@ def build(
         ``top.bin`` for an iCE40, ``top.bit`` for an ECP5, and ``top.fs`` for a Gowin.
     soft_bits, lanes, transform_lanes : int, optional
         As for ``Decoder``.
+    attempts : int, optional
+        For the decoder of a second-order Reed-Muller code.
     clock_mhz : float, optional
         The clock is the board's nearest at or below this. By default it is chosen from what place
         and route reaches.
@@ -121,8 +127,9 @@ def build(
     """
     code, board = as_code(code), find_board(board)
     board.device.require_tools()
-    design = Design(code, soft_bits, lanes, transform_lanes, tester, board.device.target)
-    require_feasible(design.decoder(), "place")
+    design = Design(code, soft_bits, lanes, transform_lanes, tester, board.device.target, attempts)
+    decoder = design.decoder()
+    require_feasible(decoder, "place")
     rate = baud if board.has_uart else None
     clocks = usable_clocks(board, rate, clock_mhz)
     if tester and not design.identity.has_tester and not design.identity.bytewise:
@@ -160,6 +167,7 @@ def build(
             words_per_second=round(best.clock.mhz * 1e6 / design.clocks_per_word),
             sha256=hashlib.sha256((best.folder / board.device.bitstream).read_bytes()).hexdigest(),
             verified=verify_bitstream(best) if verify else None,
+            attempts=getattr(decoder, "attempts", None),
         )
         manifest = json.dumps(asdict(report), indent=2) + "\n"
         (best.folder / "build.json").write_text(manifest, encoding="utf-8")

@@ -3,6 +3,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -36,9 +37,15 @@ class Design:
     transform_lanes: int | None = None
     tester: bool = True
     target: str = "ice40"
+    attempts: int | None = None
 
     def __post_init__(self) -> None:
         self.decoder()  # One that cannot be made is refused now.
+
+    @property
+    def _options(self) -> dict[str, Any]:
+        """Those that change the results, for the decoder and its model alike."""
+        return {} if self.attempts is None else {"attempts": self.attempts}
 
     def decoder(self) -> Core:
         return make_decoder(
@@ -47,6 +54,7 @@ class Design:
             lanes=self.lanes,
             transform_lanes=self.transform_lanes,
             target=self.target,
+            **self._options,
         )
 
     @cached_property
@@ -89,12 +97,15 @@ class Design:
             scale = soft_bits and channels.choose_scale(code, "awgn", 0, soft_bits)
             words = channels.to_samples(values, soft_bits, scale)
             asked = identity.pack_words(words.astype(np.int16))
-            answer = identity.pack_results(ModelEngine(code, soft_bits=soft_bits).decode(words))
+            engine = ModelEngine(code, soft_bits=soft_bits, **self._options)
+            answer = identity.pack_results(engine.decode(words))
         else:
             noise = tester.plan_noise(code, soft_bits, "awgn", 0, None)
             count = max(_SELF_TEST_CLOCKS // self.clocks_per_word, 4)
             [(_, asked)] = tester.plan_runs(identity.tester, noise, count, seed=0)
-            answer = COUNTS.pack(*tester.count_errors(code, identity.tester, asked))
+            answer = COUNTS.pack(
+                *tester.count_errors(code, identity.tester, asked, **self._options)
+            )
         return Frame(kind, kind, length, asked), Frame(kind, kind, length, answer)
 
     @cached_property

@@ -32,7 +32,7 @@ COUNTS = struct.Struct("<II")
 SMALLEST_BUFFER = 512
 """Bytes; one block RAM."""
 
-_LONGEST_SCORED_MESSAGE = 32
+_LONGEST_SCORED_MESSAGE = 64
 _IDENTITY = struct.Struct("<IBBII8s40s??")
 IDENTITY_BYTES = _IDENTITY.size
 

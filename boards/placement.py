@@ -15,7 +15,7 @@ from greenmachine.flow.tools import ToolFailed
 # Where the search begins, by the first letters of the device. A good guess only saves time.
 _FIRST_GUESS_MHZ = {"up": 74, "lp": 125, "hx": 194, "ec": 135, "gw": 135}
 _GOOD = 0.95  # A clock this close to what the design reaches is not worth another round.
-_NEAR = 0.93  # A placement this close to its clock is worth another seed.
+_NEAR = 0.88  # A placement this close to its clock is worth another seed: they differ that much.
 _SEEDS = (1, 2, 3)
 _TIGHT, _CROWDED = 0.7, 0.85  # Shares of the cells. Past the second, the placer searches in vain.
 

@@ -6,6 +6,7 @@ Like the golden model, this knows nothing of Amaranth.
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -70,6 +71,7 @@ def predict(
     words: int,
     seed: int = 0,
     scale: float | None = None,
+    **options: Any,
 ) -> Counts:
     """Compute exactly what ``BoardEngine.run_tester`` returns, with no board.
 
@@ -89,6 +91,8 @@ def predict(
         The same seed gives the same messages and noise.
     scale : float, optional
         The sample that a noiseless 0 bit becomes; by default, as ``ber`` chooses it.
+    **options
+        Those of ``model.decode`` that the board was built with.
 
     Returns
     -------
@@ -97,7 +101,8 @@ def predict(
     code = as_code(code)
     layout = TesterLayout(code.k, soft_bits, lanes)
     noise = plan_noise(code, soft_bits, channel, point, scale)
-    runs = [count_errors(code, layout, run) for _, run in plan_runs(layout, noise, words, seed)]
+    planned = plan_runs(layout, noise, words, seed)
+    runs = [count_errors(code, layout, settings, **options) for _, settings in planned]
     return Counts(words, sum(run[0] for run in runs), sum(run[1] for run in runs), noise.scale)
 
 
@@ -182,11 +187,15 @@ def plan_runs(
         yield count, settings.to_bytes(layout.settings_bits // 8, "little")
 
 
-def count_errors(code: Code, layout: TesterLayout, settings: bytes) -> tuple[int, int]:
+def count_errors(
+    code: Code, layout: TesterLayout, settings: bytes, **options: Any
+) -> tuple[int, int]:
     """The word errors and bit errors of one run."""
     word_errors = bit_errors = 0
     for messages, samples in transmissions(code, layout, settings):
-        wrong = model.decode(code, samples, soft=bool(layout.soft_bits)).message ^ messages
+        wrong = (
+            model.decode(code, samples, soft=bool(layout.soft_bits), **options).message ^ messages
+        )
         word_errors += int(np.count_nonzero(wrong))
         bit_errors += int(np.bitwise_count(wrong).sum())
     return word_errors, bit_errors
@@ -238,7 +247,8 @@ def _step(layout: TesterLayout) -> int:
 
 def _numbers(bits: NDArray) -> NDArray:
     """The numbers whose bits lie along the last axis, least significant first."""
-    return bits @ (1 << np.arange(bits.shape[-1], dtype=np.int32))
+    width = bits.shape[-1]
+    return bits @ (1 << np.arange(width, dtype=np.int32 if width < 31 else np.int64))
 
 
 class Generator:
