@@ -11,6 +11,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import sample_range
+from greenmachine.codes.second_order import is_near_ml
 from greenmachine.sim import model
 from greenmachine.sim.compare.causes import Evidence, Wins, message_causes, score_causes
 from greenmachine.sim.compare.scoring import best_of, scores_of
@@ -45,8 +46,10 @@ def compare(
     """Judge what a decoder gave for some words, and name the likely cause of wrong results.
 
     A message is right if it scores as high as the model's; where the model gives no score, if it
-    is the model's. Each further field that is given must be the model's too. The batches may have
-    any sizes, and memory stays flat.
+    is the model's. Each further field that is given must be the model's too. Where the model is
+    only near maximum likelihood, a message may score higher, with its own true score, and
+    ``ambiguous`` is judged only if ``strict``. The batches may have any sizes, and memory stays
+    flat.
 
     Parameters
     ----------
@@ -178,6 +181,10 @@ class _Judge:
         verdict, columns = self.verdict, _columns(self._code)
         has = {name: at for at, name in enumerate(columns) if given[0, at] != _ABSENT}
         needed = {option: True for name, option in _OPTION_OF.items() if name in _fields_of(has)}
+        if is_near_ml(self._code, self._options.get("attempts")):
+            needed = {}
+            if not self._strict:  # Which ties come to light depends on the method.
+                has.pop("ambiguous", None)
         best = best_of(self._code, samples, **{**self._options, **needed})
         right = _by_column(self._code, vars(best))
         has = {name: at for name, at in has.items() if right.get(name) is not None}
@@ -186,14 +193,20 @@ class _Judge:
         scores, known = scores_of(self._code, samples, codewords), given[:, 0] != _UNKNOWN
         is_scored = best.score is not None
         worse = known & (scores < best.score if is_scored else messages != best.message)
-        tied = known & ~worse & (messages != best.message)
+        better = known & (scores > best.score if is_scored else False)
+        tied = known & ~worse & ~better & (messages != best.message)
+        if better.any():
+            right = {**right, "score": np.where(better, scores, best.score)}
         faults = {"message": worse | ~known, "tie": tied & self._strict}
         for name, at in has.items():
             if name != "message":
                 faults[name] = (given[:, at] != right[name]) & (given[:, at] != _ABSENT)
+        if "ambiguous" in faults:
+            faults["ambiguous"] &= ~better
         wrong = np.flatnonzero(np.any(list(faults.values()), axis=0)).tolist()
         verdict.wrong += len(wrong)
         verdict.other_ties += int(tied.sum())
+        verdict.better += int(better.sum())
         for at in wrong[: MOST_MISTAKES - len(verdict.mistakes)]:
             what = next(name for name, fault in faults.items() if fault[at])
             name = "message" if what == "tie" else what

@@ -62,6 +62,8 @@ class Verdict:
         Up to three sentences, any one of which would explain the results.
     judged : list of str
         The fields that the results had.
+    better : int
+        Results that score higher than those of a model that is only near maximum likelihood.
     """
 
     words: int = 0
@@ -71,6 +73,7 @@ class Verdict:
     mistakes: list[Mistake] = field(default_factory=list)
     causes: list[str] = field(default_factory=list)
     judged: list[str] = field(default_factory=list)
+    better: int = 0
 
     @property
     def passed(self) -> bool:

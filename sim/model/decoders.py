@@ -16,7 +16,8 @@ from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_noncoherent
 from greenmachine.codes.samples import require_soft_bits
-from greenmachine.sim.model import exhaustive, hqc
+from greenmachine.codes.second_order import is_near_ml, refuse_exact_options, require_attempts
+from greenmachine.sim.model import exhaustive, hqc, second_order
 from greenmachine.sim.model.detection import detect
 from greenmachine.sim.model.results import Results, given_fields
 
@@ -24,6 +25,7 @@ MAX_MESSAGE_BITS = 20
 """The largest ``k`` at which the model scores every message."""
 
 _CHUNK_ENTRIES = 1 << 21  # Scores that a thread has in the works, which bounds the memory.
+_CHUNK_SAMPLES = 1 << 18  # The same for a decoder that scores only a few messages.
 _THREADS = min(os.cpu_count() or 1, 4)
 
 Arrays = dict[str, NDArray]
@@ -37,7 +39,19 @@ def choose_decoder(
     if isinstance(code, HqcCode):
         refuse_options(code, **options)
         return partial(hqc.decide, code, soft=soft)
+    attempts = options.pop("attempts", None)
+    if is_near_ml(code, attempts):
+        return _near_ml(code, soft, require_attempts(code, attempts), **options)
     return _exhaustive(code, soft, soft_bits, **options)
+
+
+def _near_ml(code: Code, soft: bool, attempts: int, **options: Any) -> Callable[[NDArray], Results]:
+    refuse_exact_options(code, **options)
+
+    def decide(chunk: NDArray) -> Arrays:
+        return given_fields(second_order.decide(code, chunk, soft=soft, attempts=attempts))
+
+    return lambda batch: Results(**in_chunks(code, decide, batch, _CHUNK_SAMPLES // code.n))
 
 
 def _exhaustive(
@@ -80,9 +94,11 @@ def require_decodable(code: Code | str, *, iq: bool = False) -> None:
         )
 
 
-def in_chunks(code: Code, job: Callable[[NDArray], Arrays], batch: NDArray) -> Arrays:
+def in_chunks(
+    code: Code, job: Callable[[NDArray], Arrays], batch: NDArray, most: int | None = None
+) -> Arrays:
     """Run ``job`` on a few words at a time. NumPy frees the GIL, so threads help."""
-    most = max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
+    most = most or max(_CHUNK_ENTRIES // max(code.messages, code.n), 32 if code.k <= 16 else 1)
     count = len(batch)
     if count <= most:
         return job(batch)

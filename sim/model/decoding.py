@@ -161,10 +161,12 @@ def decode(
     soft_output: bool = False,
     false_alarm: float | None = None,
     soft_bits: int | None = None,
+    attempts: int | None = None,
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
-    HQC's whole codes are decoded as HQC does it, and give the message alone.
+    HQC's whole codes are decoded as HQC does it, and give the message alone. ``rm:2:M`` is
+    decoded near maximum likelihood where ``k`` is above 16, or ``attempts`` is given.
 
     Parameters
     ----------
@@ -186,6 +188,8 @@ def decode(
     soft_bits : int, optional
         The width to which the samples were rounded and clipped, for which ``detected`` allows as a
         core does. It implies ``soft``.
+    attempts : int, optional
+        For ``rm:2:M``: under how many permutations a word is tried, 1 to 256.
 
     Returns
     -------
@@ -198,6 +202,7 @@ def decode(
         code,
         soft=soft,
         soft_bits=soft_bits,
+        attempts=attempts,
         runner_up=runner_up,
         iq=iq,
         soft_output=soft_output,

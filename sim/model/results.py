@@ -18,7 +18,7 @@ class Results:
     score : ndarray
         Its codeword's correlation with the word; for complex samples, I² + Q² of that.
     ambiguous : ndarray of bool
-        Whether another message scores the same.
+        Whether another message scores the same; near maximum likelihood, whether one was found.
     runner_up : ndarray or None
         The second-best score, where it was asked for.
     llr : ndarray, shape (words, k), or None

@@ -131,7 +131,7 @@ def test_paley_code(n):
         ("rm:40", "from 1 to 16, not 40"),
         ("rm:0", "from 1 to 16, not 0"),
         ("rm", "should be written rm:M"),
-        ("rm:5:2", "should be written rm:M"),
+        ("rm:5:2:1", "should be written rm:M"),
         ("rm:five", "'five' .* no whole number"),
         ("rm:-1", "no whole number"),
         ("marriner9", "did you mean mariner9"),

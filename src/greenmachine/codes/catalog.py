@@ -12,6 +12,7 @@ from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
 from greenmachine.codes.errors import InputError
 from greenmachine.codes.hqc import hqc_full
 from greenmachine.codes.paley import PaleyCode
+from greenmachine.codes.second_order import reed_muller
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ CATALOG = {
     for family in (
         Family("mariner9", "the (32, 6) code of Mariner 9: rm:5", constructions.mariner9),
         Family("rm:M", "Reed-Muller RM(1, M), the augmented Hadamard code", constructions.rm),
+        Family("rm:R:M", "RM(1, M), or second-order RM(2, M) for M = 4 to 8", reed_muller),
         Family("hadamard:M", "Hadamard code in natural order", constructions.hadamard),
         Family("rademacher:M", "Hadamard code in dyadic order", constructions.rademacher),
         Family("walsh:M", "Hadamard code in sequency order", constructions.walsh),

@@ -7,6 +7,7 @@ from functools import lru_cache
 import numpy as np
 from numpy.typing import NDArray
 
+from greenmachine.codes import second_order
 from greenmachine.codes.algebra import dual
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.errors import InputError
@@ -58,7 +59,8 @@ def facts(code: Code | str) -> Facts:
     Parameters
     ----------
     code : Code or str
-        A code, or its name. For a linear one, ``k`` or ``n - k`` must be at most 24.
+        A code, or its name. For a linear one, ``k`` or ``n - k`` must be at most 24,
+        unless it is ``rm:2:M``.
 
     Returns
     -------
@@ -95,6 +97,8 @@ def _weights(code: Code) -> dict[int, int]:
     if not isinstance(code, LinearCode):
         first = code.codeword(0)
         return Counter((code.codeword(m) ^ first).bit_count() for m in range(code.messages))
+    if m := second_order.variables_of(code):
+        return second_order.weights(m)
     checks = code.n - code.k
     if min(code.k, checks) > MAX_COUNTED_BITS:
         raise InputError(

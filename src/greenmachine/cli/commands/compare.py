@@ -93,6 +93,8 @@ def _report(verdict: Verdict) -> Iterator[str]:
     judged = min(verdict.words, verdict.results)
     ties = f" ({verdict.other_ties} with another of the tied best)" if verdict.other_ties else ""
     yield f"{judged - verdict.wrong} of {judged} results are right{ties}"
+    if verdict.better:
+        yield f"{verdict.better} score better than ours, which are near maximum likelihood"
     if verdict.words != verdict.results:
         yield f"the counts differ: {verdict.words} words, {verdict.results} results"
     yield from map(str, verdict.mistakes)

@@ -9,6 +9,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.codes.facts import facts
 from greenmachine.codes.hardware.plan import make_plan
 from greenmachine.codes.hqc import HqcCode
+from greenmachine.codes.second_order import describe_decoder, is_near_ml
 from greenmachine.files.code_names import load_code
 
 
@@ -41,11 +42,12 @@ def _describe(code: Code, as_json: bool) -> str:
         description, summary = plan.describe(), str(plan)
     except InputError as error:
         description, summary = None, f"none: {error}"
+    near = describe_decoder(code)
     if as_json:
         keys = ("n", "k", "d", "corrects", "second_coefficient", "weights")
         fields = {key: getattr(known, key) for key in keys}
         record = {"code": code.name, **fields, "messages": code.messages, "plan": description}
-        return json.dumps(record)
+        return json.dumps(record | near)
     weights = " ".join(f"{weight}:{count}" for weight, count in known.weights.items())
     lines = {
         "code": code.name,
@@ -57,6 +59,9 @@ def _describe(code: Code, as_json: bool) -> str:
         "weights": textwrap.fill(weights, 88, break_long_words=False),
         "plan": summary,
     }
+    if is_near_ml(code):
+        del lines["plan"]
+    lines |= {label: textwrap.fill(text, 88) for label, text in near.items()}
     return _labelled(lines)
 
 
