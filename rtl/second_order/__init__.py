@@ -1,0 +1,1 @@
+"""The near-maximum-likelihood decoder of second-order Reed-Muller codes, and its stages."""
