@@ -8,6 +8,7 @@ from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
+from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
 
 __all__ = [
@@ -19,5 +20,6 @@ __all__ = [
     "ListDecoder",
     "PeakFinder",
     "ProgrammableDecoder",
+    "SecondOrderDecoder",
     "Transform",
 ]

@@ -8,6 +8,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
+from greenmachine.codes.second_order import is_near_ml, refuse_exact_options
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.encoder import Encoder
@@ -16,6 +17,7 @@ from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
+from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
 
 CORES: dict[str, type[Core]] = {
@@ -41,6 +43,10 @@ def options_of(core: type[Core]) -> list[str]:
     return [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
 
 
+def _options_of_kind(kind: str) -> list[str]:
+    return options_of(CORES[kind]) + (options_of(SecondOrderDecoder) if kind == "decoder" else [])
+
+
 def make_core(kind: str, code: Code | str, **options: Any) -> Core:
     """The core of that ``kind`` for ``code``. An option that is ``None`` or ``False`` is off."""
     if kind not in CORES:
@@ -48,15 +54,22 @@ def make_core(kind: str, code: Code | str, **options: Any) -> Core:
     code = as_code(code)
     given = {key: value for key, value in options.items() if not (value is None or value is False)}
     sample_bits(given.get("soft_bits"))  # Every core refuses a width that no decoder takes.
-    for option in [option for option in given if option not in options_of(CORES[kind])]:
-        takers = [name for name, core in CORES.items() if option in options_of(core)]
+    for option in [option for option in given if option not in _options_of_kind(kind)]:
+        takers = [name for name in CORES if option in _options_of_kind(name)]
         if not takers:
             raise InputError(f"no core has the option {option!r}")
         raise InputError(f"--{option.replace('_', '-')} belongs to --core {' or '.join(takers)}")
     core = CORES[kind]
+
+    def left_over() -> dict[str, Any]:
+        return {key: value for key, value in given.items() if key not in options_of(core)}
+
     if isinstance(code, HqcCode) and kind in _HQC_CORES:
         core = _HQC_CORES[kind]
-        refuse_options(code, **{key: given[key] for key in given if key not in options_of(core)})
+        refuse_options(code, **left_over())
+    elif kind == "decoder" and is_near_ml(code, given.get("attempts")):
+        core = SecondOrderDecoder
+        refuse_exact_options(code, **left_over())
     return _maker(core)(code, **given)
 
 

@@ -22,6 +22,7 @@ from greenmachine.rtl import (
     ListDecoder,
     PeakFinder,
     ProgrammableDecoder,
+    SecondOrderDecoder,
     Transform,
 )
 from greenmachine.rtl.hqc.wipe import wipe_clocks
@@ -194,6 +195,16 @@ class WipingReference(DecoderReference):
         return replace(pace, clocks_per_word=pace.clocks_per_word + wipe_clocks(pace))
 
 
+class SecondOrderReference(DecoderReference):
+    @property
+    def word_size(self) -> int:
+        return self.code.n
+
+    def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
+        encoder = EncoderReference(Encoder(self.code, lanes=self.core.lanes))
+        yield encoder.case(encoder.stimulus(len(words), seed))
+
+
 class ProgrammableReference(DecoderReference):
     """``code`` is loaded, and then a shorter one, which must not see what the first left."""
 
@@ -289,6 +300,7 @@ REFERENCES: dict[type, type[Reference]] = {
     ListDecoder: ListReference,
     PeakFinder: PeakReference,
     ProgrammableDecoder: ProgrammableReference,
+    SecondOrderDecoder: SecondOrderReference,
     Transform: TransformReference,
 }
 """A new kind of core joins the checks, the engines and the exports' testbenches by a line here."""
