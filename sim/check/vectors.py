@@ -31,7 +31,7 @@ class Vectors:
     """The vectors of the decoder of ``code`` that has these ``options``."""
 
     def __init__(self, code: Code, **options: Any) -> None:
-        self._code = code
+        self._code, self._iq = code, bool(options.get("iq"))
         self._reference, self._fields, self._beat_bits = _described(code, options)
         self._reference.filler = 0
 
@@ -59,7 +59,7 @@ class Vectors:
     def _columns(self, words: NDArray) -> dict[str, NDArray]:
         samples, results = words.reshape(len(words), -1).T, self._reference.results(words)
         columns = {f"s{at}": column for at, column in enumerate(samples)}
-        if self._reference.iq:
+        if self._iq:
             columns = {f"{'iq'[at % 2]}{at // 2}": column for at, column in enumerate(samples)}
         if len(samples) == 1:  # One is no series.
             columns = {"word": samples[0]}
@@ -96,9 +96,8 @@ class Vectors:
             widths = list(map(str, rest.values()))
             bits = widths[0] if len(set(widths)) == 1 else " and ".join(widths)
             parts.append(f"then {' and '.join(rest)}, {bits} bits")
-        iq = self._reference.iq
         return [
-            shape_comment(self._code.n, self._beat_bits // lanes >> iq, lanes, iq),
+            shape_comment(self._code.n, self._beat_bits // lanes >> self._iq, lanes, self._iq),
             "// the best message for each word",
             f"// {', '.join(parts) or 'this decoder has no tuser'}",
         ]

@@ -88,6 +88,11 @@ def test_inverted_samples_give_exact_ratios(run, name):
     assert [record["llr"] for record in records(out)] == np.transpose(ratios).tolist()
 
 
+def test_vectors_with_as_many_ratios_as_samples(run):
+    run("vectors projectors:1,2,4 --soft-output --soft-bits 3 --words 5 -o v.csv")
+    assert run("compare projectors:1,2,4 v.csv v.csv --soft-bits 3")[0] == 0
+
+
 def test_plain_decode_counts_ambiguous_words(run):
     Path("in").write_text("200\n72\n")
     run("encode dvbs2x-pls in -o words.txt")

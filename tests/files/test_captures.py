@@ -112,6 +112,12 @@ def test_an_offset_takes_the_place_of_the_middle():
     assert read("c.cu8", offset=127.5, scale=2, soft_bits=12) == (2 * PAIRS + 1).tolist()
 
 
+def test_the_header_that_pandas_gives_to_pairs(caplog):
+    text(PAIRS, "0,1", delimiter=",")("c.csv")
+    assert read("c.csv", header=True) == PAIRS.tolist() and not caplog.text
+    assert read("c.csv", count=1)[0] == [0, 1] and "give --header" in caplog.text
+
+
 def test_i_and_q_get_one_scale():
     (PAIRS * [1e-3, 1e-4]).astype("<f4").tofile("c.cf32")
     gains = np.std(read("c.cf32"), axis=0) / PAIRS.std(axis=0)
@@ -139,6 +145,7 @@ def written(data):
         ("c.txt", written(b"1 2\n3 4\n5\n6 7\n"), "line 3: 1 values"),
         ("c.txt", written(b"1+2j\n3+?j\n"), "line 2.*not a number"),
         ("c.csv", written(b"i0,q0,i1,q1\n1,2,3,4\n"), "neither one pair nor"),
+        ("c.csv", written(b"time,value\n0,5\n1,-5\n"), "real samples"),
         ("r.sigmf-meta", recording("rf32_le", "<f4"), "holds real samples"),
         ("r.sigmf-meta", recording("ci8", "i1", num_channels=2), "2 channels"),
         ("r.sigmf-meta", recording("ci16", "<i2"), "none of SigMF's"),

@@ -98,8 +98,8 @@ def parse_code(name: str) -> Code:
     text = name.strip().lower()
     head, colon, _ = text.partition(":")
     if head not in HEADS:
-        close = [HEADS[known] for known in difflib.get_close_matches(head, HEADS)]
-        hint = f"did you mean {' or '.join(close)}? " if close else ""
+        close = difflib.get_close_matches(head, HEADS, n=1)
+        hint = f"did you mean {HEADS[close[0]]}? " if close else ""
         raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
     if head == "dual" and colon:
         duals, inner = split_duals(name)

@@ -50,6 +50,8 @@ def choose_format(
     if iq and (format in RAW_TYPES or format in PACKED):
         advice = f"; if it holds I then Q, give {flag} c{format}" * (format in RAW_TYPES)
         raise InputError(f"{source.name} holds real samples ({format}), not complex ones{advice}")
+    if format == "sigmf" != by_name:
+        raise InputError(f"{source.name} is not named as SigMF is: .sigmf-meta, -data or .sigmf")
     if format not in formats:
         raise InputError(f"{source.name} is named as raw {format}; give {flag} if it is not")
     if format in (*RAW_TYPES, *COMPLEX_TYPES, *PACKED):

@@ -150,6 +150,9 @@ class TextSamples:
             self._length = max(lengths[0], 1)
         elif unit.iq and lengths[0] == 2:
             self._length = 2
+            if rows[0] == (1, ["0", "1"]) and self._wanted.header is None:  # As pandas heads them.
+                notice = "notice: %s begins with 0 and 1, read as data; if it is a header, %s"
+                _log.warning(notice, self._source.name, self._wanted.as_header)
         else:
             self._length = 1 if set(lengths) == {1} and not is_word else unit.width
         if unit.iq and self._length == 1:

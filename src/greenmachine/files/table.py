@@ -109,11 +109,17 @@ class Table:
     def _require_one_reading(self, number: int, columns: list[int] | None) -> None:
         names, width = self.header, self._wanted.width
         cause = None
+        # In a table from `vectors`, the results follow the samples, and their ratios are numbered.
+        samples = names[: names.index("message")] if {"s0", "message"} <= {*names} else names
         if self._wanted.what == "words" and is_complex(names) and not self._wanted.iq:
             raise ComplexError(self.source.error(number, "these columns are complex, I and Q"))
         if self._wanted.iq and is_complex(names) and not columns and len(names) > 1:
             cause = "the columns of I and Q are neither one pair nor a pair for each sample"
-        elif width and len(full_series(names, width)) > 1:
+        elif (
+            self._wanted.iq and not columns and len(names) == 2 and names[0].lower() in INDEX_NAMES
+        ):
+            cause = "an index and one column are real samples, but --iq takes I and Q"
+        elif width and len(full_series(samples, width)) > 1:
             cause = f"two sets of columns are numbered up to {width}; keep one"
         elif width and not columns and series(names) and names[0].lower() in INDEX_NAMES:
             cause = f"the header numbers {sum(map(len, series(names)))} columns, not {width}"
