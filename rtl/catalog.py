@@ -1,7 +1,9 @@
+# amaranth: UnusedElaboratable=no
 """The cores by name, each made for a code from one set of options."""
 
 import inspect
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 from greenmachine.codes import Code, InputError
@@ -30,7 +32,30 @@ CORES: dict[str, type[Core]] = {
 }
 """What ``--core`` offers."""
 
-_HQC_CORES: dict[str, type[Core]] = {"decoder": HqcDecoder, "encoder": HqcEncoder}
+
+@dataclass(frozen=True)
+class _Variant:
+    """A core that takes the place of its ``kind`` where it ``suits`` the code and the options.
+
+    ``refuse`` says why it lacks the options that it is given.
+    """
+
+    kind: str
+    core: type[Core]
+    suits: Callable[[Code, dict[str, Any]], bool]
+    refuse: Callable[..., None]
+
+
+_VARIANTS = (
+    _Variant("decoder", HqcDecoder, lambda code, _: isinstance(code, HqcCode), refuse_options),
+    _Variant("encoder", HqcEncoder, lambda code, _: isinstance(code, HqcCode), refuse_options),
+    _Variant(
+        "decoder",
+        SecondOrderDecoder,
+        lambda code, options: is_near_ml(code, options.get("attempts")),
+        refuse_exact_options,
+    ),
+)
 
 
 def _maker(core: type[Core]) -> Callable[..., Core]:
@@ -38,13 +63,15 @@ def _maker(core: type[Core]) -> Callable[..., Core]:
     return getattr(core, "for_code", core)
 
 
-def options_of(core: type[Core]) -> list[str]:
+def options_of(core: type[Core]) -> set[str]:
     parameters = inspect.signature(_maker(core)).parameters.values()
-    return [parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY]
+    return {parameter.name for parameter in parameters if parameter.kind == parameter.KEYWORD_ONLY}
 
 
-def _options_of_kind(kind: str) -> list[str]:
-    return options_of(CORES[kind]) + (options_of(SecondOrderDecoder) if kind == "decoder" else [])
+def options_of_kind(kind: str) -> set[str]:
+    """The options that a core of this kind takes, for one code or another."""
+    variants = (variant.core for variant in _VARIANTS if variant.kind == kind)
+    return options_of(CORES[kind]).union(*map(options_of, variants))
 
 
 def make_core(kind: str, code: Code | str, **options: Any) -> Core:
@@ -54,23 +81,18 @@ def make_core(kind: str, code: Code | str, **options: Any) -> Core:
     code = as_code(code)
     given = {key: value for key, value in options.items() if not (value is None or value is False)}
     sample_bits(given.get("soft_bits"))  # Every core refuses a width that no decoder takes.
-    for option in [option for option in given if option not in _options_of_kind(kind)]:
-        takers = [name for name in CORES if option in _options_of_kind(name)]
+    for option in [option for option in given if option not in options_of_kind(kind)]:
+        takers = [name for name in CORES if option in options_of_kind(name)]
         if not takers:
             raise InputError(f"no core has the option {option!r}")
         raise InputError(f"--{option.replace('_', '-')} belongs to --core {' or '.join(takers)}")
-    core = CORES[kind]
-
-    def left_over() -> dict[str, Any]:
-        return {key: value for key, value in given.items() if key not in options_of(core)}
-
-    if isinstance(code, HqcCode) and kind in _HQC_CORES:
-        core = _HQC_CORES[kind]
-        refuse_options(code, **left_over())
-    elif kind == "decoder" and is_near_ml(code, given.get("attempts")):
-        core = SecondOrderDecoder
-        refuse_exact_options(code, **left_over())
-    return _maker(core)(code, **given)
+    for variant in _VARIANTS:
+        if variant.kind == kind and variant.suits(code, given):
+            variant.refuse(
+                code, **{k: given[k] for k in given if k not in options_of(variant.core)}
+            )
+            return _maker(variant.core)(code, **given)
+    return _maker(CORES[kind])(code, **given)
 
 
 def make_decoder(code: Code | str, **options: Any) -> Core:

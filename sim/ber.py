@@ -70,9 +70,9 @@ def _run_in_order(
 def _require_known(options: dict[str, Any]) -> None:
     """Refuse a misspelt keyword, which the model would pass over as one for the hardware."""
     if names := {name for name, value in options.items() if value} - set(MODEL_OPTIONS):
-        from greenmachine.rtl.catalog import CORES, options_of
+        from greenmachine.rtl.catalog import options_of_kind
 
-        for name in names - set(options_of(CORES["decoder"])):
+        for name in names - options_of_kind("decoder"):
             raise TypeError(f"error_rate() got an unexpected keyword argument {name!r}")
 
 
