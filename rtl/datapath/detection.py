@@ -10,17 +10,16 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from greenmachine.codes.detection import BAND_BITS, FRACTION_BITS, LOGARITHMS, ROOTS, Rule
+from greenmachine.codes.detection import BAND_BITS, FRACTION_BITS, LOGARITHMS, ROOTS, STEPS, Rule
 from greenmachine.codes.hardware import memories
 from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import MemoryLayout
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.codes.hardware.target import Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
-from greenmachine.rtl.datapath.logic import delay, lookup, register
+from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
 from greenmachine.rtl.datapath.memory import ram, tag_fifo
-from greenmachine.rtl.datapath.number import Number, add_up, shape_of
+from greenmachine.rtl.datapath.number import Number, add_up, resize, shape_of
 from greenmachine.rtl.datapath.search import Peak
 from greenmachine.rtl.datapath.stage import Stage
 
@@ -39,24 +38,32 @@ class Measure:
     latency: int
 
 
-def block_rom(target: Target, table: Sequence[int]) -> MemoryLayout | None:
-    """The block RAM that holds ``table``, where that is better than logic."""
-    width = max(table).bit_length()
-    layout = memories.random_access(width, len(table), target=target)
-    quick = any(r.kind == "block" and r.read_delay <= _SLOWEST_BLOCK_ROM for r in target.rams)
-    if quick and layout.kind == "block" and width * len(table) >= _SMALLEST_BLOCK_ROM:
-        return replace(layout, init=tuple(table))
-    return None
+def in_block_ram(target: Target, table: Sequence[int]) -> bool:
+    """Whether ``table`` is better in block RAM than in logic."""
+    return max(table).bit_length() * len(table) >= _SMALLEST_BLOCK_ROM and any(
+        kind.kind == "block" and kind.read_delay <= _SLOWEST_BLOCK_ROM for kind in target.rams
+    )
 
 
-def read_rom(stage: Stage, table: Sequence[int], index: Value, name: str) -> Value:
-    """``table[index]``, a clock later."""
-    layout = block_rom(stage.target, table)
-    if layout is None:
-        return register(stage.m, lookup(stage.m, table, index), name)
-    port = ram(stage.m, layout, name).read_port()
-    stage.m.d.comb += port.addr.eq(index)
-    return port.data
+def read_rom(
+    stage: Stage, table: Sequence[int], index: Value, name: str, *, enable: Value | int = 1
+) -> Value:
+    """``table[index]``, from the clock after ``enable``."""
+    m, target, parts = stage.m, stage.target, []
+    if not in_block_ram(target, table):
+        with m.If(enable):
+            return register(m, lookup(m, table, index), name)
+    # Side by side, block RAMs need no multiplexer; synthesis might stack them.
+    shapes = next(kind.shapes for kind in target.rams if kind.kind == "block")
+    bits, step = max(table).bit_length(), max(w for depth, w in shapes if depth >= len(table))
+    for low in range(0, bits, step):
+        width = min(step, bits - low)
+        layout = memories.random_access(width, len(table), target=target)
+        contents = tuple(entry >> low & (1 << width) - 1 for entry in table)
+        port = ram(m, replace(layout, init=contents), f"{name}{low}").read_port()
+        m.d.comb += [port.addr.eq(index), port.en.eq(enable)]
+        parts.append(port.data)
+    return Cat(parts)
 
 
 def _square(stage: Stage, sample: Value, name: str, *, looked_up: bool) -> tuple[Number, int]:
@@ -99,7 +106,7 @@ def energy(parent: Stage, samples: Sequence[Value], valid: Value, end: Value, mo
     adding = stage.control(1, "adding")
     total = Signal(shape_of(ValueRange(0, high)), name="energy", reset_less=True)
     with m.If(valid):
-        m.d.sync += total.eq(Mux(adding, total + beat, beat))
+        m.d.sync += total.eq(blend(adding, total + beat, resize(beat, total.shape())))
     m.d.sync += adding.eq((adding | valid) & ~end)
     return Measure(total, high, clocks + 1)
 
@@ -117,7 +124,8 @@ def logarithm(parent: Stage, measure: Measure) -> Measure:
         bits = register(m, Mux(large, bits[-kept:], bits[:kept]), f"{name}_bits")
         octave = register(m, Cat(large, octave), f"{name}_octave")
     fraction = read_rom(stage, LOGARITHMS, bits[:-1], "fraction")
-    high = (measure.high.bit_length() << FRACTION_BITS) - 1
+    top = measure.high.bit_length() - 1
+    high = top * STEPS + LOGARITHMS[(measure.high * STEPS >> top) - STEPS]
     return Measure(Cat(fraction, register(m, octave, "octave")), high, measure.latency + levels + 1)
 
 
@@ -143,6 +151,16 @@ def square_root(parent: Stage, log: Measure, *, steady: bool = False) -> Measure
         shifted = Mux(octave[level], bits.shift_left(1 << level), bits)
         bits = register(m, shifted[: point + 1 + most], f"by{1 << level}")
     return Measure(bits[point:], (2 << most) - 1, log.latency + 1 + levels)
+
+
+def exceeds(score: Value, threshold: Value, or_equal: Value | None = None) -> Value:
+    """``score > threshold``, as a bare carry chain: a search keeps its best score inverted."""
+    carry = Const(1) if or_equal is None else ~or_equal
+    size = score[:-1] if score.shape().signed else score
+    width = min(len(size), len(threshold))
+    reached = (Cat(carry, threshold[:width]) + Cat(1, ~size[:width]))[-1]
+    above = size[width:].any() | ~reached & ~threshold[width:].any()
+    return above & ~score[-1] if score.shape().signed else above
 
 
 def later(stage: Stage, found: Burst[Peak], clocks: int, name: str) -> Burst[Peak]:
@@ -172,7 +190,7 @@ def detect(intake: Intake, i: Any, found: Burst[Peak], rule: Rule) -> tuple[Burs
     samples = [
         register(m, x if lane < used else Mux(last, 0, x), f"sample{lane}")
         for lane, sample in enumerate(i.payload)
-        for x in (sample if rule.iq else [sample])
+        for x in ((sample.i, sample.q) if rule.iq else [sample])
     ]
     valid = stage.strobe(i.valid & i.ready, 1, "valid")
     end = stage.strobe(i.valid & i.ready & last, 1, "end")
@@ -196,4 +214,4 @@ def detect(intake: Intake, i: Any, found: Burst[Peak], rule: Rule) -> tuple[Burs
         target=stage.target,
     )
     found = later(judge, found, 1, "judged")
-    return found, found.lanes[0].score > register(judge.m, oldest, "threshold")
+    return found, exceeds(found.lanes[0].score, register(judge.m, oldest, "threshold"))

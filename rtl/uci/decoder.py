@@ -1,0 +1,238 @@
+"""The decoder of 5G's small blocks."""
+
+from dataclasses import replace
+
+from amaranth import Cat, Module, Value, signed
+from amaranth.lib import data
+
+from greenmachine.codes import Code
+from greenmachine.codes.detection import require_false_alarm
+from greenmachine.codes.errors import require_power_of_two, require_range
+from greenmachine.codes.hardware.layout import PeakLayout, TransformLayout, ceil_div
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hardware.uci import (
+    MAX_LANES,
+    MAX_TRANSFORM_LANES,
+    SPACING,
+    lay_out_packets,
+)
+from greenmachine.codes.samples import MIN_SOFT_BITS, score_bits
+from greenmachine.codes.uci import DEFAULT_FALSE_ALARM, MAX_E, MAX_K, MAX_SOFT_BITS, longest_packet
+from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.datapath import metrics
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.logic import lookup
+from greenmachine.rtl.datapath.number import Number
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.search import Peak, best
+from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
+from greenmachine.rtl.payloads import MESSAGE, SCORE
+from greenmachine.rtl.uci.packets import HEADER, Packets, is_one_of
+from greenmachine.rtl.uci.table import SLOTS, PacketTable
+from greenmachine.rtl.uci.threshold import detect_packets
+
+_TAG = data.StructLayout({"k": HEADER["k"], "signed": 1})
+"""K, or 0 for a bad packet; and whether it is 3 or more, so that message bit 0 is a sign."""
+
+
+class UciDecoder(Core):
+    """Decode 5G's small blocks (TS 38.212 5.3.3 and 5.4.3), and tell them from noise.
+
+    K, Qm and the length E may change with every packet. It gives what the model gives.
+    Throughput: like packets take ``max(beats, max(2^(K-1), 32) / transform_lanes, 8)`` clocks each.
+    The latency is a constant plus the middle one of those terms, or 8 if that is more.
+
+    Parameters
+    ----------
+    max_e : int
+        The samples of the longest packet, up to 16,384.
+    soft_bits : int
+        The bits of a sample, 2 to 8. They are the low bits of its byte.
+    lanes : int
+        Samples a beat: 1, 2, 4 or 8.
+    transform_lanes : int, optional
+        Scores computed a clock, a power of two up to 128. By default ``lanes``.
+    false_alarm : float
+        The largest share of packets of noise alone that is ``detected``.
+    target, memory : str
+        As for ``Decoder``.
+
+    Attributes
+    ----------
+    i : In(stream)
+        ``samples``, descrambled, lane 0 first in time and positive for bit 0. ``keep`` marks the
+        lanes that hold one: all, or in a packet's ``last`` beat the lower ones. ``k`` and ``qm``
+        are read with the first beat. An x position is ignored, and a y counts as a copy of the
+        bit before it.
+    o : Out(stream)
+        One result a packet. ``message`` is the lowest of those whose codeword correlates best,
+        ``score`` is that correlation, exactly, and ``ambiguous`` says that there were several.
+        ``detected`` says that it is too good for noise. ``bad`` marks a packet with an impossible
+        K or Qm, with more than ``max_e`` samples, or with a hole in ``keep``; the rest is then 0.
+    latency, max_latency : int
+        Clocks from a packet's last beat to its result: the fewest, and the most when they queue.
+    clocks_per_word : int
+        That of the slowest packets, with K = 11 and ``max_e`` samples.
+    """
+
+    def __init__(
+        self,
+        *,
+        max_e: int = MAX_E,
+        soft_bits: int = MAX_SOFT_BITS,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+        false_alarm: float = DEFAULT_FALSE_ALARM,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> None:
+        self.target, self.memory = target, memory
+        self.max_e = require_range("the largest E", max_e, 1, MAX_E)
+        self.soft_bits = require_range("soft bits", soft_bits, MIN_SOFT_BITS, MAX_SOFT_BITS)
+        self.lanes = require_power_of_two("lanes", lanes, 1, MAX_LANES)
+        wanted = self.lanes if transform_lanes is None else transform_lanes
+        self.transform_lanes = require_power_of_two(
+            "transform lanes", wanted, 1, MAX_TRANSFORM_LANES
+        )
+        self.false_alarm = require_false_alarm(false_alarm)
+        self.layout = layout = lay_out_packets(
+            self.max_e,
+            soft_bits=self.soft_bits,
+            lanes=self.lanes,
+            transform_lanes=self.transform_lanes,
+            target=self.fabric,
+        )
+        search = PeakLayout(layout.table.steps, self.transform_lanes, magnitude=True, merged=True)
+        self.layouts = TransformLayout(layout.table, layout.stages), search
+        samples = data.ArrayLayout(signed(MAX_SOFT_BITS), self.lanes)
+        score = signed(score_bits(self.max_e, self.soft_bits))
+        flags = dict.fromkeys(("ambiguous", "bad", "detected"), 1)
+        super().__init__(
+            data.StructLayout({"samples": samples, "keep": self.lanes, "last": 1, **HEADER}),
+            data.StructLayout({"message": MAX_K, "score": score, **flags}),
+        )
+
+    @classmethod
+    def for_code(
+        cls,
+        code: Code,
+        *,
+        soft_bits: int = MAX_SOFT_BITS,
+        lanes: int = 1,
+        transform_lanes: int | None = None,
+        false_alarm: float = DEFAULT_FALSE_ALARM,
+        target: str = "ice40",
+        memory: str = "auto",
+    ) -> "UciDecoder":
+        """The decoder for packets up to the length of ``code``, which is ``nr:11:E``."""
+        return cls(
+            max_e=longest_packet(code),
+            soft_bits=soft_bits,
+            lanes=lanes,
+            transform_lanes=transform_lanes,
+            false_alarm=false_alarm,
+            target=target,
+            memory=memory,
+        )
+
+    def describe(self) -> DataSheet:
+        bits = "" if self.soft_bits == MAX_SOFT_BITS else f" in its low {self.soft_bits} bits"
+        sample = f"a descrambled sample{bits}, two's complement; positive means bit 0"
+        takes = [
+            in_lanes(self.lanes, MAX_SOFT_BITS, sample, "samples"),
+            Field(
+                "keep", "tkeep", "the lanes with a sample: all, or in a last beat the lower ones"
+            ),
+            Field("k", "tuser", "K, 1 to 11, read with a packet's first beat"),
+            Field("qm", "tuser", "Qm: 1, 2, 4, 6 or 8, read with a packet's first beat"),
+            Field("last", "tlast", "a packet's last beat"),
+        ]
+        gives = [
+            MESSAGE,
+            Field("ambiguous", "tuser", "ambiguous: another message scores the same"),
+            Field("bad", "tuser", "bad packet: an impossible K, Qm or tkeep, or too long"),
+            Field("detected", "tuser", "detected: the score is too good for noise"),
+            SCORE,
+        ]
+        scoring = f"max(2^(K-1), 32) / {self.transform_lanes}"
+        facts = {
+            "Input": f"packets of up to {self.max_e} samples, {self.lanes} a beat",
+            "Packets": f"max(beats, {scoring}, {count(SPACING, 'clock')}) each",
+            "Noise": f"is detected in at most {self.false_alarm:g} of packets",
+        }
+        return DataSheet(
+            "maximum-likelihood decoder of 5G's small blocks (TS 38.212 5.3.3 and 5.4.3)",
+            facts,
+            {"i": takes, "o": gives},
+            never_framed="the 5G decoder's packets end with tlast already",
+        )
+
+    def word_ends(self, m: Module, entered: Value) -> Value:
+        return self.i.payload.last
+
+    def assemble(self, m: Module) -> Assembly:
+        pipeline, layout = Pipeline(m, self.fabric), self.layout
+        packets = Packets(pipeline.top, self.i, soft_bits=self.soft_bits, max_e=self.max_e)
+        finals = [layout.steps(k) - 1 for k in range(MAX_K + 1)]
+        table = PacketTable(
+            pipeline,
+            layout,
+            packets,
+            tag=Cat(packets.k, is_one_of(packets.k, range(3, MAX_K + 1))),
+            final=lambda tag: lookup(m, finals, _TAG(tag).k),
+            family=lambda tag: _TAG(tag).k[:2] & ~_TAG(tag).signed.replicate(2),
+        )
+        found = self._search(pipeline, butterflies(pipeline.pipe, table.burst, layout.stages))
+
+        longest = layout.steps(MAX_K)
+        spared = longest - layout.steps(1)  # A burst's latency is that of the longest scan.
+        found, detected = detect_packets(
+            pipeline,
+            packets,
+            found,
+            false_alarm=self.false_alarm,
+            max_e=self.max_e,
+            soonest=found.latency - spared,
+            capacity=_capacity(found.latency - spared),
+        )
+        (peak,), tag = found.lanes, _TAG(found.tag)
+        result, bad = pipeline.deliver(self.o, found.valid, peak.soon), tag.k == 0
+        with m.If(tag.signed):
+            m.d.comb += result.message.eq(Cat(peak.negative, peak.index))
+        with m.Else():
+            m.d.comb += result.message.eq(peak.index[:2])
+        m.d.comb += [
+            result.score.eq(peak.score[:-1]),  # The scores add up to 0, so the best is not below.
+            result.ambiguous.eq(peak.ambiguous & ~bad),
+            result.bad.eq(bad),
+            result.detected.eq(detected),
+        ]
+        beats, latency = ceil_div(self.max_e, self.lanes), found.latency + 1
+        slowest = latency + (SLOTS - 1) * longest  # Behind a packet in every other slot.
+        clocks, capacity = max(beats, longest), _capacity(latency - spared)
+        return Assembly(
+            Timing(beats, clocks, latency - spared, slowest, capacity, steps=longest, skid=False)
+        )
+
+    def _search(self, pipeline: Pipeline, spectrum: Burst[Number]) -> Burst[Peak]:
+        """The best of the first scores: of ``2^(K-1)`` magnitudes, or of ``2^K`` values."""
+        m, reach = pipeline.pipe.m, self.max_e << self.soft_bits - 1
+        scores = metrics.merged(pipeline.pipe, spectrum, by_magnitude=_TAG(spectrum.tag).signed)
+        # Every sample is in one entry only, which the ranges of the entries do not know.
+        span = ValueRange(-reach, reach)
+        lanes = [replace(score, value=score.value.cast(span)) for score in scores.burst.lanes]
+        scores = replace(scores, burst=replace(scores.burst, lanes=lanes))
+        tops = [(1 << (k - 1 if k > 2 else max(k, 1))) - 1 for k in range(MAX_K + 1)]
+        # Where a scan ends with its last message there is nothing to leave out.
+        scanned = [self.layout.steps(k) * self.transform_lanes for k in range(MAX_K + 1)]
+        tops = [tops[-1] if top + 1 == n else top for top, n in zip(tops, scanned, strict=True)]
+        return best(
+            pipeline.pipe, scores, shared_bits=1, within=lambda tag: lookup(m, tops, _TAG(tag).k)
+        )
+
+
+def _capacity(soonest: int) -> int:
+    """A packet in each slot but the reader's, those that are scored, and one at the output."""
+    return SLOTS + ceil_div(soonest, SPACING)

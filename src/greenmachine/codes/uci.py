@@ -1,0 +1,125 @@
+"""5G's small blocks of uplink control information (UCI), as data: TS 38.212 5.3.3 and 5.4.3."""
+
+from bisect import bisect_right
+from functools import cache, lru_cache
+from itertools import cycle, islice
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
+
+from greenmachine.codes.code import Code, LinearCode
+from greenmachine.codes.detection import Noise, log_ratio, ratio_for, require_false_alarm
+from greenmachine.codes.errors import InputError, require_range
+from greenmachine.codes.facts import facts
+from greenmachine.codes.standards import nr
+
+MAX_K = 11
+MODULATION_ORDERS = (1, 2, 4, 6, 8)
+HEADER_BITS = 4  # Of K and of Qm, on the cores' ports.
+MAX_E = 16384
+MAX_SOFT_BITS = 8
+DEFAULT_FALSE_ALARM = 0.01
+
+LENGTH_CLASSES = (
+    *range(16),
+    *range(16, 32, 2),
+    *range(32, 48),
+    *range(48, 64, 2),
+    *range(64, 128, 8),
+    *range(128, 256, 32),
+    *(256, 384, 512, 1024),
+)
+"""The first of each run of lengths that share a ratio, which changes about as 1 / E does."""
+
+_LOUDEST_NOISE = 40  # Its standard deviation, in steps of an 8-bit sample.
+
+
+class Packet(NamedTuple):
+    """What the 5G decoder takes.
+
+    Attributes
+    ----------
+    k : int
+        The bits of the message, 1 to 11.
+    qm : int
+        The bits of a modulation symbol: 1, 2, 4, 6 or 8.
+    samples : array_like of int
+        E descrambled samples, in which positive means bit 0.
+    """
+
+    k: int
+    qm: int
+    samples: ArrayLike
+
+
+class Request(NamedTuple):
+    """What the 5G encoder takes.
+
+    Attributes
+    ----------
+    k, qm : int
+        As in a ``Packet``.
+    e : int
+        The bits to send.
+    message : int
+        Bit ``j`` is information bit ``j``.
+    """
+
+    k: int
+    qm: int
+    e: int
+    message: int
+
+
+def is_possible(k: int, qm: int) -> bool:
+    return 1 <= k <= MAX_K and qm in MODULATION_ORDERS
+
+
+def require_possible(k: int, qm: int, e: int, max_e: int) -> None:
+    """Refuse what the cores would mark as bad, and an empty packet."""
+    require_range("K", k, 1, MAX_K)
+    if qm not in MODULATION_ORDERS:
+        raise InputError(f"Qm must be 1, 2, 4, 6 or 8, not {qm!r}")
+    require_range("E", e, 1, max_e)
+
+
+def longest_packet(code: Code) -> int:
+    """The E of ``nr:11:E``, by which commands are told the size of a 5G core."""
+    projectors = tuple(islice(cycle(block(MAX_K, 1)), code.n))
+    if not isinstance(code, LinearCode) or code.projectors != projectors or code.scramble:
+        raise InputError(
+            f"the 5G cores take K with each packet; name them by nr:11:E, "
+            f"where E is the longest packet, not by {code.name}"
+        )
+    return require_range("the largest E", code.n, 1, MAX_E)
+
+
+@cache
+def block(k: int, qm: int) -> tuple[int | str, ...]:
+    """What a packet repeats: for each position its projector, or the placeholder x or y."""
+    if k > 2:
+        return nr(k).projectors
+    if qm == 1:
+        return (1,) if k == 1 else (1, 2, 3)
+    symbols: list[tuple[int | str, ...]] = [(1, "y")] if k == 1 else [(1, 2), (3, 1), (2, 3)]
+    return tuple(position for symbol in symbols for position in symbol + ("x",) * (qm - 2))
+
+
+def length_class(samples: int) -> int:
+    return bisect_right(LENGTH_CLASSES, samples) - 1
+
+
+@lru_cache(maxsize=256)
+def ratios(k: int, false_alarm: float) -> tuple[int, ...]:
+    """The detector's ratio, as its logarithm, for each class of lengths; x positions do not count.
+
+    It is that of the class's longest packet in the loudest noise, which needs the highest.
+    """
+    share, noise = require_false_alarm(false_alarm), Noise.quantized(_LOUDEST_NOISE, MAX_SOFT_BITS)
+    weights = facts(nr(k)).weights if k > 2 else {}
+    correlations = {1 - weight / 16: count for weight, count in weights.items()}
+    longest = [max(first - 1, 1) for first in LENGTH_CLASSES[1:]] + [MAX_E]
+    return tuple(
+        log_ratio(ratio_for(n, 1 << k, share, noise, correlations if n >= 32 else None))
+        for n in longest
+    )
