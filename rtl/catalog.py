@@ -21,6 +21,7 @@ from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
+from greenmachine.rtl.uci import UciDecoder, UciEncoder
 
 CORES: dict[str, type[Core]] = {
     "decoder": Decoder,
@@ -29,6 +30,8 @@ CORES: dict[str, type[Core]] = {
     "programmable": ProgrammableDecoder,
     "list": ListDecoder,
     "peak": PeakFinder,
+    "uci": UciDecoder,
+    "uci-encoder": UciEncoder,
 }
 """What ``--core`` offers."""
 

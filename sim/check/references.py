@@ -24,6 +24,8 @@ from greenmachine.rtl import (
     ProgrammableDecoder,
     SecondOrderDecoder,
     Transform,
+    UciDecoder,
+    UciEncoder,
 )
 from greenmachine.rtl.hqc.wipe import wipe_clocks
 from greenmachine.sim import model
@@ -46,6 +48,7 @@ from greenmachine.sim.check.stimulus import (
     make_words,
     with_extremes,
 )
+from greenmachine.sim.check.uci import UciDecoderReference, UciEncoderReference
 from greenmachine.sim.engine import model_options
 
 
@@ -302,6 +305,8 @@ REFERENCES: dict[type, type[Reference]] = {
     ProgrammableDecoder: ProgrammableReference,
     SecondOrderDecoder: SecondOrderReference,
     Transform: TransformReference,
+    UciDecoder: UciDecoderReference,
+    UciEncoder: UciEncoderReference,
 }
 """A new kind of core joins the checks, the engines and the exports' testbenches by a line here."""
 

@@ -56,7 +56,7 @@ def test_a_repr_says_what_it_is():
 
 @pytest.mark.parametrize("kind", CORES)
 def test_a_data_sheet_describes_every_bit_of_every_port(kind):
-    core = make_core(kind, "nr:5", soft_bits=4)
+    core = make_core(kind, "nr:11", soft_bits=4)
     assert {*core.sheet.streams, *core.sheet.wires} == set(core.signature.members)
     for name, fields in core.sheet.streams.items():
         named = sorted(field.name for field in fields if field.name != "wrong_length")
