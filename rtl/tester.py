@@ -8,7 +8,8 @@ from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.tester import RUN_BITS
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.tester import MAX_MESSAGE_BITS, RUN_BITS
 from greenmachine.codes.naming import as_code
 from greenmachine.rtl.datapath.logic import lookup
 from greenmachine.rtl.encoder import Encoder
@@ -83,7 +84,7 @@ class ErrorCounter(wiring.Component):
 
     def __init__(self, code: Code | str) -> None:
         code = as_code(code)
-        require_range("the tester's k", code.k, 1, 16)
+        require_range("the tester's k", code.k, 1, MAX_MESSAGE_BITS)
         self._source = MessageSource(code)
         counts = {"word_errors": RUN_BITS + 1, "bit_errors": RUN_BITS + code.k.bit_length()}
         super().__init__(
@@ -118,12 +119,12 @@ class ErrorCounter(wiring.Component):
         m.d.sync += counted.eq(compared & ~left[-1] & ~over)
         m.d.sync += over.eq(over | counted & left[-1])
 
-        # The wrong bits are counted in fours, by table, and then added up in one or two rounds.
+        # The wrong bits are counted in fours, by table, and then added up in pairs.
         weights = [
             delayed(m, lookup(m, [ones.bit_count() for ones in range(1 << len(part))], part))
             for part in (wrong[n : n + 4] for n in range(0, len(wrong), 4))
         ]
-        rounds = 1 if len(weights) <= 2 else 2
+        rounds = max(log2(len(weights)), 1)
         for _ in range(rounds):
             weights = [
                 delayed(m, Value.cast(sum(weights[n : n + 2]))) for n in range(0, len(weights), 2)
@@ -133,7 +134,7 @@ class ErrorCounter(wiring.Component):
         self._count(m, self.o.p.word_errors, is_wrong, Const(1))
         self._count(m, self.o.p.bit_errors, delayed(m, is_wrong, rounds - 1), weight)
 
-        settling = Signal(2)
+        settling = Signal(max(rounds - 1, 2))
         m.d.sync += Cat(settling, self.o.valid).eq(Cat(over, settling))
         return m
 

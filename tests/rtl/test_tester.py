@@ -69,7 +69,14 @@ def test_samples_are_the_model_s_at_full_rate_and_with_pauses(name, soft_bits, l
 
 @pytest.mark.parametrize(
     ("name", "words", "gap"),
-    [("repetition:3", 1, 0), ("mariner9", 1025, 0), ("nr:11", 50, 2), ("parity:17", 50, 0)],
+    [
+        ("repetition:3", 1, 0),
+        ("mariner9", 1025, 0),
+        ("nr:11", 50, 2),
+        ("parity:17", 50, 0),
+        ("rm:2:6", 20, 0),
+        ("rm:2:8", 20, 0),
+    ],
 )
 def test_counts_exactly_the_words_asked_for(name, words, gap):
     code, rng = parse_code(name), random.Random(0)

@@ -16,6 +16,8 @@ GENERATORS = {
 """The lags of a random generator, by the most bits that it gives a clock. Each new bit is the XOR
 of the four that came so many bits before. The period is ``2^L − 1``, for the longest lag ``L``."""
 
+MAX_MESSAGE_BITS = 63
+"""The largest ``k``. The model holds such messages in 64-bit integers."""
 RUN_BITS = 20
 """A run has at most ``2^RUN_BITS`` words."""
 FLIP_BITS = 24
@@ -64,8 +66,8 @@ class TesterLayout:
 
     @property
     def possible(self) -> bool:
-        """Whether one generator can feed all the lanes."""
-        return self.lanes * self.lane_bits <= max(GENERATORS)
+        """Whether the messages are short enough, and one generator can feed all the lanes."""
+        return self.k <= MAX_MESSAGE_BITS and self.lanes * self.lane_bits <= max(GENERATORS)
 
     @property
     def channel_bits(self) -> int:
@@ -74,7 +76,7 @@ class TesterLayout:
     @property
     def seed_bits(self) -> int:
         """Enough to reach every state of the generators, and to fill the last byte."""
-        least = generator_lags(self.lanes * self.lane_bits)[-1]
+        least = generator_lags(max(self.lanes * self.lane_bits, self.k))[-1]
         return least + -(least + RUN_BITS + 1) % 8
 
     @property
