@@ -10,7 +10,7 @@ from typing import Any, TextIO
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.cli import engines, options, paths, word_options
+from greenmachine.cli import engines, options, packets, paths, word_options
 from greenmachine.cli.results import result_lines
 from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
@@ -31,6 +31,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
     options.add_core(parser, *MODEL_OPTIONS)
     word_options.add_word_options(parser)
+    packets.add_packets(parser, decoding=True)
     engines.add_engine(parser)
     options.add_json(parser)
     paths.add_output(parser)
@@ -61,6 +62,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
+    if packets.wanted(args):
+        return packets.decode(args, code)
     for option, method in _METHOD_OF.items():
         if getattr(args, option) is not None and args.method != method:
             raise InputError(f"--{option} belongs to --method {method}")

@@ -4,7 +4,7 @@ import argparse
 
 import numpy as np
 
-from greenmachine.cli import engines, options, paths, word_options
+from greenmachine.cli import engines, options, packets, paths, word_options
 from greenmachine.files.code_names import load_code
 from greenmachine.files.formats import MESSAGE_FORMATS
 from greenmachine.files.messages import read_messages
@@ -20,6 +20,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     word_options.add_format(parser, MESSAGE_FORMATS)
     word_options.add_header(parser)
+    packets.add_packets(parser, decoding=False)
     engines.add_engine(parser)
     paths.add_output(parser)
 
@@ -34,6 +35,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 def run(args: argparse.Namespace) -> int:
     code = load_code(args.code)
+    if packets.wanted(args):
+        return packets.encode(args, code)
     layout = {name: getattr(args, name) for name in ("bits", "format", "transpose", "header")}
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         for messages in read_messages(args.file, code, **layout):
