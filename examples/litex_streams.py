@@ -31,7 +31,7 @@ class StreamDecoder(LiteXModule):
 
         # The export's header gives each port's fields. Here tdata is padded to a byte.
         flags = [("ambiguous", 1), ("wrong_length", 1)]
-        score = ("score", len(axis.m_axis_tuser) - len(flags))
+        score = ("score", axis.signature.members["m_axis_tuser"].shape - len(flags))
         self.sink = sink = stream.Endpoint([("data", 8)])
         self.source = source = stream.Endpoint([("data", 8), *flags, score])
         self.comb += source.first.eq(1)
