@@ -162,3 +162,36 @@ def test_reset_drops_the_code_and_the_words_inside(wait):
 def test_a_code_that_does_not_fit_is_refused():
     with pytest.raises(InputError, match="n up to 16 and k up to 11"):
         ProgrammableDecoder(max_n=16, max_k=11).configuration(parse_code("nr:11"))
+
+
+def test_a_load_loses_to_a_word_that_begins_in_the_same_clock():
+    core, results = ProgrammableDecoder(max_n=4, max_k=2), []
+    old, new = LinearCode((1, 2, 1, 2), 2), LinearCode((2, 1, 2, 1), 2)
+
+    async def send(ctx, port, payloads):
+        for payload in payloads:
+            ctx.set(port.payload, payload)
+            ctx.set(port.valid, 1)
+            await ctx.tick().until(port.ready)
+        ctx.set(port.valid, 0)
+
+    async def configure(ctx):
+        await send(ctx, core.config, core.configuration(old))
+        await ctx.tick().repeat(10)
+        await send(ctx, core.config, core.configuration(new))
+
+    async def decode(ctx):
+        ctx.set(core.o.ready, 1)
+        await ctx.negedge(core.config.valid)
+        await ctx.tick().repeat(10)
+        for _ in range(2):
+            await send(ctx, core.i, [[1], [0], [1], [0]])
+            (message,) = await ctx.tick().sample(core.o.payload.message).until(core.o.valid)
+            results.append(message)
+
+    simulator = Simulator(core)
+    simulator.add_clock(1e-6)
+    simulator.add_testbench(configure)
+    simulator.add_testbench(decode)
+    simulator.run_until(3e-4)
+    assert results == [1, 2]
