@@ -4,9 +4,8 @@
 from amaranth import Const, Module, Mux, Signal, Value
 
 from greenmachine.codes import Code
-from greenmachine.codes.errors import require_power_of_two
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import COPY_BITS, require_hqc
+from greenmachine.codes.hqc import require_hqc, require_hqc_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
@@ -72,7 +71,7 @@ class HqcDecoder(Core):
     ) -> None:
         self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.code = code = require_hqc(as_code(code))
-        self.lanes = require_power_of_two(f"lanes for {code.name}", lanes, 1, COPY_BITS)
+        self.lanes = require_hqc_lanes(code, lanes)
         self.soft_bits, self.transform_lanes = soft_bits, transform_lanes
         if transform_lanes is None:
             self.transform_lanes = min(self._inner().transform_lanes, _MOST_TRANSFORM_LANES)

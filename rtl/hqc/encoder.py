@@ -5,10 +5,9 @@ from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from greenmachine.codes import Code
-from greenmachine.codes.errors import require_power_of_two
 from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import COPY_BITS, require_hqc
+from greenmachine.codes.hqc import require_hqc, require_hqc_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.logic import Sequencer, delay, register, wire
@@ -51,7 +50,7 @@ class HqcEncoder(Core):
     ) -> None:
         self.target, self.memory = target, memory
         self.code = code = require_hqc(as_code(code))
-        self.lanes = require_power_of_two(f"lanes for {code.name}", lanes, 1, COPY_BITS)
+        self.lanes = require_hqc_lanes(code, lanes)
         # A pass ends with three idle clocks, in which its last result becomes the next feedback.
         self._pass_clocks = code.parity_symbols + 3
         super().__init__(BYTE, data.StructLayout({"bits": self.lanes, "last": 1}))

@@ -5,13 +5,12 @@ from functools import cache
 
 from greenmachine.codes import gf2, standards
 from greenmachine.codes.code import Code, LinearCode
-from greenmachine.codes.errors import InputError
+from greenmachine.codes.errors import InputError, require_power_of_two
 
 FIELD_POLYNOMIAL = 0x11D
 """GF(256) is the bytes modulo this polynomial. Its element 2, alpha, has order 255."""
 
-COPY_BITS = 128
-"""A symbol is sent as whole copies of this many bits."""
+_COPY_BITS = 128  # A symbol is sent as whole copies of this many bits.
 
 # HQC specification of 2025-08-22: the symbols of a word and the bytes of a message, by level.
 _OUTER_CODES = {1: (46, 16), 3: (56, 24), 5: (90, 32)}
@@ -120,6 +119,11 @@ def require_hqc(code: Code) -> HqcCode:
     if not isinstance(code, HqcCode):
         raise InputError(f"{code.name} is none of hqc-1:full, hqc-3:full and hqc-5:full")
     return code
+
+
+def require_hqc_lanes(code: HqcCode, lanes: int) -> int:
+    """``lanes``, if every symbol starts on a new beat."""
+    return require_power_of_two(f"lanes for {code.name}", lanes, 1, _COPY_BITS)
 
 
 def refuse_options(code: HqcCode, **options: object) -> None:

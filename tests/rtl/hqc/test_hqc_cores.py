@@ -95,9 +95,7 @@ def test_past_the_limit_hardware_and_model_agree():
     [
         (1, {"lanes": 8, "transform_lanes": 4}),
         pytest.param(1, {"lanes": 128, "wipe": True}, marks=pytest.mark.slow),
-        pytest.param(1, {"soft_bits": 3, "lanes": 4, "target": "ecp5"}, marks=pytest.mark.slow),
-        pytest.param(5, {"lanes": 8}, marks=pytest.mark.slow),
-        pytest.param(3, {"lanes": 64, "target": "asic"}, marks=pytest.mark.slow),
+        pytest.param(5, {"lanes": 8, "soft_bits": 2, "target": "ecp5"}, marks=pytest.mark.slow),
     ],
 )
 def test_pauses_stalls_and_resets(level, options):

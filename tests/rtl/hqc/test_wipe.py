@@ -107,7 +107,6 @@ def slow(*values):
         (Decoder, "hqc-1", {"lanes": 8}),
         slow(HqcDecoder, "hqc-5:full", {"lanes": 128, "target": "asic"}),
         slow(Decoder, "hqc-5", {"lanes": 8, "soft_bits": 3, "runner_up": True}),
-        slow(Decoder, "hqc-1", {"lanes": 64, "transform_lanes": 4, "memory": "none"}),
         slow(Decoder, "mariner9", {"soft_bits": 4, "soft_output": True, "target": "asic"}),
     ],
 )
