@@ -9,6 +9,7 @@ from greenmachine.codes import Code
 from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.hardware.plan import make_plan
 from greenmachine.codes.hardware.target import MEMORY_CHOICES, TARGETS
+from greenmachine.codes.hqc import HqcCode, require_hqc_lanes
 
 
 def whole_number(low: int, high: int) -> Callable[[str], int]:
@@ -107,6 +108,9 @@ def core_options(args: argparse.Namespace) -> dict[str, Any]:
 
 def check_lanes(args: argparse.Namespace, code: Code) -> None:
     """Refuse lanes that no core has, also where the work is done without one."""
+    if isinstance(code, HqcCode):
+        require_hqc_lanes(code, args.lanes)
+        code = code.inner
     require_lanes(args.lanes, code.n)
     if args.transform_lanes is not None:
         scores = make_plan(code).scores
