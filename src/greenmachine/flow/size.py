@@ -84,5 +84,10 @@ def notice_long_run(core: Core, simulator: str, words: int) -> bool:
     clocks = words * core.clocks_per_word + core.max_latency
     seconds = clocks * (_CLOCK_SECONDS + _OPERATOR_SECONDS * count_operators(core))
     if long := simulator == "rtl" and seconds > 120:
-        _log.info("%s clocks will take minutes or more in %s", f"{clocks:,}", JOBS["rtl"].what)
+        cure = "; --engine compiled is far quicker" * (
+            count_operators(core) <= JOBS["compiled"].most
+        )
+        _log.info(
+            "%s clocks will take minutes or more in %s", f"{clocks:,}", JOBS["rtl"].what + cure
+        )
     return long
