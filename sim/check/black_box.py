@@ -15,6 +15,7 @@ from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div, require_lanes
 from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.samples import require_soft_bits
+from greenmachine.codes.second_order import is_near_ml
 from greenmachine.sim import model
 from greenmachine.sim.bench import PAUSE_OUTPUT, Bench, Run
 from greenmachine.sim.bench.payloads import Packets, Payloads, pack_fields, unpack
@@ -35,7 +36,8 @@ _log = logging.getLogger(__name__)
 
 def require_shape(code: Code, soft_bits: int | None, lanes: int) -> tuple[int | None, int]:
     """``soft_bits`` and ``lanes``, if the model can judge a decoder of ``code`` that has them."""
-    model.require_decodable(code)
+    if not is_near_ml(code):
+        model.require_decodable(code)
     return require_soft_bits(soft_bits), require_lanes(lanes, code.n)
 
 
@@ -43,9 +45,10 @@ class BlackBox(DecoderReference):
     """The reference for any decoder whose results have the members of ``gives``.
 
     Those are fields of the model's ``Results``, and an export's ``wrong_length`` and ``last``.
-    Unless ``strict``, a tie may go to any best message. Without ``stalls`` it has no ``ready``.
-    It hangs after ``patience`` clocks; by default, enough to try one sample of one codeword a
-    clock, twice over. ``sweep_clocks`` are spent on a clean word for each message.
+    Unless ``strict``, a tie may go to any best message, and one may score higher than a model that
+    is only near maximum likelihood. Without ``stalls`` it has no ``ready``. It hangs after
+    ``patience`` clocks; by default, enough to try one sample of one codeword a clock, twice over.
+    ``sweep_clocks`` are spent on a clean word for each message.
     """
 
     def __init__(
@@ -106,13 +109,20 @@ class BlackBox(DecoderReference):
         if self.strict:
             return expected
         wanted = unpack(expected, self.layout)
-        given = unpack(outputs, self.layout)["message"]
+        found = unpack(outputs, self.layout)
+        given = found["message"]
         given = np.where((given >= 0) & (given < self.code.messages), given, wanted["message"])
         samples = words.astype(np.int64) if self.soft else 1 - 2 * words.astype(np.int64)
         # The scores are equal if the samples in which the two codewords differ cancel out.
         ours, theirs = (model.encode(self.code, m).astype(int) for m in (wanted["message"], given))
-        tied = (samples * (ours - theirs)).sum(axis=1) == 0
-        message = np.where(tied, given, wanted["message"])
+        gain = 2 * (samples * (ours - theirs)).sum(axis=1)
+        message = np.where(gain == 0, given, wanted["message"])
+        if is_near_ml(self.code, getattr(self.core, "attempts", None)):
+            message = np.where(gain >= 0, given, wanted["message"])
+            if "score" in wanted:
+                wanted["score"] = wanted["score"] + np.maximum(gain, 0)
+            if "ambiguous" in wanted:  # Which ties come to light depends on the method.
+                wanted["ambiguous"] = found["ambiguous"]
         return pack_fields(self.layout, {**wanted, "message": message})  # type: ignore[dict-item]
 
     def run(self, case: Case, bench: Bench, seed: int) -> Outcome:

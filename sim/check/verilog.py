@@ -15,6 +15,7 @@ from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
 from greenmachine.files.writing import Name
 from greenmachine.flow.cache import scratch_folder
+from greenmachine.sim import model
 from greenmachine.sim.bench.compilers import BENCH, COMPILERS
 from greenmachine.sim.bench.ports import Port, PortMap, map_ports
 from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS
@@ -36,6 +37,7 @@ def check_verilog(
     soft_bits: int | None = None,
     lanes: int = 1,
     runner_up: bool = False,
+    attempts: int | None = None,
     ports: Mapping[str, str] | None = None,
     simulator: str = "icarus",
     strict: bool = False,
@@ -60,6 +62,8 @@ def check_verilog(
         What it decodes.
     soft_bits, lanes, runner_up
         As for ``Decoder``: what its ports carry.
+    attempts : int, optional
+        For ``rm:2:M``: those of the model, which it must score as well as.
     ports : dict, optional
         Its name for any of our ports, as with ``--port``.
     simulator : str
@@ -82,6 +86,7 @@ def check_verilog(
         raise InputError(f"unknown simulator {simulator!r}; choose {' or '.join(COMPILERS)}")
     code, (words, seed) = as_code(code), require_words(words, seed)
     soft_bits, lanes = require_shape(code, soft_bits, lanes)
+    model.choose_decoder(code, soft=True, runner_up=runner_up, attempts=attempts)  # Refuse now.
     reset_clocks = require_range("reset clocks", reset_clocks, 1, MAX_RESET_CLOCKS)
     files = [sources] if isinstance(sources, str | PathLike) else sources
     with ExitStack() as stack:
@@ -95,6 +100,7 @@ def check_verilog(
             soft_bits=soft_bits,
             lanes=lanes,
             runner_up=runner_up,
+            attempts=attempts,
             strict=strict,
             patience=patience,
             sweep_clocks=_SWEEP_CLOCKS,

@@ -14,7 +14,7 @@ def _board(code: Code, *, port: str, soft_bits: int | None = None, **options: An
     from greenmachine.boards.host import BoardEngine
 
     for name, value in model_options(options).items():
-        if value:
+        if value and name != "attempts":  # Like the lanes, those are whatever was built.
             raise InputError(f"the link to a board cannot carry --{name.replace('_', '-')}")
     return BoardEngine(code, soft_bits=soft_bits, port=port)
 

@@ -14,7 +14,7 @@ from greenmachine.sim.check.waveform import view_of
 
 _MOST_DETAILS = 100
 _ONLY_WITH_VERILOG = ("top", "simulator", "port", "strict", "reset_clocks", "patience")
-_OF_PORTS = ("soft_bits", "lanes", "runner_up")
+_OF_PORTS = ("soft_bits", "lanes", "runner_up", "attempts")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
