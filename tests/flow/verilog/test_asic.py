@@ -45,7 +45,7 @@ def every_core_and_option():
 
 
 EVERY = list(every_core_and_option())
-LARGE = [shape for shape in EVERY if shape.startswith(("hqc", "rm:2:"))]
+LARGE = [shape for shape in EVERY if re.search("^hqc|^rm:2:|--core uci ", shape)]
 SHAPES = [
     *(shape for shape in EVERY if shape not in LARGE),
     "nr:5:10 --soft-bits 4 --memory block --framed --tag-bits 3 --reset-low",
