@@ -54,8 +54,11 @@ _ANY_STATE = (
 )
 _RESET = (
     "tready may be high during reset, and a beat offered then is lost: keep tvalid low, as a "
-    "source under the same reset does. A reset drops the words inside but erases nothing: the last "
-    "output stays on m_axis_tdata, and input data stay in registers and RAM."
+    "source under the same reset does. A reset drops the words inside"
+)
+_LEFTOVERS = (
+    " but erases nothing: the last output may stay on m_axis_tdata, and input data stay in "
+    "registers and RAM."
 )
 _TAGS = "tid is only a tag that travels with a word. Words of different tid must not interleave."
 
@@ -72,7 +75,8 @@ def header(
         f"Licence:    {SPDX}, in full below",
     ]
     rules = " ".join([_RULES, *_at_start(axis, netlist)]).format(reset=reset)
-    paragraphs = (rules, _RESET, *[_TAGS] * bool(axis.tag_bits))
+    left = ", and then wipes them." if getattr(core, "wipe", False) else _LEFTOVERS
+    paragraphs = (rules, _RESET + left, *[_TAGS] * bool(axis.tag_bits))
     lines = [*_summary(axis, name, command), "", *facts]
     for paragraph in paragraphs:
         lines += ["", *textwrap.wrap(paragraph, 96)]
