@@ -57,7 +57,7 @@ class Schedule:
         self.read_at = entry.count
         self.write_at = Sequencer(m, pass_clocks(code), late, "written_entry").count
 
-        # `left` is the passes that are to come before the search, so it is the boundary too.
+        # `left` is the passes between this one and the search, which is the boundary's entry too.
         before = code.symbols + code.parity_symbols
         size = 1 << log2(before + code.message_bytes + 1)
         passes = Signal(range(size), name="passes", init=size - before)

@@ -33,6 +33,11 @@ def wipe_clocks(timing: Timing, period: int | None = None) -> int:
     return earlier + timing.beats + timing.latency + 1
 
 
+def wipe_fact(clocks: int, after: str) -> dict[str, str]:
+    """A line for the data sheet."""
+    return {"Wipe": f"for {clocks} clocks after reset and after {after}; the input waits"}
+
+
 class Wiper:
     """Adds ``decoder`` to ``m``, and wipes it after a reset and after each ``start``.
 
@@ -83,8 +88,3 @@ def wiped_when_idle(m: Module, core: Any) -> Timing:
     with m.If((taken & at_end) != given):
         m.d.sync += inside.eq(inside + Mux(given, -1, 1))
     return plain.pace
-
-
-def wipe_fact(clocks: int, after: str) -> dict[str, str]:
-    """A line for the data sheet."""
-    return {"Wipe": f"for {clocks} clocks after reset and after {after}; the input waits"}
