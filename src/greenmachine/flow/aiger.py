@@ -10,15 +10,16 @@ from typing import Any
 from greenmachine.flow.aig import FALSE, Aig, Bits, Ram
 from greenmachine.flow.tools import TIMEOUT, ToolFailed, run_yosys
 
-# Nothing is optimized, and what is undefined becomes 0. ROMs become gates. RAMs and statements are
-# cut out, so that their pins are ports. AIGER has one clock, so the registers' is checked here.
+# What is undefined becomes 0, and ROMs become gates. Named wires become outputs, and so do the pins
+# of RAMs and statements, which are cut out. AIGER has one clock, so the registers' is checked here.
 _LOWER = """
 design -reset; {read}; proc -norom; flatten -noscopeinfo; memory_collect; memory_map -rom-only
-opt_clean; json -o {name}.json t:$mem_v2 t:$check; expose -evert t:$mem_v2 t:$check
-dffunmap; aigmap; techmap; aigmap; setundef -undriven -zero; opt_clean
-select -set off_the_clock t:$_DFF_P_ %ci1:+[C] t:$_DFF_P_ %d w:clk %d t:$_DFF_N_ %u
+dffunmap; opt_clean; json -o {name}.json t:$mem_v2 t:$check o:*
+select -set off_the_clock t:$dff %ci1:+[CLK] t:$dff %d w:clk %d t:$dff r:CLK_POLARITY<1 %i %u
 select -assert-none @off_the_clock
-write_aiger -ascii -symbols -vmap {name}.map {name}.aag
+expose w:* w:$* %d x:* %d; expose -evert t:$mem_v2 t:$check
+aigmap; techmap t:* t:$_* %d; aigmap; setundef -undriven -zero
+write_aiger -ascii -symbols {name}.aag
 """
 
 
@@ -31,10 +32,6 @@ def lower(reads: Iterable[str], folder: Path, *, timeout: float = TIMEOUT) -> li
 
 def _load(stem: Path) -> Aig:
     aig = _parse(stem.with_suffix(".aag").read_text(encoding="utf-8").splitlines())
-    wires = re.findall(
-        r"^wire (\d+) (\d+) ([^$\s]\S*)$", stem.with_suffix(".map").read_text("utf-8"), re.MULTILINE
-    )
-    aig.wires = _vectors((name, int(at), int(bit)) for bit, at, name in wires)
     for module in json.loads(stem.with_suffix(".json").read_bytes())["modules"].values():
         for name, cell in module["cells"].items():
             pins = {
@@ -45,6 +42,8 @@ def _load(stem: Path) -> Aig:
                 _add_statement(aig, cell["parameters"], pins)
             else:
                 _add_ram(aig, name, cell["parameters"], pins)
+        aig.wires, ports = aig.outputs, module["ports"]
+        aig.outputs = {port: bits for port, bits in aig.wires.items() if port in ports}
     return aig
 
 

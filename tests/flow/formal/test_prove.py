@@ -9,7 +9,7 @@ from helpers import greenmachine
 from greenmachine.codes import parse_code, rm
 from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.optimality import optimality
-from greenmachine.flow.formal.prove import prove_property
+from greenmachine.flow.formal.prove import Proof, prove, prove_property
 from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.datapath.intake import Ring
@@ -26,14 +26,6 @@ def test_the_command_proves_rm_3_with_soft_samples(tmp_path):
     assert done.returncode == 0 and {proof["status"] for proof in proofs.values()} == {"proved"}
     assert [name for name, proof in proofs.items() if proof["depth"]] == ["optimality"]
     assert len(proofs) == 7 and not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("name", "soft_bits"), [("projectors:1..7x3", None), ("projectors:1..3x2", 3)]
-)
-def test_projector_codes_with_repeats_are_optimal(name, soft_bits, tmp_path):
-    proof = attempt(optimality(Decoder(parse_code(name), soft_bits=soft_bits)), tmp_path)
-    assert proof.status == "proved"
 
 
 @pytest.mark.parametrize(
@@ -65,10 +57,6 @@ def broken(fault):
     return Broken(rm(2), soft_bits=2)
 
 
-def never_ambiguous(m, core):
-    m.d.comb += core.o.payload.ambiguous.eq(0)
-
-
 def always_ready(m, core):
     m.d.comb += core.i.ready.eq(1)
 
@@ -78,17 +66,17 @@ def wavers(m, core):
         m.d.comb += core.o.payload.message.eq(0)
 
 
-@pytest.mark.parametrize(
-    ("claim", "fault", "detail"),
-    [
-        (optimality, never_ambiguous, "it is not so that ambiguous is exact"),
-        (output_rules, wavers, "it is not so that (an offer stays|results are offered)"),
-    ],
-)
-def test_a_fault_fails_with_a_waveform(claim, fault, detail, tmp_path):
-    proof = attempt(claim(broken(fault)), tmp_path / "new")
-    assert proof.status == "failed" and re.match(detail, proof.detail)
+def test_a_wavering_offer_fails_with_a_waveform(tmp_path):
+    proof = attempt(output_rules(broken(wavers)), tmp_path / "new")
+    assert proof.status == "failed"
+    assert re.match("it is not so that (an offer stays|results are offered)", proof.detail)
     assert "$enddefinitions" in Path(proof.waveform).read_text()
+
+
+def test_lockstep_and_output_with_no_table(tmp_path):
+    decoder = Decoder("mariner9", soft_bits=4, memory="none")
+    assert attempt(lockstep(lambda: decoder), tmp_path).status == "proved"
+    assert attempt(output_rules(Decoder("rm:3", memory="none")), tmp_path).status == "proved"
 
 
 def test_a_lost_word_is_not_proved_away(tmp_path):
@@ -97,7 +85,8 @@ def test_a_lost_word_is_not_proved_away(tmp_path):
     assert "$enddefinitions" in Path(proof.waveform).read_text()
 
 
-def test_a_register_left_out_of_reset_fails(monkeypatch, tmp_path):
+@pytest.mark.parametrize("memory", ["auto", "none"])
+def test_a_register_left_out_of_reset_fails(memory, monkeypatch, tmp_path):
     def forgetful(self, width, name):
         register = control(self, width, name)
         register._reset_less = name.startswith("done")
@@ -105,7 +94,7 @@ def test_a_register_left_out_of_reset_fails(monkeypatch, tmp_path):
 
     control = Stage.control
     monkeypatch.setattr(Stage, "control", forgetful)
-    proof = attempt(lockstep(lambda: Decoder("mariner9", soft_bits=4)), tmp_path)
+    proof = attempt(lockstep(lambda: Decoder("mariner9", soft_bits=4, memory=memory)), tmp_path)
     assert proof.status == "failed" and " rst " in Path(proof.waveform).read_text()
 
 
@@ -126,8 +115,17 @@ def test_a_proof_that_reaches_no_result_fails(tmp_path):
     assert (proof.status, proof.detail) == ("failed", "it never happens that a result is reached")
 
 
+def test_a_claim_is_no_better_than_its_premises(monkeypatch):
+    def only_lockstep_fails(claim, **_):
+        return Proof(claim.name, "", "failed" if claim.name == "lockstep" else "proved")
+
+    monkeypatch.setattr("greenmachine.flow.formal.prove.prove_property", only_lockstep_fails)
+    proof = next(proof for proof in prove("rm:2") if proof.name == "optimality")
+    assert (proof.status, proof.detail) == ("undecided", "it rests on lockstep")
+
+
 def test_no_time_is_no_proof(tmp_path):
-    proof = prove_property(optimality(Decoder(rm(4), soft_bits=4)), timeout=2, waveforms=tmp_path)
+    proof = prove_property(optimality(Decoder(rm(4), soft_bits=4)), timeout=0.1, waveforms=tmp_path)
     assert proof.status == "undecided"
 
 

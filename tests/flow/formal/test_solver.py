@@ -2,6 +2,7 @@
 
 import re
 import shutil
+from itertools import islice
 
 import pytest
 from helpers import ROOT, needs
@@ -9,7 +10,7 @@ from packaging.requirements import Requirement
 
 from greenmachine.cli.main import main
 from greenmachine.flow.formal import solver
-from greenmachine.flow.formal.prove import CLAIMS, prove
+from greenmachine.flow.formal.prove import prove
 
 
 def requirement(name):
@@ -52,12 +53,12 @@ def test_without_a_solver_prove_says_what_to_install(programs, capsys):
 
 
 @needs("z3")
-@pytest.mark.parametrize("claims", [1, pytest.param(len(CLAIMS), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("claims", [1, pytest.param(4, marks=pytest.mark.slow)])
 def test_z3_stands_in_for_yices(programs, monkeypatch, claims):
     folder, z3 = programs
     (folder / "z3").symlink_to(z3)
     for program in ("bash", "sh", "env"):  # SymbiYosys runs its steps through a shell.
         (folder / program).symlink_to(shutil.which(program, path="/usr/bin:/bin"))
     assert "z3" in solver.find_solver().engine
-    proofs = zip(CLAIMS[:claims], prove("rm:1", timeout=120, waveforms=folder), strict=False)
-    assert [(p.name, p.status) for _, p in proofs] == [(c, "proved") for c in CLAIMS[:claims]]
+    proofs = islice(prove("rm:1", timeout=120, waveforms=folder), claims)
+    assert [proof.status for proof in proofs] == ["proved"] * claims

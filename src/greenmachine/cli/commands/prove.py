@@ -5,15 +5,16 @@ import json
 import os
 from dataclasses import asdict
 
-from greenmachine.cli import options, paths
+from greenmachine.cli import cores, options, paths
 from greenmachine.codes import CheckFailed
 from greenmachine.files.code_names import load_code
-from greenmachine.flow.formal.prove import CLAIMS, prove
+from greenmachine.flow.formal.claims import CLAIMS
+from greenmachine.flow.formal.prove import prove
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser)
+    cores.add_any_core(parser)
     options.add_timeout(parser, 600, "for each claim")
     parser.add_argument(
         "--waveforms",
@@ -37,6 +38,7 @@ def run(args: argparse.Namespace) -> int:
     with paths.output(args.output) as out:
         for proof in prove(
             code,
+            core=args.core,
             timeout=args.timeout,
             waveforms=args.waveforms or ".",
             **options.core_options(args),

@@ -32,14 +32,12 @@ def main(commands: str) -> None:
     Merging equal signals first is far quicker. A counterexample, though, must be one of the circuit
     as it was given, so a failure is found a second time without.
     """
-    job = re.match(r"(.*);\s*(?:pdr|bmc3 -F (\d+))", commands)
+    job = re.match(r"(.*);\s*pdr", commands)
     if job is None:
-        sys.exit(f"only pdr and bmc3 can be run here, not {commands!r}")
-    loading, frames = job.groups()
-    quickly = f"frames -F {frames} -i; orpos; ifraig; dsat" if frames else "scorr; pdr"
-    verdict = decide(f"{loading}; {quickly}", Path()) or decide(commands, Path())
+        sys.exit(f"only pdr can be run here, not {commands!r}")
+    verdict = decide(f"{job[1]}; scorr; pdr", Path()) or decide(commands, Path())
     if verdict:
-        print(f"No output asserted in {frames} frames." if frames else "Property proved.")
+        print("Property proved.")
     elif verdict is not None:
         print("Output 0 of miter top was asserted in frame 0.")
 

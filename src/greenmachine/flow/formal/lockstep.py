@@ -6,6 +6,7 @@ control register holds. Those statements are proved along with the rest, and non
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -14,21 +15,25 @@ from amaranth.hdl import Assert
 from amaranth.sim import Simulator
 
 from greenmachine.codes import gf2
+from greenmachine.flow.formal.model_checking import Checker, Problem
 from greenmachine.flow.formal.properties import OpenDecoder, Property
-from greenmachine.rtl import Decoder
+from greenmachine.rtl.core import Core
 from greenmachine.rtl.datapath.intake import RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import wire
 
+_CLAIM = "every whole word gives one result, in order and with no further input"
 
-def lockstep(make_decoder: Callable[[], Decoder]) -> Property:
+
+def lockstep(make_decoder: Callable[[], Core]) -> Property | Problem:
     """Follow each word from its last beat to its launch, and from there to its result."""
     decoder = make_decoder()
     opened, timing = OpenDecoder(decoder), decoder.pace
     monitor, intake, advance = opened.monitor, opened.intake, opened.pipeline.advance
     distance = decoder.latency - 1 - opened.intake.launch_latency
-    # Bit j: a word was launched j steps ago.
-    launched = monitor.history(intake.launch, max(distance + 1, timing.steps), advance, "launched")
-    _follow_pipeline(opened, launched, _lone_word(make_decoder(), len(launched)))
+    if opened.table.gaps:
+        return Problem("lockstep", _CLAIM, partial(_follow_with_gaps, opened, distance))
+    launched, rules = follow_pipeline(opened)
+    monitor.m.d.comb += [Assert(holds, message) for message, holds in rules.items()]
     monitor.m.d.comb += Assert(opened.done == launched[distance], "each launch gives one result")
 
     stages = _follow_beats(opened)
@@ -46,13 +51,28 @@ def lockstep(make_decoder: Callable[[], Decoder]) -> Property:
         ):  # The input is never held up, so launches must be far apart.
             since = [~launched[age] | (stages[-1][1] < age) for age in range(1, timing.steps)]
             monitor.m.d.comb += Assert(Cat(since).all(), "beats come no faster than clocks")
-    claim = "every whole word gives one result, in order and with no further input"
     return replace(
-        monitor.unbounded("lockstep", claim, opened.done, decoder.i.payload), inductive=True
+        monitor.unbounded("lockstep", _CLAIM, opened.done, decoder.i.payload), inductive=True
     )
 
 
-def _lone_word(decoder: Decoder, steps: int) -> list[tuple[int, ...]]:
+def _follow_with_gaps(opened: OpenDecoder, distance: int, checker: Checker) -> None:
+    """With no table, the sender's gaps run through the pipeline, so all its states are visited."""
+    monitor, advance = opened.monitor, opened.pipeline.advance
+    core, due = monitor.core, monitor.history(monitor.word_in, distance, advance, "launched")[-1]
+    monitor.m.d.comb += [
+        Assert(opened.done == due, "each whole word gives one result"),
+        Assert(core.i.ready == advance, "no word waits for nothing"),
+    ]
+    aig = checker.lower(monitor.unbounded("lockstep", _CLAIM, opened.done, core.i.payload).rtlil)
+    statements, clocks = aig.statements["assert"], core.beats + core.latency
+    checker.simulate(aig, statements, clocks)
+    if not checker.explore(aig, statements):
+        checker.prove(aig, statements, "lcorr; pdr")
+    checker.require_cover(aig, clocks)
+
+
+def _lone_word(decoder: Core, steps: int) -> list[tuple[int, ...]]:
     """For each control register of the pipeline, its values from the launch of a lone word on."""
     opened, rows = OpenDecoder(decoder), []
 
@@ -70,18 +90,25 @@ def _lone_word(decoder: Decoder, steps: int) -> list[tuple[int, ...]]:
     return list(zip(*rows[-steps:], strict=True))
 
 
-def _follow_pipeline(opened: OpenDecoder, launched: Value, lone: list[tuple[int, ...]]) -> None:
-    """Words do not disturb each other: a register holds what it held for a lone word that old."""
-    steps, in_step = opened.monitor.core.pace.steps, []
+def follow_pipeline(opened: OpenDecoder) -> tuple[Value, dict[str, Value]]:
+    """Bit ``j``: a word was launched ``j`` steps ago; and the statements that follow from it.
+
+    Words do not disturb each other: a register holds what it held for a lone word that old.
+    """
+    core, intake, in_step = opened.monitor.core, opened.intake, []
+    steps = core.pace.steps
+    ages = max(core.latency - intake.launch_latency, steps)
+    launched = opened.monitor.history(intake.launch, ages, opened.pipeline.advance, "launched")
+    lone = _lone_word(core, len(launched))
     for signal, values in zip(opened.pipeline.pipe.control_registers(), lone, strict=True):
         changes = gf2.transpose([value ^ signal.init for value in values], len(signal))
         in_step.append(signal == Cat((launched & when).any() for when in changes) ^ signal.init)
     crowded = launched & _any_within(opened.monitor.m, launched[1:], steps - 1)
-    opened.monitor.m.d.comb += [
-        Assert(Cat(in_step).all(), "the control registers of the pipeline are in step"),
-        Assert(~crowded.any(), "a launch waits for the one before"),
-        Assert(opened.intake.free == ~launched[1:steps].any(), "it waits no longer than that"),
-    ]
+    return launched, {
+        "the control registers of the pipeline are in step": Cat(in_step).all(),
+        "a launch waits for the one before": ~crowded.any(),
+        "it waits no longer than that": intake.free == ~launched[1:steps].any(),
+    }
 
 
 def _any_within(m: Module, bits: Value, width: int) -> Value:

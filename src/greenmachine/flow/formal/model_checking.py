@@ -11,9 +11,16 @@ from vcd import VCDWriter
 from greenmachine.flow import aiger
 from greenmachine.flow.aig import TRUE, Aig, Bits, Copy
 from greenmachine.flow.formal import abc
+from greenmachine.flow.formal.reachability import MOST_INPUTS, Explorer, Progress
+from greenmachine.flow.tools import ToolTimedOut
 
 Statements = Mapping[str, int]
 """By its message, the bit that is high while each statement holds."""
+
+GOES_ON = "the core goes on unless its output is refused"
+
+_MOST_STATES = 10_000_000  # About 1.5 GB.
+_EMPTY = "it never happens that a result is reached"
 
 
 class NotProved(Exception):
@@ -35,6 +42,21 @@ class Problem:
     claim: str
     decide: Callable[["Checker"], None]
     depth: int | None = None
+
+
+@dataclass(frozen=True)
+class Bounded:
+    """``statements`` about the first so many ``clocks`` of ``aig``, in which ``cover`` must come.
+
+    If they compare circuits that are ``alike``, equal signals are merged first. Otherwise they are
+    solved one at a time.
+    """
+
+    aig: Aig
+    statements: Statements
+    clocks: int
+    cover: int
+    alike: bool
 
 
 class Checker:
@@ -80,33 +102,79 @@ class Checker:
         if not self.holds(aig, statements, commands):
             raise NotProved("undecided", "the solver gave up")
 
+    def prove_for(self, bounded: Bounded) -> None:
+        """Prove statements for so many clocks, and that their cover comes in that time."""
+        aig, clocks = bounded.aig, bounded.clocks
+        unrolled = f"frames -F {clocks} -i; orpos"
+        if bounded.alike:
+            self.prove(aig, bounded.statements, f"{unrolled}; ifraig; dsat")
+        elif not self.holds(aig, bounded.statements, f"bmc3 -g -F {clocks}"):
+            reached = int((self.folder / "verdict").read_text("utf-8").split()[1])
+            if reached < clocks - 1:
+                raise NotProved("undecided", "the solver gave up")
+        if self._run(aig, [bounded.cover], f"{unrolled}; dsat")[0] is not False:
+            raise NotProved("failed", _EMPTY)
+
     def simulate(self, aig: Aig, statements: Statements, clocks: int) -> None:
         """Look for a fault by random simulation, in which a word takes about ``clocks`` clocks.
 
-        That finds what lies too deep for a solver. The input ``rst`` is rare, and each handshake
-        has spells of being always high, mostly low, and either.
+        That finds what lies too deep for a solver.
         """
-        top = Aig()
-
-        def one_in(count: int) -> int:
-            return top.all(top.input() for _ in range(count.bit_length()))
-
-        def spell(initial: int) -> int:
-            bit = top.register(initial)
-            top.next[bit] = top.xor(bit, one_in(clocks))
-            return bit
-
-        given = {aig.inputs["rst"][0]: one_in(2 * clocks)}
-        for port, (bit, *_) in aig.inputs.items():
-            if port.endswith(("valid", "ready")):
-                given[bit] = top.mux(spell(0), top.input(), top.any([spell(1), one_in(4)]))
-        copy = Copy(top, aig, given, name="top")
+        copy = _under_traffic(aig, clocks)
         statements = {message: copy.bit(bit) for message, bit in statements.items()}
-        self.holds(top, statements, f"sim3 -F {4 * clocks + 100} -W 4 -R 1")
+        self.holds(copy.target, statements, _simulation(clocks))
 
-    def reaches(self, aig: Aig, goal: int, clocks: int) -> bool:
-        """Whether ``goal`` comes within ``clocks``, in a simulation with random inputs."""
-        return self._run(aig, [goal], f"sim3 -F {clocks} -W 4 -R 1")[0] is False
+    def require_cover(self, aig: Aig, clocks: int) -> None:
+        """Reach the cover statement, in such a simulation."""
+        copy = _under_traffic(aig, clocks)
+        cover = copy.target.all(copy(aig.statements["cover"].values()))
+        if self._run(copy.target, [cover], _simulation(clocks))[0] is not False:
+            raise NotProved("failed", _EMPTY)
+
+    def explore(self, aig: Aig, statements: Statements, rest: int = TRUE) -> bool:
+        """Check the statements in every state, unless there are too many; return whether it did.
+
+        From each of them, ``rest`` must come with no input but ``o.ready``.
+        """
+        copy = Copy(top := Aig(), aig, name="top")
+        statements = {message: copy.bit(bit) for message, bit in statements.items()}
+        idle = {copy.bit(aig.inputs["o__ready"][0]): 1}
+        explorer = Explorer(top, [TRUE, *statements.values()], Progress(copy.bit(rest), idle))
+        if len(explorer.inputs) > MOST_INPUTS:
+            return False
+        for states in explorer.levels():
+            if not self.left:
+                raise ToolTimedOut(f"there are more than {states:,} states")
+            if states > _MOST_STATES:
+                return False
+        if explorer.stuck:
+            statements = {GOES_ON: top.in_clock(len(explorer.counterexample) - 1) ^ 1}
+        if explorer.counterexample:
+            raise _replay(top, statements, explorer.counterexample)
+        return True
+
+
+def _simulation(clocks: int) -> str:
+    return f"sim3 -F {4 * clocks + 100} -W 4 -R 1"
+
+
+def _under_traffic(aig: Aig, clocks: int) -> Copy:
+    """With a rare ``rst``, and handshakes that have spells of high, mostly low, and either."""
+    top = Aig()
+
+    def one_in(count: int) -> int:
+        return top.all(top.input() for _ in range(count.bit_length()))
+
+    def spell(initial: int) -> int:
+        bit = top.register(initial)
+        top.next[bit] = top.xor(bit, one_in(clocks))
+        return bit
+
+    given = {aig.inputs["rst"][0]: one_in(2 * clocks)}
+    for port, (bit, *_) in aig.inputs.items():
+        if port.endswith(("valid", "ready")):
+            given[bit] = top.mux(spell(0), top.input(), top.any([spell(1), one_in(4)]))
+    return Copy(top, aig, given, name="top")
 
 
 def _replay(aig: Aig, statements: Statements, inputs: Sequence[Mapping[int, int]]) -> NotProved:

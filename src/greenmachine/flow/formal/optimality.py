@@ -1,70 +1,175 @@
-"""That a decoder finds the best codeword of every word, as a bounded property."""
+"""That a decoder finds the best codeword, proved by parts. ``parts`` has their statements.
 
-from typing import Any
+A part behind the table is cut from the one before it, and run for a window of steps from any state
+that ``lockstep`` allows. Any register that does not stand still with the pipeline is cut off too,
+so a pause can change nothing, and the part holds for any word at any time.
+"""
 
-from amaranth import Cat, Signal, Value
-from amaranth.hdl import Assert, Cover
+import random
+from functools import partial
+from itertools import repeat
 
-from greenmachine.flow.formal.properties import Monitor, Property
+from greenmachine.codes import gf2
+from greenmachine.flow.aig import FALSE, TRUE, Aig, Copy
+from greenmachine.flow.formal.model_checking import Bounded, Checker, NotProved, Problem
+from greenmachine.flow.formal.parts import Harness, Part
 from greenmachine.rtl import Decoder
 
-_Term = tuple[int, Value]  # Whether it is negated, and a sample or a sum of some.
+_MOST_WORDS, _MOST_CLOCKS = 10, 1024  # Of the run that bounds a table's proof; two words at least.
+_HANDSHAKES = "i__valid", "o__ready"
+_CLAIM = "for every word, no codeword scores higher, and score, tie and ambiguous are exact"
 
 
-def _add(a: _Term, b: _Term) -> _Term:
-    return a[0], a[1] + b[1] if a[0] == b[0] else a[1] - b[1]
+def optimality(decoder: Decoder) -> Problem:
+    """The claim ``optimality``. It rests on ``lockstep`` and ``output``."""
+    harness, claim, depth = Harness(decoder), _CLAIM, None
+    if harness.parts[0].window is None:
+        pace = decoder.clocks_per_word
+        words = 2 if harness.gaps else min(max(_MOST_CLOCKS // pace, 2), _MOST_WORDS)
+        depth = decoder.beats + (decoder.latency if harness.gaps else harness.parts[0].lag)
+        depth += words * pace
+        claim += "" if harness.gaps else "; only the table's part is bounded"
+    return Problem("optimality", claim, partial(_decide, harness, depth), depth)
 
 
-def _correlation(decoder: Decoder, codeword: int, samples: list[Value]) -> Value:
-    """The samples, negated where the codeword has a 1, and summed.
+def _decide(harness: Harness, depth: int | None, checker: Checker) -> None:
+    core, design = harness.decoder, _Design(harness, checker.lower(harness.rtlil()))
+    _require_every_message(core)
+    full_rate = [(TRUE, TRUE)] * (core.beats + core.latency + 1)
+    if not harness.gaps:  # Most faults show at once, and a real run must meet the assumptions.
+        statements = design.aig.statements["assume"] | design.aig.statements["assert"]
+        checker.simulate(design.aig, statements, len(full_rate))
+    for part in harness.parts:
+        try:
+            if part.window is not None:
+                checker.prove_for(design.window(part, part.window))
+            else:
+                assert depth is not None
+                checker.prove_for(design.run(part, _pauses(harness, depth), cut=True))
+        except NotProved as outcome:
+            if outcome.waveform is None or (part.window is None and part is harness.parts[0]):
+                raise
+            checker.prove_for(design.run(part, full_rate, cut=False))
+            detail = f"from some state that may never arise, {outcome.detail}"
+            raise NotProved("undecided", detail, outcome.waveform) from None
 
-    How a sum is bracketed changes nothing but the prover's time, which is far shorter if terms are
-    paired in about the order of the hardware.
-    """
-    layout = decoder.layout
-    addresses = [0] * len(samples) if decoder.plan.correlates else decoder.plan.addresses
-    terms = [(addresses[at], (codeword >> at & 1, sample)) for at, sample in enumerate(samples)]
-    for ignored in (0, *(1 << bit for bit in (*layout.table.folded, *layout.stages, 0))):
-        sums: dict[int, _Term] = {}
-        for address, term in sorted(terms, key=lambda pair: pair[0]):
-            key = address & ~ignored
-            sums[key] = _add(sums[key], term) if key in sums else term
-        terms = list(sums.items())
-    ((_, (negated, total)),) = terms
-    return -total if negated else total
+
+def _require_every_message(core: Decoder) -> None:
+    """The parts take the plan's word for which message each score belongs to."""
+    code, plan = core.code, core.plan
+    firsts = range(plan.scores)
+    messages = list(firsts) if plan.correlates else [gf2.combine(plan.basis, j) for j in firsts]
+    others = [m + plan.sign if plan.correlates else m ^ plan.sign for m in messages]
+    inverts = code.codeword(0) ^ code.codeword(plan.sign) == (1 << code.n) - 1
+    if {*messages, *others} != set(range(code.messages)) or (plan.sign and not inverts):
+        raise NotProved("failed", "it is not so that the plan scores every message")
 
 
-def optimality(decoder: Decoder) -> Property:
-    """It holds for the first word after power-up, at full rate, whatever words come behind it."""
-    monitor = Monitor(decoder)
-    m, code, result = monitor.m, decoder.code, decoder.o.payload
-    m.d.comb += [monitor.domain.rst.eq(0), decoder.i.valid.eq(1), decoder.o.ready.eq(1)]
-    heard, answered = Signal(), Signal()
-    m.d.sync += [heard.eq(heard | monitor.word_in), answered.eq(answered | decoder.o.valid)]
-    samples: list[Value] = []
-    for at in range(decoder.beats):
-        beat: Any = Signal(decoder.i.payload.shape(), name=f"beat{at}")
-        with m.If(monitor.taken & ~heard & (monitor.beat == at)):
-            m.d.sync += beat.eq(decoder.i.payload)
-        samples += [sample if decoder.soft_bits else 1 - 2 * sample for sample in beat]
+def _pauses(harness: Harness, clocks: int) -> list[tuple[int, int]]:
+    """``valid`` and ``ready``: a word at full rate, then gaps, and a stall that fills the core."""
+    rng, stall = random.Random(0), range(clocks // 3, clocks * 2 // 3)
+    unbroken = clocks if harness.gaps else harness.decoder.beats
+    return [
+        (int(clock < unbroken or rng.random() < 0.8), int(clock not in stall))
+        for clock in range(clocks)
+    ]
 
-    with m.If(decoder.o.valid & ~answered):
-        rivals = []
-        for message in range(code.messages):
-            score = _correlation(decoder, code.codeword(message), samples[: code.n])
-            chosen, ties = result.message == message, score == result.score
-            beaten = [r for r in range(code.messages) if code.tie_rank(r) > code.tie_rank(message)]
-            m.d.comb += [
-                Assert(score <= result.score, f"message {message} does not score higher"),
-                Assert(~chosen | ties, f"message {message} has its own score"),
-                Assert(~(ties & result.message.matches(*beaten)), f"message {message} wins ties"),
-            ]
-            rivals.append(ties & ~chosen)
-        m.d.comb += [
-            Assert(result.message < code.messages, "the result is a message"),
-            Assert(result.ambiguous == Cat(rivals).any(), "ambiguous is exact"),
-            Cover(result.message == code.messages - 1, "the last message is decoded"),
-        ]
-    depth = decoder.beats + decoder.latency
-    claim = "for every word, no codeword scores higher, and score, tie and ambiguous are exact"
-    return Property("optimality", claim, monitor.rtlil(decoder.i.payload), depth, depth)
+
+class _Design:
+    """The harness as gates, from which each part's circuit is copied."""
+
+    def __init__(self, harness: Harness, aig: Aig) -> None:
+        self._harness, self.aig = harness, aig
+        (reset,), (advance,) = aig.inputs["rst"], aig.outputs[harness.advance.name]
+        self._reset, self._running = reset, {reset: FALSE, advance: TRUE}
+        in_reset, _ = self._one_clock({reset: TRUE})
+        after = zip(aig.next, in_reset(aig.next.values()), strict=True)
+        self._cleared = {bit: value for bit, value in after if value <= TRUE}
+        stalled, before = self._one_clock({reset: FALSE, advance: FALSE})
+        self._moving = [bit for bit in aig.next if stalled.bit(aig.next[bit]) != before[bit]]
+        counters: set[int] = set()
+        for ram in aig.rams:
+            if any(stalled(bit for *_, enables in ram.writes for bit in enables)):
+                self._moving += [bit for _, data in ram.reads for bit in data]
+                continue
+            state = aig.cone(ram.controls, until=self._running) - aig.gates.keys()
+            if (state := state - {reset, advance & ~1}) <= self._cleared.keys():
+                counters |= state
+        self._orbit = self._states(sorted(counters))
+
+    def _one_clock(self, tied: dict[int, int]) -> tuple[Copy, dict[int, int]]:
+        """The logic of one clock, and the arbitrary state that it starts from."""
+        top, aig = Aig(), self.aig
+        state = {register: top.input() for register in aig.next}
+        copy = Copy(top, aig, state | tied, read=lambda *_: top.input())
+        return copy, state
+
+    def _states(self, counters: list[int]) -> list[dict[int, int]]:
+        """The states of the counters that address delay lines, which run whatever comes in."""
+        top, seen = Aig(), dict[tuple[int, ...], None]()
+        bits = Copy(top, self.aig, self._running)(counters)
+        for values in top.simulate(repeat({})):
+            if (now := tuple(values[bit] for bit in bits)) in seen:
+                break
+            seen[now] = None
+        return [dict(zip(counters, now, strict=True)) for now in seen]
+
+    def _conclude(self, copy: Copy, part: Part, counts: int, clocks: int) -> Bounded:
+        """The part's statements, where they count and its assumptions have held."""
+        top, statements = copy.target, self.aig.statements
+        assumed = top.all(copy(statements["assume"][key] for key in part.assumptions))
+        counts = top.both(counts, _so_far(top, assumed))
+        holds = {key: copy.bit(statements["assert"][key]) for key in part.statements}
+        cover = top.both(counts, copy.bit(self.aig.outputs[part.due.name][0]))
+        holds = {key: top.mux(counts, bit, TRUE) for key, bit in holds.items()}
+        return Bounded(top, holds, clocks, cover, alike=part is not self._harness.parts[-1])
+
+    def _cut(self, top: Aig, part: Part) -> dict[int, int]:
+        return {bit & ~1: top.input() for bit in self.aig.outputs[part.cut.name]}
+
+    def run(self, part: Part, handshakes: list[tuple[int, int]], *, cut: bool) -> Bounded:
+        """The part from reset, under fixed handshakes. What reset leaves alone is arbitrary."""
+        top, zeroed = Aig(), self._harness.decoder.zeroed_ram
+        given = (self._cut(top, part) if cut else {}) | {self._reset: FALSE}
+        for port, levels in zip(_HANDSHAKES, zip(*handshakes, strict=True), strict=True):
+            bit = levels[-1]
+            for level in reversed(levels[:-1]):
+                bit = bit if level == bit else top.register(level, bit)
+            given[self.aig.inputs[port][0]] = bit
+
+        def start(register: int | None, initial: int | None) -> int:
+            if register is None:
+                return (initial or FALSE) if zeroed else top.input()
+            return self._cleared[register] if register in self._cleared else top.input()
+
+        copy = Copy(top, self.aig, given, start=start, name="top")
+        return self._conclude(copy, part, TRUE, len(handshakes))
+
+    def window(self, part: Part, last: int) -> Bounded:
+        """The part from any state, in the steps in which the pipeline advances, with no reset.
+
+        A statement counts in the ``last`` step, or sooner if its word began in the first. So no
+        window needs to reach back past the start of its word, where there may have been a reset.
+        """
+        top, assumes = Aig(), self.aig.statements["assume"]
+        given = {bit: top.input() for bit in self._moving} | self._cut(top, part)
+        given |= {bit & ~1: value ^ bit & 1 for bit, value in self._running.items()}
+        copy = Copy(top, self.aig, given, start=lambda *_: top.input(), name="top")
+
+        def at_first(bit: int) -> int:
+            return _so_far(top, top.mux(top.in_clock(0), bit, TRUE))
+
+        pointers = top.any(top.equal(copy(state), list(state.values())) for state in self._orbit)
+        control = top.all(copy(assumes[message] for message in self._harness.control))
+        began = at_first(copy.bit(self.aig.outputs[part.begins.name][0]))
+        shows = top.any(top.in_clock(clock) for clock in range(part.lag, last))
+        counts = top.any([top.in_clock(last), top.both(began, shows)])
+        counts = top.both(counts, at_first(top.both(control, pointers)))
+        return self._conclude(copy, part, counts, last + 1)
+
+
+def _so_far(top: Aig, bit: int) -> int:
+    """Whether ``bit`` has been high in every clock up to this one."""
+    before = top.register(TRUE)
+    top.next[before] = top.both(before, bit)
+    return top.next[before]

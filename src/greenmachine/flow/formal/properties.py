@@ -14,7 +14,7 @@ _STATEMENT = re.compile(r'cell \$check (\S+)\s+parameter \\FORMAT "(.*)"')
 
 @dataclass(frozen=True)
 class Property:
-    """A ``claim`` about a core. ``depth`` bounds its proof, in clocks; ``None`` is unbounded.
+    """A ``claim`` about a core, for SymbiYosys to prove with no bound on time.
 
     Its cover statement must be reached within ``cover_depth`` clocks. If it is ``inductive``, its
     statements carry over from one clock to the next, and the prover need not look for invariants.
@@ -23,7 +23,6 @@ class Property:
     name: str
     claim: str
     rtlil: str
-    depth: int | None
     cover_depth: int
     inductive: bool = False
 
@@ -70,7 +69,7 @@ class Monitor:
         last_output = (
             core.beats + core.latency + core.clocks_per_word * (core.sheet.output_beats != 1)
         )
-        return Property(name, claim, text, None, last_output + 3)
+        return Property(name, claim, text, last_output + 3)
 
     def rtlil(self, *free: Value) -> str:
         """The circuit, with ``free`` as its inputs."""
@@ -98,5 +97,6 @@ class OpenDecoder:
         if any_result is not None:
             m.d.comb += probes.result.eq(any_result)
         self.pipeline, self.intake = probes.pipeline, probes.intake
-        self.table, self.done = probes.table, probes.done
+        self.table, self.spectra = probes.table, probes.pipeline.pipe.spectra
+        self.done, self.result = probes.done, probes.result
         self.monitor = Monitor(decoder, m)

@@ -1,43 +1,29 @@
-"""Formal proofs of the real cores: which claims a core gets, and what became of each."""
+"""Formal proofs of the real cores, and what became of each claim."""
 
 import logging
 import time
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from greenmachine.codes import Code
 from greenmachine.codes.naming import as_code
-from greenmachine.codes.samples import sample_bits
 from greenmachine.files.writing import Name, making_folder, text_file
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.formal import symbiyosys
+from greenmachine.flow.formal.claims import PREMISES, Skipped, claims
 from greenmachine.flow.formal.equivalence import equivalence
-from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.model_checking import Checker, NotProved, Problem
-from greenmachine.flow.formal.optimality import optimality
 from greenmachine.flow.formal.properties import Property
-from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
-from greenmachine.flow.formal.timing import constant_time
+from greenmachine.flow.size import require_feasible
 from greenmachine.flow.tools import ToolTimedOut
-from greenmachine.flow.verilog import export
-from greenmachine.rtl import Encoder
 from greenmachine.rtl.axis import AxiStream
-from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
 
 __all__ = ["Proof", "prove", "prove_export", "prove_property"]
-
-CLAIMS = ("lockstep", "output", "encoder", "order", "optimality", "timing", "export")
-"""The names of the claims that ``prove`` makes, in order."""
-
-MAX_MARKED_CLOCKS = 8
-"""A mark is followed through the table's data where a word takes up to this many clocks."""
-
-MAX_OPTIMAL_BITS = 32
-"""Optimality is tried for words of up to this many bits; the time doubles with about every two."""
 
 _log = logging.getLogger(__name__)
 
@@ -49,13 +35,13 @@ class Proof:
     Attributes
     ----------
     name : str
-        One of ``CLAIMS``.
+        The claim's, such as ``lockstep`` or ``export``.
     claim : str
         The claim in words.
     status : {"proved", "failed", "undecided", "skipped"}
         ``proved`` means too that a cover statement was reached, so the proof is not empty.
     depth : int or None
-        The bound in clocks, or ``None`` where there is none.
+        The bound in clocks, on the proof or on a part of it; ``None`` where there is none.
     seconds : float
     detail : str
         Why it is not proved.
@@ -83,6 +69,7 @@ class Proof:
 def prove(
     code: Code | str,
     *,
+    core: str = "decoder",
     soft_bits: int | None = None,
     lanes: int = 1,
     transform_lanes: int | None = None,
@@ -90,11 +77,13 @@ def prove(
     waveforms: Name = Path(),
     **options: Any,
 ) -> Iterator[Proof]:
-    """Prove a decoder and its encoder.
+    """Prove the claims that apply to a core; for a decoder, to its encoder too.
 
     Parameters
     ----------
     code : Code or str
+    core : str
+        The kind of core, as ``--core`` takes it.
     soft_bits, lanes, transform_lanes : int
         As for ``Decoder``.
     timeout : float
@@ -102,7 +91,7 @@ def prove(
     waveforms : path
         The folder for counterexamples, each named after its claim.
     **options
-        Any other option of ``Decoder``.
+        Any other option of the core, such as ``target``.
 
     Yields
     ------
@@ -111,25 +100,22 @@ def prove(
     """
     code = as_code(code)
     options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
-    decoder: Callable[[], Any] = partial(make_decoder, code, **options)
-    attempt = partial(prove_property, timeout=timeout, waveforms=waveforms)
-    core = decoder()
-    clocks, bits = core.clocks_per_word, code.n * sample_bits(core.soft_bits)
-    yield attempt(lockstep(decoder))
-    yield attempt(output_rules(decoder()))
-    yield attempt(encoder_rules(Encoder(code, lanes=core.lanes)))
-    if clocks <= MAX_MARKED_CLOCKS:
-        yield attempt(word_order(decoder()))
-    else:
-        yield Proof("order", "", "skipped", detail=f"tried up to {MAX_MARKED_CLOCKS} clocks a word")
-    if bits <= MAX_OPTIMAL_BITS:
-        yield attempt(optimality(decoder()))
-    else:
-        yield Proof(
-            "optimality", "", "skipped", detail=f"tried up to {MAX_OPTIMAL_BITS} bits a word"
-        )
-    yield attempt(constant_time(decoder()))
-    yield attempt(equivalence(decoder(), export(decoder(), "exported"), "exported"))
+    subject = make_core(core, code, **options)
+    require_feasible(subject, "place")
+    shared = {key: options[key] for key in ("lanes", "target", "memory") if key in options}
+    encoder = partial(make_core, "encoder", code, **shared) if core == "decoder" else None
+    proved = set()
+    for claim in claims(subject, encoder):
+        if isinstance(claim, Skipped):
+            yield Proof(claim.name, "", "skipped", detail=claim.reason)
+            continue
+        proof = prove_property(claim, timeout=timeout, waveforms=waveforms)
+        lacking = [name for name in PREMISES.get(claim.name, ()) if name not in proved]
+        if proof.status == "proved" and lacking:
+            proof = replace(proof, status="undecided", detail=f"it rests on {lacking[0]}")
+        elif proof.status == "proved":
+            proved.add(claim.name)
+        yield proof
 
 
 def prove_export(
@@ -178,11 +164,12 @@ def prove_property(claim: Property | Problem, *, timeout: float, waveforms: Name
     Proof
     """
     _log.info("proving %s", claim.name)
-    decide = claim.decide if isinstance(claim, Problem) else partial(symbiyosys.decide, claim)
+    if isinstance(claim, Property):
+        claim = Problem(claim.name, claim.claim, partial(symbiyosys.decide, claim))
     start, status, detail, waveform = time.monotonic(), "proved", "", None
     try:
         with scratch_folder() as folder:
-            decide(Checker(folder, timeout))
+            claim.decide(Checker(folder, timeout))
     except ToolTimedOut:
         status, detail = "undecided", f"the solver gave no answer in {timeout:g} seconds"
     except NotProved as outcome:

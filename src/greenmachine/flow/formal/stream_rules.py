@@ -4,7 +4,9 @@ from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assert
 
 from greenmachine.flow.formal.properties import Monitor, OpenDecoder, Property
+from greenmachine.flow.formal.streams import offers_stay
 from greenmachine.rtl import Decoder, Encoder
+from greenmachine.rtl.core import Core
 
 
 def _tally(m: Module, most: int, up: Value, down: Value, name: str) -> Value:
@@ -17,16 +19,6 @@ def _tally(m: Module, most: int, up: Value, down: Value, name: str) -> Value:
         Assert(~tally[-1], "words do not pile up"),
     ]
     return tally
-
-
-def _offers_stay(monitor: Monitor) -> Value:
-    """Assert that they do, and return whether the last clock's offer was refused."""
-    m, o = monitor.m, monitor.core.o
-    was_stuck, offered = Signal(), Signal(len(Value.cast(o.payload)))
-    m.d.sync += [was_stuck.eq(o.valid & ~o.ready), offered.eq(o.payload)]
-    same = o.valid & (Value.cast(o.payload) == offered)
-    m.d.comb += Assert(~was_stuck | same, "an offer stays until it is taken")
-    return was_stuck
 
 
 def _first_in_first_out(
@@ -95,11 +87,11 @@ def word_order(decoder: Decoder) -> Property:
     return monitor.unbounded("order", claim, out_marked, mark, others)
 
 
-def output_rules(decoder: Decoder) -> Property:
+def output_rules(decoder: Core) -> Property:
     result = Signal(len(Value.cast(decoder.o.payload)), name="any_result")
     opened = OpenDecoder(decoder, result)
     monitor, m = opened.monitor, opened.monitor.m
-    was_stuck = _offers_stay(monitor)
+    was_stuck = offers_stay(monitor)
     held = _tally(m, 2, opened.done & opened.pipeline.advance, monitor.given, "held")
     m.d.comb += [
         Assert(decoder.o.valid == held[0], "just the results that are held are offered"),
@@ -120,7 +112,7 @@ def output_rules(decoder: Decoder) -> Property:
 def encoder_rules(encoder: Encoder) -> Property:
     """The marked message is 1, and the others are 0."""
     monitor, mark, o, code = Monitor(encoder), Signal(), encoder.o, encoder.code
-    was_stuck = _offers_stay(monitor)
+    was_stuck = offers_stay(monitor)
     beat, word_out = monitor.count(encoder.clocks_per_word, monitor.given, "monitored_output")
     marked, due = _first_in_first_out(
         monitor,

@@ -25,8 +25,6 @@ def decide(claim: Property, checker: Checker) -> None:
     """Prove ``claim``, and then that it can reach its cover statement."""
     smt = find_solver().engine
     proving = "prove", smt if claim.inductive else "abc pdr", 2
-    if claim.depth is not None:
-        proving = "bmc", "abc bmc3", claim.depth
     for mode, engine, depth in (proving, ("cover", smt, claim.cover_depth)):
         with scratch_folder() as folder:
             verdict, output = _run_sby(claim.rtlil, mode, engine, depth, folder, checker.left)

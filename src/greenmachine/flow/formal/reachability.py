@@ -1,0 +1,103 @@
+"""Visiting every state of a small circuit, breadth first, with a state in each bit of an integer.
+
+A core's control is a few long counters. They defeat the search for invariants, and BDDs spend most
+of their time on thousands of levels, but the states themselves are few.
+"""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from greenmachine.flow.aig import Aig, Bits
+
+MOST_INPUTS = 6
+"""Every state is tried with every value of up to so many inputs."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """From any state, ``goal`` must come while the inputs are ``idle``: those given, and else 0."""
+
+    goal: int
+    idle: Mapping[int, int]
+
+
+class Explorer:
+    """The states of all that the bits ``holds`` and ``progress`` depend on. ``aig`` has no RAMs.
+
+    ``counterexample`` has the inputs of each clock up to one in which something does not hold, or,
+    if it is ``stuck``, up to a state from which the goal never comes.
+    """
+
+    def __init__(self, aig: Aig, holds: Bits, progress: Progress) -> None:
+        self._aig, self._wanted = aig, [*holds, progress.goal]
+        cone = sorted(aig.cone(self._wanted))
+        self._registers = [node for node in cone if node in aig.next]
+        self._gates = [(node, *aig.gates[node]) for node in cone if node in aig.gates]
+        self.inputs = [node for node in cone if node not in aig.next and node not in aig.gates]
+        self._idle = sum(progress.idle.get(bit, 0) << at for at, bit in enumerate(self.inputs))
+        self.counterexample: list[dict[int, int]] = []
+        self.stuck = False
+
+    def levels(self) -> Iterator[int]:
+        """Yield the number of states so far, until there are no more or a ``counterexample``."""
+        choices = 1 << len(self.inputs)
+        inputs = (np.arange(choices)[:, None] >> np.arange(len(self.inputs)) & 1).astype(np.uint8)
+        states = np.array([[self._aig.initial[bit] or 0 for bit in self._registers]], np.uint8)
+        # A trial is a state's number times `choices`, plus the inputs. Each state has its origin.
+        numbers, origins, onward = {_keys(states)[0]: 0}, [np.zeros(1, int)], []
+        while len(states):
+            first = len(numbers) - len(states)
+            trials = np.hstack([states.repeat(choices, 0), np.tile(inputs, (len(states), 1))])
+            following, (*holds, goal) = self._step(trials)
+            if not (good := np.all(holds, axis=0)).all():
+                return self._trace(first * choices + int(good.argmin()), np.concatenate(origins))
+            keys = _keys(following)
+            found = dict(zip(keys, range(len(keys)), strict=True))
+            new = [at for key, at in found.items() if key not in numbers]
+            numbers.update((keys[at], number) for number, at in enumerate(new, len(numbers)))
+            origins.append(first * choices + np.array(new, int))
+            idle = slice(self._idle, None, choices)
+            onward.append(np.where(goal[idle], -1, [numbers[key] for key in keys[idle]]))
+            states = following[new]
+            yield len(numbers)
+
+        later = np.append(np.concatenate(onward), -1)  # The last entry stands for the goal.
+        for _ in range(len(later).bit_length()):
+            later = later[later]
+        if (later >= 0).any():
+            self.stuck = True
+            self._trace(
+                int(later[later >= 0].min()) * choices + self._idle, np.concatenate(origins)
+            )
+
+    def _trace(self, trial: int, origins: np.ndarray) -> None:
+        path = [trial]
+        while state := path[-1] >> len(self.inputs):
+            path.append(int(origins[state]))
+        self.counterexample = [
+            {bit: trial >> at & 1 for at, bit in enumerate(self.inputs)} for trial in reversed(path)
+        ]
+
+    def _step(self, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each row of registers and inputs, the next state; and a row for each wanted bit."""
+        count, ones = len(trials), (1 << len(trials)) - 1
+        values = {0: 0, 1: ones}
+        columns = np.packbits(trials.T, axis=1, bitorder="little")
+        for bit, column in zip(self._registers + self.inputs, columns, strict=True):
+            values[bit] = value = int.from_bytes(column.tobytes(), "little")
+            values[bit + 1] = value ^ ones
+        for gate, a, b in self._gates:
+            values[gate] = value = values[a] & values[b]
+            values[gate + 1] = value ^ ones
+        wanted = [*(self._aig.next[bit] for bit in self._registers), *self._wanted]
+        packed = b"".join(values[bit].to_bytes(columns.shape[1], "little") for bit in wanted)
+        rows = np.frombuffer(packed, np.uint8).reshape(len(wanted), -1)
+        bits = np.unpackbits(rows, axis=1, count=count, bitorder="little")
+        return bits[: len(self._registers)].T, bits[len(self._registers) :]
+
+
+def _keys(states: np.ndarray) -> list[bytes]:
+    packed = np.ascontiguousarray(np.packbits(states, axis=1))
+    return packed.view(f"V{packed.shape[1]}").ravel().tolist()

@@ -1,0 +1,87 @@
+"""The stream rules of any core, from its ports and its data sheet alone."""
+
+from functools import partial
+
+from amaranth import Const, Mux, Signal, Value
+from amaranth.hdl import Assert, Cover
+from amaranth.lib import wiring
+
+from greenmachine.flow.aig import Aig, Copy
+from greenmachine.flow.formal.model_checking import GOES_ON, Checker, Problem
+from greenmachine.flow.formal.properties import Monitor
+from greenmachine.rtl.core import Core
+
+_UNCHANGED = "an offer stays as it was made"
+
+_PATIENCE = 8  # Any bound shows progress. This leaves room for a core that clears its RAMs.
+
+
+def offers_stay(monitor: Monitor) -> Value:
+    """Assert that they do, and return whether the last clock's offer was refused."""
+    m, o = monitor.m, monitor.core.o
+    was_stuck, offered = Signal(), Signal(len(Value.cast(o.payload)))
+    m.d.sync += [was_stuck.eq(o.valid & ~o.ready), offered.eq(o.payload)]
+    m.d.comb += [
+        Assert(~was_stuck | o.valid, "an offer stays until it is taken"),
+        Assert(~(was_stuck & o.valid) | (Value.cast(o.payload) == offered), _UNCHANGED),
+    ]
+    return was_stuck
+
+
+def streams(core: Core, name: str = "streams") -> Problem:
+    """The claim ``streams``, under any inputs, pauses and resets."""
+    claim = (
+        "every whole word gives one result, with no further input; none comes without its word; "
+        "and each beat stays until it is taken"
+    )
+    return Problem(name, claim, partial(_decide, core))
+
+
+def _harness(core: Core) -> str:
+    monitor, sheet = Monitor(core), core.sheet
+    m, i, o = monitor.m, core.i, core.o
+    offers_stay(monitor)
+    word_in = monitor.taken & core.word_ends(m, monitor.taken)
+    marks = [o.payload[field.name] for field in sheet.streams["o"] if field.port == "tlast"]
+    if sheet.output_beats is None:
+        word_out = monitor.given & marks[0]
+    else:
+        _, word_out = monitor.count(sheet.output_beats, monitor.given, "monitored_output")
+        m.d.comb += [Assert(~monitor.given | (x == word_out), "last ends each word") for x in marks]
+
+    inside = Signal(range(core.capacity + 2))
+    m.d.sync += inside.eq(inside + word_in - word_out)
+    m.d.comb += [
+        Assert(~o.valid | (inside != 0), "no word leaves that has not come"),
+        Assert(inside <= core.capacity, "words do not pile up"),
+        Cover(word_out, "a result is reached"),
+    ]
+    # Another stream, such as one that loads a code, may hold the input up for as long as it likes.
+    starved = ~i.ready if len(sheet.streams) == 2 else Const(0)
+    m.d.comb += (at_rest := Signal(name="at_rest")).eq((inside == 0) & ~starved)
+    waiting = Mux(inside == 0, starved, ~word_out)
+    patience = _PATIENCE * (core.max_latency + core.clocks_per_word)
+    waited = Signal(range(patience + 2))
+    m.d.sync += waited.eq(Mux(waiting, waited + (o.ready | ~o.valid), 0))
+    m.d.comb += Assert(waited <= patience, GOES_ON)
+    free = [value for _, member, value in core.signature.flatten(core) if member.flow == wiring.In]
+    return monitor.rtlil(monitor.domain.rst, at_rest, *free)
+
+
+def _decide(core: Core, checker: Checker) -> None:
+    aig = checker.lower(_harness(core))
+    statements = dict(aig.statements["assert"])
+
+    # An offer stays whatever the RAMs hold, so they are left out.
+    top = Aig()
+    copy = Copy(top, aig, read=lambda *_: top.input(), name="top")
+    checker.prove(top, {_UNCHANGED: copy.bit(statements.pop(_UNCHANGED))}, "pdr")
+
+    clocks = core.beats + core.latency + core.clocks_per_word
+    checker.simulate(aig, statements, clocks)
+    # Counting the clocks of a wait would multiply the states, whose graph shows progress anyway.
+    safety = {message: bit for message, bit in statements.items() if message != GOES_ON}
+    if not checker.explore(aig, safety, rest=aig.outputs["at_rest"][0]):
+        copy = Copy(top := Aig(), aig, name="top")
+        checker.prove(top, {key: copy.bit(bit) for key, bit in statements.items()}, "lcorr; pdr")
+    checker.require_cover(aig, clocks)

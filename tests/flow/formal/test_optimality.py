@@ -1,0 +1,67 @@
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+from greenmachine.flow.formal.model_checking import Checker
+from greenmachine.flow.formal.optimality import optimality
+from greenmachine.flow.formal.prove import prove_property
+from greenmachine.rtl import Decoder
+from greenmachine.rtl.datapath import metrics
+from greenmachine.rtl.datapath.number import Number
+
+slow = pytest.mark.slow
+
+
+def attempt(decoder, folder):
+    return prove_property(optimality(decoder), timeout=600, waveforms=folder)
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "bounded"),
+    [
+        ("mariner9", dict(soft_bits=4), True),
+        ("rm:2", dict(soft_bits=3, lanes=4), False),
+        ("projectors:1..7x3", {}, True),
+        pytest.param("projectors:1..3x2", dict(soft_bits=3), True, marks=slow),
+        pytest.param("rm:3", dict(soft_bits=3, memory="none"), True, marks=slow),
+        pytest.param("paley:12", {}, True, marks=slow),
+        pytest.param("mariner9", dict(soft_bits=4, lanes=32), False, marks=slow),
+        pytest.param("hqc-128", dict(lanes=8), True, marks=slow),
+        pytest.param("nr:11", dict(soft_bits=4), True, marks=slow),
+    ],
+)
+def test_the_decoder_is_optimal(name, options, bounded, tmp_path):
+    proof = attempt(Decoder(name, **options), tmp_path)
+    assert proof.status == "proved" and bool(proof.depth) == bounded
+
+
+def never_negates(number, *_):
+    return number
+
+
+def subtracts_backwards(a, b, subtract=Number.__sub__):
+    return subtract(b, a)
+
+
+def misses_ties(a, b, merge=metrics._merge):
+    return replace(merge(a, b), tied=a.tied)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name", "fault", "lanes", "detail"),
+    [
+        (Number, "negate_if", never_negates, 1, "the table gives"),
+        (Number, "__sub__", subtracts_backwards, 8, "gives the sum and the difference"),
+        (metrics, "_merge", misses_ties, 1, "ambiguous is exact"),
+    ],
+    ids=["table", "butterfly", "search"],
+)
+def test_the_solver_finds_a_fault_in_each_part(
+    owner, name, fault, lanes, detail, monkeypatch, tmp_path
+):
+    monkeypatch.setattr(owner, name, fault)
+    monkeypatch.setattr(Checker, "simulate", lambda *_: None)  # It would find them first.
+    proof = attempt(Decoder("rm:3", soft_bits=2, lanes=lanes), tmp_path)
+    assert proof.status == "failed" and detail in proof.detail
+    assert "$enddefinitions" in Path(proof.waveform).read_text()
