@@ -19,7 +19,7 @@ from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
 from greenmachine.rtl.datapath.memory import ram, tag_fifo
-from greenmachine.rtl.datapath.number import Number, add_up, resize, shape_of
+from greenmachine.rtl.datapath.number import Number, add_up
 from greenmachine.rtl.datapath.search import Peak
 from greenmachine.rtl.datapath.stage import Stage
 
@@ -104,29 +104,46 @@ def energy(parent: Stage, samples: Sequence[Value], valid: Value, end: Value, mo
     clocks, high = squares[0][1] + levels, most * 4 ** (bits - 1)
     valid, end = stage.strobe(valid, clocks, "valid"), stage.strobe(end, clocks, "end")
     adding = stage.control(1, "adding")
-    total = Signal(shape_of(ValueRange(0, high)), name="energy", reset_less=True)
+    low = Signal(len(beat), name="energy_low", reset_less=True)
+    rest = Signal(max(high.bit_length() - len(beat), 0), name="energy_high", reset_less=True)
+    # The upper bits only count carries, in a carry chain of their own beside that of the others.
+    total = low + beat
     with m.If(valid):
-        m.d.sync += total.eq(blend(adding, total + beat, resize(beat, total.shape())))
+        m.d.sync += [
+            low.eq(blend(adding, total, beat)),
+            rest.eq(Mux(adding, blend(total[-1], rest + 1, rest), 0)),
+        ]
     m.d.sync += adding.eq((adding | valid) & ~end)
-    return Measure(total, high, clocks + 1)
+    return Measure(Cat(low, rest)[: high.bit_length()], high, clocks + 1)
 
 
-def logarithm(parent: Stage, measure: Measure) -> Measure:
-    """Shift the leading one to the top, which gives the octave, and look up the bits behind it."""
+def logarithm(parent: Stage, measure: Measure, *, in_rom: int = 1) -> Measure:
+    """Shift the leading one to the top, which gives the octave, and look up the bits behind it.
+
+    A table in block RAM does the ``in_rom`` shortest shifts as well; one of them is free.
+    """
     stage = parent.part("logarithm")
     m, levels = stage.m, log2(len(measure.value))
+    in_rom = min(in_rom, levels) * in_block_ram(stage.target, LOGARITHMS)
     above = Const(0, (1 << levels) - len(measure.value))
     bits: Value = Cat(Const(0, FRACTION_BITS), measure.value, above)
     octave: Value = Cat()
-    for level in reversed(range(levels)):
+    for level in reversed(range(in_rom, levels)):
         shift, name = 1 << level, f"by{1 << level}"
         large, kept = bits[-shift:].any(), shift + FRACTION_BITS
-        bits = register(m, Mux(large, bits[-kept:], bits[:kept]), f"{name}_bits")
+        bits = register(m, blend(large, bits[-kept:], bits[:kept]), f"{name}_bits")
         octave = register(m, Cat(large, octave), f"{name}_octave")
-    fraction = read_rom(stage, LOGARITHMS, bits[:-1], "fraction")
-    top = measure.high.bit_length() - 1
-    high = top * STEPS + LOGARITHMS[(measure.high * STEPS >> top) - STEPS]
-    return Measure(Cat(fraction, register(m, octave, "octave")), high, measure.latency + levels + 1)
+    index = bits if in_rom else bits[:-1]  # Shifted all the way, the top bit is always set.
+    table = [_logarithm(at if in_rom else at + STEPS) for at in range(1 << len(index))]
+    value = Cat(read_rom(stage, table, index, "fraction"), register(m, octave, "octave"))
+    latency = measure.latency + levels - in_rom + 1
+    return Measure(value, _logarithm(measure.high << FRACTION_BITS), latency)
+
+
+def _logarithm(steps: int) -> int:
+    """Of a number that is given in ``STEPS``-ths."""
+    octave = max(steps >> FRACTION_BITS, 1).bit_length() - 1
+    return octave * STEPS + LOGARITHMS[(steps >> octave) % STEPS]
 
 
 def times(stage: Stage, log: Measure, ratio: Value, high: int) -> Measure:
@@ -136,21 +153,24 @@ def times(stage: Stage, log: Measure, ratio: Value, high: int) -> Measure:
     return Measure(product, log.high + high, log.latency + 1)
 
 
-def square_root(parent: Stage, log: Measure, *, steady: bool = False) -> Measure:
+def square_root(parent: Stage, log: Measure, *, steady: bool = False, in_rom: int = 0) -> Measure:
     """From a logarithm to its number's square root, rounded down.
 
-    If the logarithm is ``steady`` until that is read, its octave need not travel along.
+    If the logarithm is ``steady`` until that is read, its octave need not travel along. A table in
+    block RAM does the ``in_rom`` shortest shifts as well.
     """
     stage, point = parent.part("square_root"), log2(len(ROOTS))
     m, most = stage.m, log.high >> point
-    fractions = [root - len(ROOTS) for root in ROOTS]
-    bits: Value = Cat(read_rom(stage, fractions, log.value[:point], "root"), 1)
-    octave, levels = log.value[point:], most.bit_length()
-    for level in range(levels):
+    levels = most.bit_length()
+    in_rom = min(in_rom, levels) * in_block_ram(stage.target, ROOTS)
+    table = [root << octave for octave in range(1 << in_rom) for root in ROOTS]
+    bits = read_rom(stage, table, log.value[: point + in_rom], "root")
+    octave = log.value[point:]
+    for level in range(in_rom, levels):
         octave = delay(m, octave, not steady, f"octave{level}")
-        shifted = Mux(octave[level], bits.shift_left(1 << level), bits)
+        shifted = blend(octave[level], bits.shift_left(1 << level), Cat(bits, Const(0, 1 << level)))
         bits = register(m, shifted[: point + 1 + most], f"by{1 << level}")
-    return Measure(bits[point:], (2 << most) - 1, log.latency + 1 + levels)
+    return Measure(bits[point:], (2 << most) - 1, log.latency + 1 + levels - in_rom)
 
 
 def exceeds(score: Value, threshold: Value, or_equal: Value | None = None) -> Value:

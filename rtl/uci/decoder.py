@@ -33,9 +33,6 @@ from greenmachine.rtl.uci.packets import HEADER, Packets, is_one_of
 from greenmachine.rtl.uci.table import SLOTS, PacketTable
 from greenmachine.rtl.uci.threshold import detect_packets
 
-_TAG = data.StructLayout({"k": HEADER["k"], "signed": 1})
-"""K, or 0 for a bad packet; and whether it is 3 or more, so that message bit 0 is a sign."""
-
 
 class UciDecoder(Core):
     """Decode 5G's small blocks (TS 38.212 5.3.3 and 5.4.3), and tell them from noise.
@@ -176,14 +173,7 @@ class UciDecoder(Core):
         pipeline, layout = Pipeline(m, self.fabric), self.layout
         packets = Packets(pipeline.top, self.i, soft_bits=self.soft_bits, max_e=self.max_e)
         finals = [layout.steps(k) - 1 for k in range(MAX_K + 1)]
-        table = PacketTable(
-            pipeline,
-            layout,
-            packets,
-            tag=Cat(packets.k, is_one_of(packets.k, range(3, MAX_K + 1))),
-            final=lambda tag: lookup(m, finals, _TAG(tag).k),
-            family=lambda tag: _TAG(tag).k[:2] & ~_TAG(tag).signed.replicate(2),
-        )
+        table = PacketTable(pipeline, layout, packets, final=lambda k: lookup(m, finals, k))
         found = self._search(pipeline, butterflies(pipeline.pipe, table.burst, layout.stages))
 
         longest = layout.steps(MAX_K)
@@ -196,10 +186,11 @@ class UciDecoder(Core):
             max_e=self.max_e,
             soonest=found.latency - spared,
             capacity=_capacity(found.latency - spared),
+            spare_ram=self.lanes == self.transform_lanes == 1,
         )
-        (peak,), tag = found.lanes, _TAG(found.tag)
-        result, bad = pipeline.deliver(self.o, found.valid, peak.soon), tag.k == 0
-        with m.If(tag.signed):
+        (peak,), k = found.lanes, found.tag
+        result, bad = pipeline.deliver(self.o, found.valid, peak.soon), k == 0
+        with m.If(_has_sign(k)):
             m.d.comb += result.message.eq(Cat(peak.negative, peak.index))
         with m.Else():
             m.d.comb += result.message.eq(peak.index[:2])
@@ -219,7 +210,7 @@ class UciDecoder(Core):
     def _search(self, pipeline: Pipeline, spectrum: Burst[Number]) -> Burst[Peak]:
         """The best of the first scores: of ``2^(K-1)`` magnitudes, or of ``2^K`` values."""
         m, reach = pipeline.pipe.m, self.max_e << self.soft_bits - 1
-        scores = metrics.merged(pipeline.pipe, spectrum, by_magnitude=_TAG(spectrum.tag).signed)
+        scores = metrics.merged(pipeline.pipe, spectrum, by_magnitude=_has_sign(spectrum.tag))
         # Every sample is in one entry only, which the ranges of the entries do not know.
         span = ValueRange(-reach, reach)
         lanes = [replace(score, value=score.value.cast(span)) for score in scores.burst.lanes]
@@ -228,9 +219,12 @@ class UciDecoder(Core):
         # Where a scan ends with its last message there is nothing to leave out.
         scanned = [self.layout.steps(k) * self.transform_lanes for k in range(MAX_K + 1)]
         tops = [tops[-1] if top + 1 == n else top for top, n in zip(tops, scanned, strict=True)]
-        return best(
-            pipeline.pipe, scores, shared_bits=1, within=lambda tag: lookup(m, tops, _TAG(tag).k)
-        )
+        return best(pipeline.pipe, scores, shared_bits=1, within=lambda k: lookup(m, tops, k))
+
+
+def _has_sign(k: Value) -> Value:
+    """From K = 3 on, message bit 0 inverts the codeword."""
+    return ~is_one_of(k, range(3))
 
 
 def _capacity(soonest: int) -> int:

@@ -52,7 +52,7 @@ class Packets:
         A beat, which at a packet's end is filled up with zeros. The last comes with ``end(1)``
         or before, and a packet has at least one.
     k
-        From ``end(2)`` on; 0 for a bad packet.
+        From ``end(2)`` to ``end(SPACING)``; 0 for a bad packet.
     count
         With ``end(COUNTED)``, the samples that count. Its top bit stays once it is set.
     """
@@ -71,11 +71,11 @@ class Packets:
             self.waiting.eq((self.waiting | i.valid & i.payload.last) & ~may_end),
         ]
         self.valid, self.samples, present = _drop_placeholders(stage, beat)
-        self.family = register(m, Mux(is_one_of(beat.k, (1, 2)), beat.k[:2], 0), "family")
+        self.family = register(m, family_of(beat.k), "family")
         self.count = self._count(present)
-        bad, k = _is_bad(stage, beat, max_e), register(m, beat.k, "beat_k")
-        with m.If(self.end(1)):
-            self.k = register(m, Mux(bad, 0, k), "packet_k")
+        self.k = Signal(HEADER_BITS, name="packet_k", reset_less=True)
+        spoiled = self.end(1) & _is_bad(stage, beat, max_e)
+        m.d.sync += self.k.eq(blend(self.end(0), beat.k, self.k & ~spoiled.replicate(HEADER_BITS)))
 
     def end(self, clocks: int) -> Value:
         """Whether a packet was released so many clocks ago."""
@@ -119,6 +119,11 @@ class Packets:
 def is_one_of(value: Value, choices: Sequence[int]) -> Value:
     """As a table, which is one LUT, where a comparison would be a carry chain."""
     return Const(sum(1 << choice for choice in choices), 1 << len(value)).bit_select(value, 1)
+
+
+def family_of(k: Value) -> Value:
+    """As ``codes.hardware.uci`` numbers them."""
+    return k[:2] & is_one_of(k, (1, 2)).replicate(2)
 
 
 def is_possible(k: Value, qm: Value) -> Value:

@@ -1,6 +1,6 @@
 """The 5G decoder's table: a packet is folded into it, and it is read as any other table is."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 from amaranth import Array, Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
@@ -19,7 +19,7 @@ from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.stage import Stage
 from greenmachine.rtl.datapath.table_ram import HISTORY, accumulate, row_of
-from greenmachine.rtl.uci.packets import COUNTED, Packets
+from greenmachine.rtl.uci.packets import COUNTED, Packets, family_of
 
 SLOTS = 4
 """Tables in the ring: one is written, one is read, and the others wait."""
@@ -39,26 +39,18 @@ def _by_family(
 
 
 class PacketTable:
-    """Folds ``packets`` into a ring of tables, and gives each as a ``burst`` with the ``tag``.
+    """Folds ``packets`` into a ring of tables, and gives each as a ``burst`` whose tag is K.
 
     No clock is spent on clearing. A cell's first sample overwrites it, and the reader takes the
-    cells that a short packet never reached for 0. The ``tag`` is that of ``packets.k``; from it
-    ``final`` gives the last step of the scan, and ``family`` the family.
+    cells that a short packet never reached for 0. From K, ``final`` gives the scan's last step.
     """
 
     def __init__(
-        self,
-        pipeline: Pipeline,
-        layout: PacketLayout,
-        packets: Packets,
-        *,
-        tag: Value,
-        final: FromTag,
-        family: Callable[[Value], Value],
+        self, pipeline: Pipeline, layout: PacketLayout, packets: Packets, *, final: FromTag
     ) -> None:
         self._layout, self._advance = layout, pipeline.advance
         self._writer = writer = pipeline.top.part("table")
-        m, leaves = writer.m, Signal()
+        m, leaves, tag = writer.m, Signal(), packets.k
         self.ring = Ring(m, SLOTS, packets.end(0), packets.end(_WRITTEN), leaves)
         oldest = tag_fifo(
             m,
@@ -84,7 +76,7 @@ class PacketTable:
             reach.eq(blend(launched, oldest[len(tag) :], reach)),
             tag.eq(blend(reader.strobe(launched, _READ - 1, "loading"), scan.tag, tag)),
         ]
-        lanes = self._read(reader, scan, family(scan.tag), reach, self._write(packets))
+        lanes = self._read(reader, scan, family_of(scan.tag), reach, self._write(packets))
         valid = reader.strobe(scan.valid, _READ, "valid")
         phase = reader.counter(1 << len(layout.table.row_bits), valid, "phase").count
         self.burst = Burst(
@@ -98,7 +90,7 @@ class PacketTable:
         return Mux(packets.k.any(), reach, 0)
 
     def _sums(self, packets: Packets) -> tuple[list[Number], Value, Value, Value]:
-        """Each lane's sum so far; and a clock ahead of those ``valid``, the family and the beat."""
+        """Each lane's sum so far; and, a clock ahead, whether it is valid, its family and beat."""
         stage, table = self._writer, self._layout.table
         m, periods = stage.m, [cells // table.lanes for cells in CELLS]
         beat, again = stage.control(log2(max(periods)), "beat"), stage.control(1, "again")

@@ -9,7 +9,7 @@ from greenmachine.codes.hardware.uci import SPACING
 from greenmachine.codes.uci import LENGTH_CLASSES, MAX_K, length_class, ratios
 from greenmachine.rtl.datapath import detection
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.logic import lookup, register
+from greenmachine.rtl.datapath.logic import delay, lookup, register
 from greenmachine.rtl.datapath.memory import tag_fifo
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import Peak
@@ -28,18 +28,22 @@ def detect_packets(
     max_e: int,
     soonest: int,
     capacity: int,
+    spare_ram: bool,
 ) -> tuple[Burst[Peak], Value]:
     """The result ``found``, perhaps later, and whether its packet is detected.
 
     ``soonest`` is the least latency of a result, and ``capacity`` bounds the packets on their way.
+    With ``spare_ram``, larger tables take the place of some logic.
     """
     stage = pipeline.top.part("detector")
     energy = detection.energy(stage, packets.samples, packets.valid, packets.end(1), max_e)
-    log = detection.logarithm(stage, energy)
+    log = detection.logarithm(stage, energy, in_rom=1 + spare_ram)
+    wait = max(COUNTED + 2 - log.latency, 0)  # Of a few bits, it comes sooner than the ratio can.
+    log = replace(log, value=delay(stage.m, log.value, wait, "log"), latency=log.latency + wait)
     table = [ratios(max(k, 1), false_alarm) for k in range(MAX_K + 1)]
     # The ratio is read while K still stands, and then stands itself until the logarithm comes.
-    ratio = _ratio(stage, packets, table, packets.end(min(log.latency, SPACING + 1)))
-    assert COUNTED + 2 <= log.latency <= 2 * SPACING
+    ratio = _ratio(stage, packets, table, packets.end(min(log.latency, SPACING)))
+    assert log.latency < 2 * SPACING
     product = detection.times(stage, log, ratio, max(map(max, table)))
 
     # Results are far enough apart for the root to be taken from the head of the FIFO.
@@ -53,7 +57,8 @@ def detect_packets(
         wait=2,
         target=stage.target,
     )
-    threshold = detection.square_root(judge, replace(product, value=oldest, latency=0), steady=True)
+    head = replace(product, value=oldest, latency=0)
+    threshold = detection.square_root(judge, head, steady=True, in_rom=2 * spare_ram)
     assert threshold.latency + 2 <= SPACING
     found = detection.later(judge, found, pushed + threshold.latency + 4 - soonest, "waiting")
     (peak,), limit = found.lanes, threshold.value

@@ -18,7 +18,8 @@ Item = TypeVar("Item")
 
 _BATCH = 256
 _OF_THE_CORE = ("soft_bits", "lanes", "transform_lanes", "false_alarm")
-_OF_WORDS = {"format": None, "header": None, "transpose": False, "bits": False, "offset": None}
+_OF_WORDS = dict.fromkeys(("format", "header", "offset", "start", "count"))
+_OF_WORDS |= {"transpose": False, "bits": False}
 _OF_METHODS = {"method": "transform", "epsilon": None, "votes": None, "bit": None}
 
 
