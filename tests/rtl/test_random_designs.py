@@ -5,11 +5,18 @@ from helpers import brute_force, codebook, seeded
 from hypothesis import given, reject, strategies as st
 
 from greenmachine.codes import InputError, LinearCode
+from greenmachine.codes.hardware.target import TARGETS
 from greenmachine.rtl import Decoder
 from greenmachine.sim.bench import AmaranthBench, Run
 from greenmachine.sim.bench.payloads import pack_words, unpack
 from greenmachine.sim.check.stimulus import make_words
 from greenmachine.sim.hardware import HardwareEngine
+
+FABRICS = [
+    (name, memory)
+    for name, target in TARGETS.items()
+    for memory in ("auto", "none", *(ram.kind for ram in target.rams))
+]
 
 
 @st.composite
@@ -42,8 +49,15 @@ def test_decoders(code, soft_bits, runner_up, data):
     lanes = data.draw(lanes_up_to(min(code.n, 4)) | lanes_up_to(code.n))
     scores = code.messages >> bool(code.all_ones)
     transform_lanes = data.draw(st.none() | lanes_up_to(min(scores, 16)))
+    target, memory = data.draw(st.just(("ice40", "auto")) | st.sampled_from(FABRICS))
     decoder = Decoder(
-        code, soft_bits=soft_bits, lanes=lanes, transform_lanes=transform_lanes, runner_up=runner_up
+        code,
+        soft_bits=soft_bits,
+        lanes=lanes,
+        transform_lanes=transform_lanes,
+        runner_up=runner_up,
+        target=target,
+        memory=memory,
     )
     words = make_words(code, soft_bits, 9, data.draw(st.integers(0, 999)))
     inputs = pack_words(words, lanes, soft_bits or 1, filler=-1)

@@ -54,6 +54,16 @@ def test_every_core_follows_its_target(kind):
     assert styles(memory="none") <= {"registers"}
 
 
+@pytest.mark.parametrize("target", ["ecp5", "gowin", "xilinx"])
+def test_a_large_block_ram_is_kept_for_long_words(target):
+    def block_rams(name, **options):
+        return rtlil.convert(Decoder(name, target=target, **options)).count('ram_style "block"')
+
+    assert block_rams("mariner9", soft_bits=4) == block_rams("hqc-1", lanes=8) == 0
+    assert block_rams("mariner9", soft_bits=4, memory="block") == 1
+    assert block_rams("rm:10", soft_bits=4) > 0
+
+
 def test_only_an_fpga_relies_on_zeroed_ram():
     relies = {t for t in TARGETS if Decoder("nr:7:20", target=t, memory="block").zeroed_ram}
     assert relies == set(TARGETS) - {"asic"}
