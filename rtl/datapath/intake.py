@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 from dataclasses import replace
 from functools import cached_property
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import stream
 
 from greenmachine.codes.hardware.layout import TableLayout, ceil_div
@@ -173,8 +173,12 @@ class RegisterIntake(Intake):
         """The step of the next clock's row."""
         if self.layout.steps == 1:
             return nothing()
-        scanner = self._scanner
-        return wire(scanner.stage.m, Mux(scanner.running, scanner.step_ahead(), 0), "step_before")
+        return self._scanner.step_ahead()
+
+    @property
+    def copying(self) -> Value:
+        """High at least at a launch, and never while a copy is still to be read."""
+        return ~self._scanner.busy
 
     def _queue(self) -> tuple[int, int]:
         layout = self.layout

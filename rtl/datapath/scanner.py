@@ -1,6 +1,8 @@
 """The scanner, which starts each word's burst and counts its steps."""
 
-from amaranth import Signal, Value
+from functools import cached_property
+
+from amaranth import Mux, Signal, Value
 
 from greenmachine.rtl.datapath.burst import Burst, FromTag, nothing
 from greenmachine.rtl.datapath.logic import blend, wire
@@ -38,7 +40,20 @@ class Scanner:
             self.stage, [], self.running, self._steps, launched + 1, index, self.tag, self._final
         )
 
+    @cached_property
+    def busy(self) -> Value:
+        """The inverse of ``free``; for a fixed length straight from a register, for many users."""
+        if self._final:
+            return ~self.free
+        busy = self.stage.control(1, "busy")
+        self.stage.m.d.sync += busy.eq(
+            Mux(busy, self.step.count != self._steps - 2, self.available)
+        )
+        return busy
+
     def step_ahead(self) -> Value:
-        """While ``running``, the step of the next clock."""
+        """The step of the next clock, or 0."""
+        if not self._final:
+            return self.stage.counter(self._steps, self.available | self.busy, "next_step").count
         ahead = self.stage.step_counter(self._steps, self._end, self.running, "next_step", start=1)
-        return ahead.count
+        return wire(self.stage.m, Mux(self.running, ahead.count, 0), "step_before")

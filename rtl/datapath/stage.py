@@ -5,10 +5,10 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from amaranth import Module, Signal, Value
+from amaranth import Const, Module, Signal, Value
 
 from greenmachine.codes.hardware.target import ICE40, Target
-from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, stallable
+from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, blend, stallable
 
 
 class Stage:
@@ -21,6 +21,9 @@ class Stage:
     def __init__(self, m: Module, target: Target = ICE40) -> None:
         self.m, self.target = m, target
         self.spectra: list[Any] = []  # The burst after each of its butterflies, for the proofs.
+        # An iCE40 flip-flop resets only while it is enabled, which would put a gate into the
+        # enable's long path. So strobes and counters stand outside ``m``, and hold by their LUTs.
+        self._outside, self._enable = m, Value.cast(Const(1))
         self._names: Counter[str] = Counter()
         self._parts: list[Stage] = []
         self._counters: list[Sequencer | VariableSequencer] = []
@@ -37,8 +40,12 @@ class Stage:
             self.m.submodules[unique] = m = Module()
         else:
             m = stallable(self.m, enable, unique)
-        self._parts.append(Stage(m, self.target))
-        return self._parts[-1]
+        part = Stage(m, self.target)
+        if enable is not None or self._outside is not self.m:
+            self._outside.submodules[f"{unique}_control"] = part._outside = Module()
+            part._enable = self._enable if enable is None else self._enable & enable
+        self._parts.append(part)
+        return part
 
     def control(self, width: int, name: str) -> Signal:
         """A control register, which reset clears, for the caller to drive."""
@@ -49,12 +56,12 @@ class Stage:
         """``value``, some clocks later, through control registers."""
         for clock in range(clocks if len(value) else 0):
             later = self.control(len(value), f"{name}_{clock + 1}")
-            self.m.d.sync += later.eq(value)
+            self._outside.d.sync += later.eq(blend(self._enable, value, later))
             value = later
         return value
 
     def counter(self, period: int, enable: Value, name: str, *, start: int = 0) -> Sequencer:
-        counter = Sequencer(self.m, period, enable, name, start=start)
+        counter = Sequencer(self._outside, period, enable & self._enable, name, start=start)
         self._counters.append(counter)
         return counter
 

@@ -21,7 +21,7 @@ def register_table(
     entries = _fill(intake, table, [Number.sample(sample, table.sample) for sample in samples])
     if table.steps > 1:
         entries = [
-            _rotate(readout.m, [entries[e] for e in column], intake.launch, f"column{at}")
+            _rotate(readout.m, [entries[e] for e in column], intake.copying, f"column{at}")
             for at, column in enumerate(table.columns)
         ]
     return replace(intake.scan, stage=readout, lanes=entries)
