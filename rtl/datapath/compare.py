@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, replace
 
-from amaranth import Cat, Const, Module, Mux, Signal, Value
+from amaranth import Cat, Module, Mux, Signal, Value
 
 from greenmachine.rtl.datapath.logic import blend, register, wire
 
@@ -46,18 +46,31 @@ def _larger(a: Value, b: Value | None) -> Value:
     return a if b is None else Mux(a > b, a, b)
 
 
+def _select(wins: Value, left: Candidate, right: Candidate, runner_up: bool) -> Candidate:
+    """``right`` if it ``wins``, or else ``left``, with that choice as its index's top bit."""
+    second = None
+    if runner_up:
+        second = Mux(wins, _larger(left.key, right.second), _larger(right.key, left.second))
+    return Candidate(
+        Mux(wins, right.key, left.key),
+        Cat(Mux(wins, right.index, left.index), wins) if len(left.index) else wins,
+        Mux(wins, right.negative, left.negative),
+        Mux(wins, right.tied, left.tied),
+        second,
+    )
+
+
 def compare_select(
     m: Module,
     left: Candidate,
     right: Candidate,
     name: str,
     *,
-    right_counts: Value | None = None,
-    runner_up: bool = False,
-    inverted: bool = False,
-    clocks: int = 1,
+    right_counts: Value,
+    runner_up: bool,
+    inverted: bool,
 ) -> Candidate:
-    """The better of two candidates, or the left one, 1 or 2 ``clocks`` later.
+    """The better of two candidates, or the left one, a clock later.
 
     The left key is best stored inverted; ``inverted`` does that for the winner's.
     """
@@ -67,29 +80,30 @@ def compare_select(
     wins, difference = _compare(
         right.key[:width], left.key[:width], top.any() if len(top) else None
     )
-    if len(top):
-        wins = wins | top.any() if len(right.key) > width else wins & ~top.any()
-    may_tie = ~top.any() if len(top) else Const(1)
-    if right_counts is not None:
-        assert not runner_up, "the runner-up would be taken from scores that do not count"
-        wins, may_tie = wins & right_counts, may_tie & right_counts
-    equal = register(m, Cat(difference, may_tie), f"{name}_difference").all()
-    wins = (wire if clocks == 1 else register)(m, wins, f"{name}_right_wins")
-    if clocks > 1:
-        left, right = left.registered(m, f"{name}_left"), right.registered(m, f"{name}_right")
-    key, second = Mux(wins, right.key, left.key), None
+    wins = wins | top.any() if len(right.key) > width else wins & ~top.any()
+    winner = _select(wire(m, wins & right_counts, f"{name}_right_wins"), left, right, runner_up)
     if len(left.key) > width:  # With a top bit set, it never loses.
-        key = Cat(key[:width], left.key[width:])
-    if runner_up:
-        second = Mux(wins, _larger(left.key, right.second), _larger(right.key, left.second))
-    winner = Candidate(
-        key,
-        Cat(Mux(wins, right.index, left.index), wins) if len(left.index) else wins,
-        Mux(wins, right.negative, left.negative),
-        Mux(wins, right.tied, left.tied) | (equal if clocks > 1 else 0),
-        second,
-    ).registered(m, name, inverted=inverted)
-    return winner if clocks > 1 else replace(winner, tied=winner.tied | equal)
+        winner = replace(winner, key=Cat(winner.key[:width], left.key[width:]))
+    winner = winner.registered(m, name, inverted=inverted)
+    equal = register(m, Cat(difference, right_counts & ~top.any()), f"{name}_difference").all()
+    tied = winner.tied
+    if not isinstance(left.tied, Signal):  # Flags that come from logic are chosen a clock later.
+        flags = register(m, Cat(left.tied, right.tied), f"{name}_flags")
+        tied = Mux(winner.index[-1], flags[1], flags[0])
+    return replace(winner, tied=tied | equal)
+
+
+def compare_then_select(
+    m: Module, left: Candidate, right: Candidate, name: str, *, right_counts: Value, runner_up: bool
+) -> Candidate:
+    """The same, in two clocks: one to subtract, and one to choose."""
+    difference = register(m, left.key - right.key, f"{name}_difference")
+    counts = register(m, right_counts, f"{name}_counts")
+    left, right = left.registered(m, f"{name}_left"), right.registered(m, f"{name}_right")
+    winner = _select(difference[-1] & counts, left, right, runner_up).registered(m, name)
+    return replace(
+        winner, tied=winner.tied | register(m, ~difference.any() & counts, f"{name}_equal")
+    )
 
 
 def running_best(

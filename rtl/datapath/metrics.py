@@ -85,7 +85,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
             _registered(m, _size(x, True if at % 2 else by_magnitude, stage.target), f"size{at}")
             for at, x in enumerate(_share_parities(burst.lanes))
         ]
-        scores = [_merge(a, b) for a, b in zip(terms[::2], terms[1::2], strict=True)]
+        scores = [_merge(a, b, stage.target) for a, b in zip(terms[::2], terms[1::2], strict=True)]
         return Scores(replace(burst, phase=nothing()).followed_by(stage, scores, 1, "size"))
 
     (x,), final = burst.lanes, burst.final
@@ -106,7 +106,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
         phase=nothing(),
         final=(lambda tag: final(tag)[1:]) if final else None,
     )
-    score = _merge(Score(a.value) if by_magnitude is False else a, b)
+    score = _merge(Score(a.value) if by_magnitude is False else a, b, stage.target)
     return Scores(seconds.followed_by(stage, [score], 1, "pair"), spacing=2)
 
 
@@ -128,11 +128,16 @@ def _registered(m: Module, score: Score, name: str) -> Score:
     )
 
 
-def _merge(a: Score, b: Score) -> Score:
+def _merge(a: Score, b: Score, target: Target) -> Score:
     """Sum and difference tie where a term that lost its sign is zero, and then the sum wins.
 
     A first term that keeps its sign is neither negative nor tied.
     """
     difference_wins = Mux(a.negative, ~b.negative & ~b.tied, b.negative & ~a.tied)
     negative = Mux(a.tied, b.negative, a.negative)
-    return Score(a.value + b.value, negative, a.tied | b.tied, difference_wins)
+    total, x, y = a.value + b.value, a.value.raw, b.value.raw
+    plain = all(term.value.range.low >= 0 and term.value.range.parity is None for term in (a, b))
+    if plain and target.select_clocks == 1 and len(x) == len(y) == len(total.raw) - 1:
+        # A bare carry takes a further cell to leave its chain. With a zero term there is none.
+        total = Number(Cat(total.raw[:-1], total.raw[-1] & ~b.tied), total.range)
+    return Score(total, negative, a.tied | b.tied, difference_wins)

@@ -45,12 +45,14 @@ class Pipeline:
 
         # While `advance` is low, the skid register holds what came too late to be stopped.
         skid = Signal(len(Value.cast(payload)), reset_less=True)
+        skidded = Signal(name="skidded")  # Close at hand, whereas `advance` goes all over the chip.
         waiting = valid | ~self.advance
         with m.If(self.advance):
             m.d.sync += skid.eq(payload)
         with m.If(waiting & ~stuck):
-            m.d.sync += held.eq(Mux(self.advance, payload, skid))
+            m.d.sync += held.eq(Mux(skidded, skid, payload))
         m.d.sync += [o.valid.eq(waiting | stuck), self.advance.eq(~(waiting & stuck))]
+        m.d.sync += skidded.eq(waiting & stuck)
         return payload
 
     def deliver_lanes(self, o: stream.Interface, burst: Burst[Number]) -> None:

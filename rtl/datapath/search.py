@@ -1,6 +1,8 @@
 """The reducer for the best score: a compare-select tree across lanes, then a running best."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
 from amaranth import Cat, Const, Shape, Value
 
@@ -8,7 +10,12 @@ from greenmachine.codes.hardware.layout import PeakLayout
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.burst import Burst, FromTag
-from greenmachine.rtl.datapath.compare import Candidate, compare_select, running_best
+from greenmachine.rtl.datapath.compare import (
+    Candidate,
+    compare_select,
+    compare_then_select,
+    running_best,
+)
 from greenmachine.rtl.datapath.logic import combine, delay, register
 from greenmachine.rtl.datapath.metrics import Scores
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
@@ -143,7 +150,9 @@ def _candidates(stage: Stage, scores: Scores, keys: Keys) -> tuple[Burst[Candida
     if not scores.registered:
         with m.If(burst.valid if scores.spacing > 1 else 1):
             lanes = [
-                candidate.registered(m, f"candidate{at}", inverted=_is_left(at, len(lanes)))
+                candidate.registered(
+                    m, f"candidate{at}", inverted=_is_inverted(stage, at, len(lanes))
+                )
                 for at, candidate in enumerate(lanes)
             ]
             shared = register(m, shared, "shared")
@@ -155,19 +164,16 @@ def _halve(
 ) -> Burst[Candidate]:
     """One level of the compare-select tree."""
     pairs = list(zip(burst.lanes[::2], burst.lanes[1::2], strict=True))
-    counts = within(burst.tag)[len(burst.lanes[0].index)] if within else None
-    winners = [
-        compare_select(
-            stage.m,
-            *pair,
-            f"{name}_{at}",
-            right_counts=counts,
-            runner_up=runner_up,
-            inverted=_is_left(at, len(pairs)),
-            clocks=stage.target.select_clocks,
+    assert not (within and runner_up), "the runner-up would be taken from scores that do not count"
+    counts = within(burst.tag)[len(burst.lanes[0].index)] if within else Const(1)
+    winners = []
+    for at, pair in enumerate(pairs):
+        choose: Callable[..., Candidate] = compare_then_select
+        if stage.target.select_clocks == 1:
+            choose = partial(compare_select, inverted=_is_inverted(stage, at, len(pairs)))
+        winners.append(
+            choose(stage.m, *pair, f"{name}_{at}", right_counts=counts, runner_up=runner_up)
         )
-        for at, pair in enumerate(pairs)
-    ]
     return burst.followed_by(stage, winners, stage.target.select_clocks, name)
 
 
@@ -179,6 +185,6 @@ def _up_to(stage: Stage, burst: Burst, final: Value) -> Value:
     return ~past
 
 
-def _is_left(at: int, count: int) -> bool:
-    """Whether a candidate is the left one of its next pair, whose key is stored inverted."""
-    return at % 2 == 0 and count > 1
+def _is_inverted(stage: Stage, at: int, count: int) -> bool:
+    """Whether a candidate is the left one of a ``compare_select``."""
+    return at % 2 == 0 and count > 1 and stage.target.select_clocks == 1
