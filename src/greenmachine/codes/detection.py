@@ -36,7 +36,7 @@ BAND_BITS = 5
 
 MIN_FALSE_ALARM, MAX_FALSE_ALARM = 1e-6, 0.5
 
-_AIM = 0.9  # Of the share that is allowed. The rest covers the tables' rounding.
+_AIM = 0.93  # Of the share that is allowed. The rest covers the tables' rounding.
 _SHORT, _GUARD = 32, 1.02  # So few whole numbers lie too coarsely for a continuous distribution.
 _COARSE_POWER, _COARSE_CLIPPING = 2, 0.25  # Past these, noise is much like hard bits.
 
@@ -110,8 +110,8 @@ def ratio_for(
 
 
 def log_ratio(ratio: float) -> int:
-    """``ratio`` in the cores' logarithms, rounded to the safe side."""
-    return math.ceil(STEPS * math.log2(max(ratio, 1)))
+    """``ratio`` in the cores' logarithms."""
+    return round(STEPS * math.log2(max(ratio, 1)))
 
 
 def _hard_threshold(n: int, messages: int, share: float) -> int:
