@@ -17,7 +17,7 @@ from greenmachine.rtl.datapath.intake import Ring
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.scanner import Scanner
-from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field
+from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field, count
 from greenmachine.rtl.payloads import (
     MESSAGE,
     SCORE,
@@ -88,11 +88,9 @@ class SecondOrderDecoder(Core):
     def describe(self) -> DataSheet:
         gives = [MESSAGE, Field("ambiguous", "tuser", f"ambiguous: {AMBIGUOUS}"), WRONG_LENGTH]
         streams = {"i": [sample_field(self.soft_bits, self.lanes)], "o": [*gives, SCORE]}
-        method = (
-            f"near maximum likelihood: the best of {self.attempts} attempts. The result is a "
-            "codeword's message with its true score, but another may score higher"
-        )
-        facts = {**sample_fact(self.soft_bits, self.lanes), "Method": method}
+        method = f"near maximum likelihood: the best of {count(self.attempts, 'attempt')}"
+        result = "a codeword's message and its true score; another codeword may score higher"
+        facts = {**sample_fact(self.soft_bits, self.lanes), "Method": method, "Result": result}
         return DataSheet("near-maximum-likelihood decoder", facts, streams, self.code)
 
     def assemble(self, m: Module) -> Assembly:
