@@ -23,12 +23,12 @@ def join(parent: Stage, u: Decision, v: Burst[Value], attempts: Attempts) -> Dec
     ``u(x) + t (u(x) + u(x + c) + v(x + c))``.
     """
     stage, timeline, clock = parent.part("join"), u.score.timeline, u.latency
-    now, wait = timeline.strobe(clock), clock - v.latency
+    (pushed,), pop, wait = v.lanes, timeline.strobe(clock - 1), clock - 1 - v.latency
     depth = max(ceil_div(wait + 1, attempts.period), 2)
-    (pushed,) = v.lanes
-    waited = tag_fifo(stage.m, pushed, v.valid, now, depth=depth, wait=wait, target=stage.target)
-    variables = range(len(waited) - 1)
-    c, of = attempts.offset(stage, len(variables) + 1, now), u.coefficients(clock)
+    oldest = tag_fifo(stage.m, pushed, v.valid, pop, depth=depth, wait=wait, target=stage.target)
+    waited = register(stage.m, oldest, "v")  # A block RAM answers too late for the sums below.
+    variables, of = range(len(waited) - 1), u.coefficients(clock)
+    c = attempts.offset(stage, len(waited), timeline.strobe(clock))
 
     products, terms = [], []
     for i in variables:
@@ -37,7 +37,7 @@ def join(parent: Stage, u: Decision, v: Burst[Value], attempts: Attempts) -> Dec
         products.append(above ^ Cat(shifts[:i]).xor())
         terms.append(c[i] & (above ^ of[1 << i]))
     terms[-1] ^= waited[-1]
-    name = f"level{len(variables) + 1}"
+    name = f"level{len(waited)}"
     alone = timeline.hold(Cat(terms), clock, f"{name}_terms").value.xor()
     parts = [
         timeline.hold(Cat(products), clock, f"{name}_products"),
