@@ -17,6 +17,7 @@ from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, w
 from greenmachine.flow.formal.streams import streams
 from greenmachine.flow.formal.timing import constant_time
 from greenmachine.flow.verilog import export
+from greenmachine.rtl import Decoder
 from greenmachine.rtl.core import Core, Probes
 
 CLAIMS = ("lockstep", "output", "streams", "encoder", "order", "optimality", "timing", "export")
@@ -53,7 +54,7 @@ def claims(core: Core, make_encoder: Callable[[], Core] | None = None) -> Iterat
         yield _stream_rules(core, "streams")
     if make_encoder:
         yield _stream_rules(make_encoder(), "encoder")
-    if probes:
+    if probes and isinstance(core, Decoder):  # No other core claims to find the best codeword.
         yield from _data_claims(core, probes)
     if core.sheet.output_beats is None and _takes_whole_words(core):
         yield Skipped("timing", "the samples decide how many beats it gives")
@@ -76,7 +77,7 @@ def _stream_rules(core: Any, name: str) -> Claim:
     return streams(core, name)
 
 
-def _data_claims(core: Any, probes: Probes) -> Iterator[Claim]:
+def _data_claims(core: Decoder, probes: Probes) -> Iterator[Claim]:
     complex_samples = isinstance(core.i.payload.shape().elem_shape, data.Layout)
     if complex_samples:
         yield Skipped("order", "tried for real samples")

@@ -20,6 +20,7 @@ from greenmachine.flow.formal.properties import OpenDecoder, Property
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.datapath.intake import RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import wire
+from greenmachine.rtl.datapath.ring_probes import RingProbes
 
 _CLAIM = "every whole word gives one result, in order and with no further input"
 
@@ -38,7 +39,7 @@ def lockstep(make_decoder: Callable[[], Core]) -> Property | Problem:
 
     stages = _follow_beats(opened)
     ends = [taken & (beat == timing.beats - 1) for taken, beat in stages]
-    if isinstance(intake, RamIntake):
+    if isinstance(intake, RamIntake | RingProbes):
         _follow_slots(opened, intake, ends)
     else:
         leaves = intake.launch & advance
@@ -99,9 +100,13 @@ def follow_pipeline(opened: OpenDecoder) -> tuple[Value, dict[str, Value]]:
     steps = core.pace.steps
     ages = max(core.latency - intake.launch_latency, steps)
     launched = opened.monitor.history(intake.launch, ages, opened.pipeline.advance, "launched")
-    lone = _lone_word(core, len(launched))
+    lone = _lone_word(core, len(launched) + 1)
     for signal, values in zip(opened.pipeline.pipe.control_registers(), lone, strict=True):
-        changes = gf2.transpose([value ^ signal.init for value in values], len(signal))
+        if (
+            values[-1] != signal.init
+        ):  # It counts words, as a RAM's pointer does. Any value will do.
+            continue
+        changes = gf2.transpose([value ^ signal.init for value in values[:-1]], len(signal))
         in_step.append(signal == Cat((launched & when).any() for when in changes) ^ signal.init)
     crowded = launched & _any_within(opened.monitor.m, launched[1:], steps - 1)
     return launched, {
@@ -122,7 +127,7 @@ def _any_within(m: Module, bits: Value, width: int) -> Value:
 def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
     """For the input and each filling stage: whether it holds a beat, and which beat is due."""
     monitor, intake = opened.monitor, opened.intake
-    fill, last = intake.layout.fill_latency, intake.layout.beats - 1
+    fill, last = monitor.core.pace.fill, monitor.core.beats - 1
     moves = monitor.core.i.ready if isinstance(intake, RegisterIntake) else Const(1)
 
     def in_each_stage(value: Value, name: str) -> list[Value]:
@@ -144,10 +149,10 @@ def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
     return list(zip(taken, beats, strict=True))
 
 
-def _follow_slots(opened: OpenDecoder, intake: RamIntake, ends: list[Value]) -> None:
+def _follow_slots(opened: OpenDecoder, intake: RamIntake | RingProbes, ends: list[Value]) -> None:
     """The ring's pointers are the numbers of words entered, written and launched."""
     monitor, advance, ring = opened.monitor, opened.pipeline.advance, intake.ring
-    m, core, slots = monitor.m, monitor.core, intake.layout.slots
+    m, core, slots = monitor.m, monitor.core, monitor.core.pace.slots
     leaves = intake.launch & advance
     waiting, launches = Signal(range(2 * slots)), Signal(range(slots))
     m.d.sync += [waiting.eq(waiting + ends[-1] - leaves), launches.eq(launches + leaves)]

@@ -19,7 +19,8 @@ Statements = Mapping[str, int]
 
 GOES_ON = "the core goes on unless its output is refused"
 
-_MOST_STATES = 10_000_000  # About 1.5 GB.
+_MOST_CONFLICTS = 20_000  # Of the SAT solver, for one statement in one clock.
+_MOST_STATES = 16_000_000  # About 3 GB.
 _EMPTY = "it never happens that a result is reached"
 
 
@@ -33,15 +34,14 @@ class NotProved(Exception):
 
 @dataclass(frozen=True)
 class Problem:
-    """A ``claim``, and how to ``decide`` it: that returns, or raises ``NotProved``.
+    """A ``claim``, and how to ``decide`` it: that raises ``NotProved``, or returns a depth.
 
-    ``depth`` bounds the proof in clocks, or some part of it; ``None`` is unbounded.
+    The depth bounds the proof in clocks, or some part of it; ``None`` is unbounded.
     """
 
     name: str
     claim: str
-    decide: Callable[["Checker"], None]
-    depth: int | None = None
+    decide: Callable[["Checker"], int | None]
 
 
 @dataclass(frozen=True)
@@ -109,11 +109,28 @@ class Checker:
         if bounded.alike:
             self.prove(aig, bounded.statements, f"{unrolled}; ifraig; dsat")
         elif not self.holds(aig, bounded.statements, f"bmc3 -g -F {clocks}"):
-            reached = int((self.folder / "verdict").read_text("utf-8").split()[1])
-            if reached < clocks - 1:
+            reached = self._clocks_searched()
+            if reached < clocks:
                 raise NotProved("undecided", "the solver gave up")
         if self._run(aig, [bounded.cover], f"{unrolled}; dsat")[0] is not False:
             raise NotProved("failed", _EMPTY)
+
+    def search(self, aig: Aig, statements: Statements, clocks: int) -> int | None:
+        """Prove the statements for as many clocks as a fixed effort allows, and return those."""
+        copy = Copy(top := Aig(), aig, name="top")
+        statements = {message: copy.bit(bit) for message, bit in statements.items()}
+        if self.holds(top, statements, f"lcorr; bmc3 -g -F {clocks} -C {_MOST_CONFLICTS}"):
+            return None
+        depth, cover = self._clocks_searched(), top.all(copy(aig.statements["cover"].values()))
+        if self._run(top, [cover], f"bmc3 -g -F {max(depth, 1)}")[0] is not False:
+            raise NotProved(
+                "undecided", f"the solver gave up after {depth} clocks, before a result"
+            )
+        return depth
+
+    def _clocks_searched(self) -> int:
+        """In how many ``bmc3`` has found nothing."""
+        return int((self.folder / "verdict").read_text("utf-8").split()[1]) + 1
 
     def simulate(self, aig: Aig, statements: Statements, clocks: int) -> None:
         """Look for a fault by random simulation, in which a word takes about ``clocks`` clocks.

@@ -29,10 +29,10 @@ def optimality(decoder: Decoder) -> Problem:
         depth = decoder.beats + (decoder.latency if harness.gaps else harness.parts[0].lag)
         depth += words * pace
         claim += "" if harness.gaps else "; only the table's part is bounded"
-    return Problem("optimality", claim, partial(_decide, harness, depth), depth)
+    return Problem("optimality", claim, partial(_decide, harness, depth))
 
 
-def _decide(harness: Harness, depth: int | None, checker: Checker) -> None:
+def _decide(harness: Harness, depth: int | None, checker: Checker) -> int | None:
     core, design = harness.decoder, _Design(harness, checker.lower(harness.rtlil()))
     _require_every_message(core)
     full_rate = [(TRUE, TRUE)] * (core.beats + core.latency + 1)
@@ -52,6 +52,7 @@ def _decide(harness: Harness, depth: int | None, checker: Checker) -> None:
             checker.prove_for(design.run(part, full_rate, cut=False))
             detail = f"from some state that may never arise, {outcome.detail}"
             raise NotProved("undecided", detail, outcome.waveform) from None
+    return depth
 
 
 def _require_every_message(core: Decoder) -> None:

@@ -166,10 +166,10 @@ def prove_property(claim: Property | Problem, *, timeout: float, waveforms: Name
     _log.info("proving %s", claim.name)
     if isinstance(claim, Property):
         claim = Problem(claim.name, claim.claim, partial(symbiyosys.decide, claim))
-    start, status, detail, waveform = time.monotonic(), "proved", "", None
+    start, status, depth, detail, waveform = time.monotonic(), "proved", None, "", None
     try:
         with scratch_folder() as folder:
-            claim.decide(Checker(folder, timeout))
+            depth = claim.decide(Checker(folder, timeout))
     except ToolTimedOut:
         status, detail = "undecided", f"the solver gave no answer in {timeout:g} seconds"
     except NotProved as outcome:
@@ -179,4 +179,4 @@ def prove_property(claim: Property | Problem, *, timeout: float, waveforms: Name
             with making_folder(waveforms), text_file(waveform) as file:
                 file.write(outcome.waveform)
     seconds = round(time.monotonic() - start, 1)
-    return Proof(claim.name, claim.claim, status, claim.depth, seconds, detail, waveform)
+    return Proof(claim.name, claim.claim, status, depth, seconds, detail, waveform)

@@ -43,24 +43,22 @@ class Explorer:
     def levels(self) -> Iterator[int]:
         """Yield the number of states so far, until there are no more or a ``counterexample``."""
         choices = 1 << len(self.inputs)
-        inputs = (np.arange(choices)[:, None] >> np.arange(len(self.inputs)) & 1).astype(np.uint8)
-        states = np.array([[self._aig.initial[bit] or 0 for bit in self._registers]], np.uint8)
+        states = np.array([[self._aig.initial[bit] or 0] for bit in self._registers], np.uint8)
         # A trial is a state's number times `choices`, plus the inputs. Each state has its origin.
         numbers, origins, onward = {_keys(states)[0]: 0}, [np.zeros(1, int)], []
-        while len(states):
-            first = len(numbers) - len(states)
-            trials = np.hstack([states.repeat(choices, 0), np.tile(inputs, (len(states), 1))])
-            following, (*holds, goal) = self._step(trials)
-            if not (good := np.all(holds, axis=0)).all():
-                return self._trace(first * choices + int(good.argmin()), np.concatenate(origins))
+        while count := states.shape[1]:
+            first = (len(numbers) - count) * choices
+            following, wanted = self._step(states)
+            if not (good := wanted[:-1].all(axis=0)).all():
+                return self._trace(first + int(good.argmin()), np.concatenate(origins))
             keys = _keys(following)
             found = dict(zip(keys, range(len(keys)), strict=True))
             new = [at for key, at in found.items() if key not in numbers]
             numbers.update((keys[at], number) for number, at in enumerate(new, len(numbers)))
-            origins.append(first * choices + np.array(new, int))
+            origins.append(first + np.array(new, int))
             idle = slice(self._idle, None, choices)
-            onward.append(np.where(goal[idle], -1, [numbers[key] for key in keys[idle]]))
-            states = following[new]
+            onward.append(np.where(wanted[-1, idle], -1, [numbers[key] for key in keys[idle]]))
+            states = following[:, new]
             yield len(numbers)
 
         later = np.append(np.concatenate(onward), -1)  # The last entry stands for the goal.
@@ -80,24 +78,29 @@ class Explorer:
             {bit: trial >> at & 1 for at, bit in enumerate(self.inputs)} for trial in reversed(path)
         ]
 
-    def _step(self, trials: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row of registers and inputs, the next state; and a row for each wanted bit."""
-        count, ones = len(trials), (1 << len(trials)) - 1
-        values = {0: 0, 1: ones}
-        columns = np.packbits(trials.T, axis=1, bitorder="little")
-        for bit, column in zip(self._registers + self.inputs, columns, strict=True):
-            values[bit] = value = int.from_bytes(column.tobytes(), "little")
+    def _step(self, states: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The next states and the wanted bits, with a row for a bit and a column for a trial."""
+        choices = 1 << len(self.inputs)
+        count = states.shape[1] * choices
+        inputs = (np.arange(count) >> np.arange(len(self.inputs))[:, None] & 1).astype(np.uint8)
+        rows = np.packbits(np.vstack([states.repeat(choices, 1), inputs]), 1, bitorder="little")
+        values = {0: 0, 1: (ones := (1 << count) - 1)}
+        for bit, row in zip(self._registers + self.inputs, rows, strict=True):
+            values[bit] = value = int.from_bytes(row.tobytes(), "little")
             values[bit + 1] = value ^ ones
         for gate, a, b in self._gates:
             values[gate] = value = values[a] & values[b]
             values[gate + 1] = value ^ ones
         wanted = [*(self._aig.next[bit] for bit in self._registers), *self._wanted]
-        packed = b"".join(values[bit].to_bytes(columns.shape[1], "little") for bit in wanted)
+        packed = b"".join(values[bit].to_bytes(rows.shape[1], "little") for bit in wanted)
         rows = np.frombuffer(packed, np.uint8).reshape(len(wanted), -1)
         bits = np.unpackbits(rows, axis=1, count=count, bitorder="little")
-        return bits[: len(self._registers)].T, bits[len(self._registers) :]
+        return bits[: len(self._registers)], bits[len(self._registers) :]
 
 
 def _keys(states: np.ndarray) -> list[bytes]:
-    packed = np.ascontiguousarray(np.packbits(states, axis=1))
-    return packed.view(f"V{packed.shape[1]}").ravel().tolist()
+    """Each column as bytes. ``packbits`` would be far slower, across rows."""
+    packed = np.zeros(((len(states) + 7) // 8, states.shape[1]), np.uint8)
+    for bit in range(8):
+        packed[: len(states[bit::8])] |= states[bit::8] * np.uint8(1 << bit)
+    return packed.T.copy().view(f"V{len(packed)}").ravel().tolist()

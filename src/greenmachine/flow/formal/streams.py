@@ -13,6 +13,7 @@ from greenmachine.rtl.core import Core
 
 _UNCHANGED = "an offer stays as it was made"
 
+_DEEPEST = 200  # Clocks from reset, where the states are too many to visit.
 _PATIENCE = 8  # Any bound shows progress. This leaves room for a core that clears its RAMs.
 
 
@@ -68,20 +69,19 @@ def _harness(core: Core) -> str:
     return monitor.rtlil(monitor.domain.rst, at_rest, *free)
 
 
-def _decide(core: Core, checker: Checker) -> None:
+def _decide(core: Core, checker: Checker) -> int | None:
     aig = checker.lower(_harness(core))
     statements = dict(aig.statements["assert"])
 
-    # An offer stays whatever the RAMs hold, so they are left out.
+    # An offer stays as it is whatever the RAMs hold, so they are left out.
     top = Aig()
     copy = Copy(top, aig, read=lambda *_: top.input(), name="top")
     checker.prove(top, {_UNCHANGED: copy.bit(statements.pop(_UNCHANGED))}, "pdr")
 
     clocks = core.beats + core.latency + core.clocks_per_word
     checker.simulate(aig, statements, clocks)
-    # Counting the clocks of a wait would multiply the states, whose graph shows progress anyway.
-    safety = {message: bit for message, bit in statements.items() if message != GOES_ON}
-    if not checker.explore(aig, safety, rest=aig.outputs["at_rest"][0]):
-        copy = Copy(top := Aig(), aig, name="top")
-        checker.prove(top, {key: copy.bit(bit) for key, bit in statements.items()}, "lcorr; pdr")
+    del statements[GOES_ON]  # Its count would multiply the states, whose graph shows it anyway.
+    if not checker.explore(aig, statements, rest=aig.outputs["at_rest"][0]):
+        return checker.search(aig, statements, min(2 * clocks, _DEEPEST))
     checker.require_cover(aig, clocks)
+    return None
