@@ -1,6 +1,6 @@
 """The near-maximum-likelihood decoder of second-order Reed-Muller codes."""
 
-from amaranth import Cat, Const, Module, Signal
+from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import data
 
 from greenmachine.codes import Code
@@ -11,11 +11,12 @@ from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits, sample_bits
 from greenmachine.codes.second_order import AMBIGUOUS, PARITY_VARIABLES, require_attempts
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Ring
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.ring_probes import RingProbes
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field, count
 from greenmachine.rtl.payloads import (
@@ -96,7 +97,8 @@ class SecondOrderDecoder(Core):
     def assemble(self, m: Module) -> Assembly:
         pipeline = Pipeline(m, self.fabric)
         pipe, attempts = pipeline.pipe, Attempts(self.attempts, self.code.n // (2 * self.lanes))
-        word, first_orders = self._tries(pipeline, attempts), []
+        tries, intake = self._tries(pipeline, attempts)
+        word, first_orders = tries, []
         for _ in range(log2(self.code.n) - PARITY_VARIABLES):
             v, word = split(pipe, word, attempts)
             first_orders.append(v)
@@ -110,9 +112,10 @@ class SecondOrderDecoder(Core):
             result.score.eq(best.score),
             result.ambiguous.eq(best.ambiguous),
         ]
-        return Assembly(self._timing(best.latency + 1, attempts.count * attempts.period))
+        probes = Probes(pipeline, intake, tries, best.done, Value.cast(result))
+        return Assembly(self._timing(best.latency + 1, attempts.count * attempts.period), probes)
 
-    def _tries(self, pipeline: Pipeline, attempts: Attempts) -> Burst[Number]:
+    def _tries(self, pipeline: Pipeline, attempts: Attempts) -> tuple[Burst[Number], RingProbes]:
         """Store each word as it comes, and read it in pairs once for each attempt."""
         n, intake, reader = self.code.n, pipeline.top.part("intake"), pipeline.pipe.part("readout")
         accepted, leaves = self.i.valid & self.i.ready, Signal()
@@ -127,15 +130,17 @@ class SecondOrderDecoder(Core):
         scanner = Scanner(reader, store.steps)
         step, ends = scanner.step.count, scanner.step.last
         more = scanner.running & ~reader.counter(attempts.count, ends, "attempt").last
+        free = scanner.free & ~more
+        probes = RingProbes(ring, [accepted], beat, free & ring.available, free)
         intake.m.d.comb += [
             self.i.ready.eq(ring.ready),
             scanner.available.eq(ring.available | more),
-            leaves.eq(scanner.free & ~more & ring.available & pipeline.advance),
+            leaves.eq(probes.launch & pipeline.advance),
         ]
         offset, span = attempts.offset(reader, log2(n), ends), ValueRange.of_sample(self.soft_bits)
         entries = store.read(reader, step, offset, ring.read_slot, pipeline.advance)
         row = [Number.sample(entry, span) for entry in entries]
-        return store.line_up(reader, scanner.burst(1), row, offset)
+        return store.line_up(reader, scanner.burst(1), row, offset), probes
 
     def _timing(self, latency: int, steps: int) -> Timing:
         """That of any core behind a ring, which reads each word for ``steps`` clocks."""
