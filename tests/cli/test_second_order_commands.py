@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from helpers import needs
 
 from greenmachine.cli.main import main
 from greenmachine.sim import model
@@ -65,3 +66,12 @@ def test_ber_counts_the_errors_that_maximum_likelihood_would_make_too(run):
     trial = "ber rm:2:4 --channel awgn --points 1 --soft-bits 8 --words 4000 --json"
     near, exact = (json.loads(run(trial + more)[1]) for more in (" --attempts 1", ""))
     assert 0 < near["ml_errors"] < exact["word_errors"] < near["word_errors"]
+
+
+@needs("iverilog")
+@pytest.mark.slow
+def test_check_passes_a_verilog_decoder_that_does_better_and_fails_one_that_does_worse(run):
+    options = "rm:2:4 --soft-bits 4 --lanes 2"
+    assert run(f"verilog {options} --attempts 2 --name near -o near.v")[0] == 0
+    for more, status in (("1", 0), ("2 --strict", 0), ("1 --strict", 1), ("8", 1)):
+        assert run(f"check {options} --verilog near.v --top near --attempts {more}")[0] == status
