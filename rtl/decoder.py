@@ -80,7 +80,7 @@ class Decoder(Core):
         Overwrite all that held a word, after a reset and whenever the last result has left and no
         other word has begun. ``i`` waits meanwhile.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

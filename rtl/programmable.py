@@ -69,7 +69,7 @@ class ProgrammableDecoder(Core):
     soft_bits : int, optional
         The bits of a sample, 2 to 12. By default the samples are hard bits.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------
