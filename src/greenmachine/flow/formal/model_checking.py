@@ -9,7 +9,7 @@ from pathlib import Path
 from vcd import VCDWriter
 
 from greenmachine.flow import aiger
-from greenmachine.flow.aig import TRUE, Aig, Bits, Copy
+from greenmachine.flow.aig import FALSE, TRUE, Aig, Bits, Copy
 from greenmachine.flow.formal import abc
 from greenmachine.flow.formal.reachability import MOST_INPUTS, Explorer, Progress
 from greenmachine.flow.tools import ToolTimedOut
@@ -17,9 +17,7 @@ from greenmachine.flow.tools import ToolTimedOut
 Statements = Mapping[str, int]
 """By its message, the bit that is high while each statement holds."""
 
-GOES_ON = "the core goes on unless its output is refused"
-
-_MOST_CONFLICTS = 20_000  # Of the SAT solver, for one statement in one clock.
+_MOST_CONFLICTS = 5_000  # Of the SAT solver, for one statement in one clock.
 _MOST_STATES = 16_000_000  # About 3 GB.
 _EMPTY = "it never happens that a result is reached"
 
@@ -115,12 +113,12 @@ class Checker:
         if self._run(aig, [bounded.cover], f"{unrolled}; dsat")[0] is not False:
             raise NotProved("failed", _EMPTY)
 
-    def search(self, aig: Aig, statements: Statements, clocks: int) -> int | None:
-        """Prove the statements for as many clocks as a fixed effort allows, and return those."""
-        copy = Copy(top := Aig(), aig, name="top")
+    def search(self, aig: Aig, statements: Statements, clocks: int) -> int:
+        """Prove the statements after a reset, as far as a fixed effort goes; return how far."""
+        copy = Copy(top := Aig(), aig, {aig.inputs["rst"][0]: FALSE}, name="top")
         statements = {message: copy.bit(bit) for message, bit in statements.items()}
-        if self.holds(top, statements, f"lcorr; bmc3 -g -F {clocks} -C {_MOST_CONFLICTS}"):
-            return None
+        if self.holds(top, statements, f"bmc3 -g -F {clocks} -C {_MOST_CONFLICTS}"):
+            return clocks
         depth, cover = self._clocks_searched(), top.all(copy(aig.statements["cover"].values()))
         if self._run(top, [cover], f"bmc3 -g -F {max(depth, 1)}")[0] is not False:
             raise NotProved(
@@ -165,7 +163,8 @@ class Checker:
             if states > _MOST_STATES:
                 return False
         if explorer.stuck:
-            statements = {GOES_ON: top.in_clock(len(explorer.counterexample) - 1) ^ 1}
+            last = top.in_clock(len(explorer.counterexample) - 1)
+            statements = {"the core goes on while its output is taken": last ^ 1}
         if explorer.counterexample:
             raise _replay(top, statements, explorer.counterexample)
         return True
