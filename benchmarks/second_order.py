@@ -55,11 +55,11 @@ def error_rows() -> Rows:
 def attempt_rows() -> Rows:
     counts = 1, 2, 4, 8, 16, 32, 64
     yield "code", "Eb/N0", *map(str, counts)
-    for code, point in {"rm:2:4": 4.0, **_POINTS, "rm:2:8": 1.5}.items():
+    for code, point in {"rm:2:4": 4.0, **_POINTS, "rm:2:8": 1.0}.items():
         rates = (
-            _measure(code, point, errors=400, attempts=count, engine="model")
+            _measure(code, point, errors=300, attempts=count, engine="model")
             for count in counts
-            if count <= 2 * _usual(code)
+            if count <= _usual(code)
         )
         ratios = [_ratio(rate) for rate in rates]
         yield f"`{code}`", f"{point:g} dB", *ratios, *[""] * (len(counts) - len(ratios))
