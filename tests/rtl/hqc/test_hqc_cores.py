@@ -9,6 +9,8 @@ from hqc_cases import LEVELS, damaged, every_count, full, outside
 
 from greenmachine.codes import InputError, gf2
 from greenmachine.codes.hqc import alpha, times
+from greenmachine.flow.formal.prove import prove_property
+from greenmachine.flow.formal.timing import constant_time
 from greenmachine.rtl import HqcDecoder, HqcEncoder
 from greenmachine.rtl.catalog import make_core
 from greenmachine.sim import model
@@ -109,6 +111,11 @@ def test_a_wiping_inner_decoder_keeps_its_results_and_its_rate():
     plain = make_core("decoder", "mariner9")
     report = check_decoder(make_core("decoder", "mariner9", wipe=True), words=8)
     assert (report.latency, report.clocks_per_word) == (plain.latency, plain.clocks_per_word)
+
+
+def test_no_sample_can_influence_the_control(tmp_path):
+    claim = constant_time(HqcDecoder(full(1), lanes=8, wipe=True))
+    assert prove_property(claim, timeout=300, waveforms=tmp_path).status == "proved"
 
 
 def test_latency_meets_its_targets():
