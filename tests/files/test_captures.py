@@ -172,7 +172,8 @@ def test_a_capture_is_never_taken_for_real_samples(file):
 
 def test_no_file_of_a_recording_is_written_over(capsys):
     recording("ci8", "i1")("r.sigmf-meta")
-    command = "decode hadamard:2 r.sigmf-meta --iq --soft-bits 8 -o r.sigmf-data"
+    Path("link").symlink_to("r.sigmf-data")
+    command = "decode hadamard:2 r.sigmf-meta --iq --soft-bits 8 -o link"
     assert main(command.split()) == 2
     assert "would replace" in capsys.readouterr().err
 
