@@ -19,6 +19,8 @@ from greenmachine.rtl.datapath.stage import Stage
 HISTORY = 3
 """For how many beats a sum is still on its way to the RAM, and must be taken from a register."""
 
+_WIDEST_DECODE = 3  # With more address bits, an entry that has one beat gets a flag of its own.
+
 
 def row_of(table: TableLayout, step: Value) -> Value:
     """The row that is read in ``step``."""
@@ -76,9 +78,15 @@ def ram_table(
             entry = table.columns[column][0]
             bank = gather(entry, table.banks)
             here = _bits(address, spread) == gather(entry, spread) if spread else 1
+            active = schedules[bank].active(storing)
+            if len(spread) > _WIDEST_DECODE and not table.row_bits and not table.repeats:
+                here = storing.follow(
+                    [e == entry for e in schedules[bank].entries], f"entry{entry}"
+                )
+                active = Const(1)
             m.d.comb += [
                 write.data[at].eq(sums[bank].cast(table.value_range).raw),
-                write.en[at].eq(store & schedules[bank].active(storing) & here),
+                write.en[at].eq(store & active & here),
             ]
             row[column] = read.data[at]
 

@@ -6,28 +6,31 @@ import pytest
 
 from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
-from greenmachine.flow.netlist import stream_rtlil
+from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
 
 
 @pytest.mark.parametrize(
-    ("name", "soft_bits", "lanes", "clocks", "cells", "brams"),
+    ("name", "soft_bits", "lanes", "memory", "clocks", "cells", "brams"),
     [
-        ("mariner9", 4, 1, 32, 285, 1),
-        ("mariner9", 4, 4, 8, 520, 2),
-        ("mariner9", 4, 32, 1, 2150, 0),
-        ("mariner9", None, 32, 1, 1350, 0),
-        ("rm:7", 4, 1, 128, 430, 3),
-        ("rm:10", 4, 1, 1024, 680, 10),
-        ("dvbs2-pls", 4, 1, 64, 405, 3),
-        ("hqc-128", None, 8, 48, 840, 6),
-        ("nr:11", 4, 1, 1024, 380, 1),
+        ("mariner9", 4, 1, "auto", 32, 274, 1),
+        ("mariner9", 4, 1, "none", 32, 420, 0),
+        ("mariner9", 4, 4, "auto", 8, 490, 2),
+        ("mariner9", 4, 32, "auto", 1, 2080, 0),
+        ("mariner9", None, 32, "auto", 1, 1310, 0),
+        ("rm:7", 4, 1, "auto", 128, 418, 3),
+        ("rm:10", 4, 1, "auto", 1024, 661, 9),
+        ("dvbs2-pls", 4, 1, "auto", 64, 390, 3),
+        ("hqc-128", None, 8, "auto", 48, 795, 6),
+        ("nr:11", 4, 1, "auto", 1024, 369, 1),
     ],
 )
-def test_area(name, soft_bits, lanes, clocks, cells, brams, tmp_path):
-    decoder = Decoder(parse_code(name), soft_bits=soft_bits, lanes=lanes)
-    ice40.synthesize(stream_rtlil(decoder), tmp_path)
-    usage = ice40.pack(ice40.DEVICES["up5k"], tmp_path)
+def test_area(name, soft_bits, lanes, memory, clocks, cells, brams, tmp_path):
+    decoder = Decoder(parse_code(name), soft_bits=soft_bits, lanes=lanes, memory=memory)
+    (tmp_path / "top.v").write_text(export(decoder, "top"))
+    device = ice40.DEVICES["up5k"]
+    device.synthesize(tmp_path)
+    usage = device.count(tmp_path)
     assert decoder.clocks_per_word == clocks
     assert 0.9 * cells < usage.logic_cells <= cells, "if it shrank, lower the limit"
     assert usage.brams <= brams

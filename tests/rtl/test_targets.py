@@ -83,3 +83,10 @@ def test_only_an_fpga_relies_on_zeroed_ram():
 def test_what_a_target_lacks_is_refused(kind, options, message):
     with pytest.raises(InputError, match=message):
         make_core(kind, "rm:3", **options)
+
+
+@pytest.mark.parametrize("target", ["ice40", "asic"])
+def test_a_table_of_one_row_in_ram(target):
+    decoder = Decoder("nr:6:20", soft_bits=2, transform_lanes=32, target=target, memory="block")
+    assert decoder.layout.table.rams and not decoder.layout.table.row_bits
+    assert not check_decoder(decoder, words=4).mismatches
