@@ -1,5 +1,6 @@
 """The near-maximum-likelihood decoder of ``rm:2:M``: its error rates, its size and its speed."""
 
+import logging
 from typing import Any
 
 from benchmarks.hardware import FIGURES, figures
@@ -11,6 +12,8 @@ from greenmachine.flow.report import report
 from greenmachine.rtl import SecondOrderDecoder
 from greenmachine.sim.ber import ErrorRate, error_rate
 from greenmachine.sim.plot import plot_error_rates
+
+_log = logging.getLogger(__name__)
 
 _POINTS = {"rm:2:5": 4.0, "rm:2:6": 3.0, "rm:2:7": 2.5}  # Eb/N0 for about 2 errors in 1,000.
 _WORDS = 500_000
@@ -47,8 +50,14 @@ def error_rows() -> Rows:
         attempts = _usual(code) if code in _POINTS else None
         points = [half / 2 for half in range(2, int(2 * highest) + 1)]
         rates += [_measure(code, point, errors=400, attempts=attempts) for point in points]
+    figure = plot_error_rates(rates)
+    figure.set_figheight(6.2)
+    # With this many entries, a legend inside the axes would hide the curves.
+    figure.axes[0].legend(
+        loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize="small"
+    )
     with replacing(ROOT / "docs/second-order.png") as draft:
-        plot_error_rates(rates).savefig(draft, format="png", dpi=100, metadata={"Software": None})
+        figure.savefig(draft, format="png", dpi=100, metadata={"Software": None})
 
 
 @table("second-order-attempts")
@@ -70,4 +79,6 @@ def size_rows() -> Rows:
     yield "code", "attempts", "lanes", *FIGURES, "latency"
     for code in _POINTS:
         decoder = SecondOrderDecoder(code, soft_bits=4, lanes=_LANES, attempts=_usual(code))
-        yield f"`{code}`", decoder.attempts, _LANES, *figures(report(decoder)), decoder.latency
+        found = report(decoder)
+        _log.info("%s: %s", decoder, found)
+        yield f"`{code}`", decoder.attempts, _LANES, *figures(found), decoder.latency
