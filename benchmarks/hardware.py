@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from benchmarks.baselines import PlainPipeline, correlator_bank
 from benchmarks.tables import ROOT, Rows, table
-from greenmachine.codes import parse_code
 from greenmachine.codes.standards import nr
 from greenmachine.files.writing import replacing
+from greenmachine.flow.families.catalog import find_device
 from greenmachine.flow.report import Report, report
 from greenmachine.rtl import Decoder, ProgrammableDecoder
 from greenmachine.rtl.core import Core
@@ -28,9 +28,22 @@ class Design:
     soft_bits: int | None = 4
     lanes: int = 1
     device: str = "hx8k"
+    memory: str = "auto"
+    transform_lanes: int | None = None
+
+    @property
+    def samples(self) -> str:
+        return f"{self.soft_bits}-bit" if self.soft_bits else "hard"
 
     def decoder(self) -> Decoder:
-        return Decoder(parse_code(self.code), soft_bits=self.soft_bits, lanes=self.lanes)
+        return Decoder(
+            self.code,
+            soft_bits=self.soft_bits,
+            lanes=self.lanes,
+            transform_lanes=self.transform_lanes,
+            target=find_device(self.device).target,
+            memory=self.memory,
+        )
 
 
 _DECODERS = (
@@ -51,6 +64,8 @@ _DECODERS = (
 @cache
 def measure(design: Design) -> Report:
     """Each design is placed once a run, however many tables show it."""
+    if design.code == "rm:5":
+        return measure(replace(design, code="mariner9"))
     _log.info("%s", design)
     return report(design.decoder(), design.device)
 
@@ -73,8 +88,7 @@ def figures(found: Report) -> tuple[object, ...]:
 def decoder_rows() -> Rows:
     yield "decoder", "samples", "lanes", "device", *FIGURES, "latency"
     for design in _DECODERS:
-        samples = f"{design.soft_bits}-bit" if design.soft_bits else "hard"
-        what = f"`{design.code}`", samples, design.lanes, design.device.upper()
+        what = f"`{design.code}`", design.samples, design.lanes, design.device.upper()
         yield *what, *figures(measure(design)), design.decoder().latency
     loadable = ProgrammableDecoder(max_n=32, max_k=11, soft_bits=4)
     timing = loadable.timing(nr(11))

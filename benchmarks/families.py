@@ -1,0 +1,53 @@
+"""A table for each FPGA family, with each decoder made for that family's target."""
+
+from collections.abc import Iterator
+
+from benchmarks.hardware import FIGURES, Design, figures, measure
+from benchmarks.tables import Rows, table
+
+_WHAT = ("decoder", "samples", "lanes")
+
+
+def _what(design: Design) -> tuple[object, ...]:
+    words = [design.code]
+    if design.memory != "auto":
+        words.append(f"--memory {design.memory}")
+    if design.transform_lanes:
+        words.append(f"--transform-lanes {design.transform_lanes}")
+    return f"`{' '.join(words)}`", design.samples, design.lanes
+
+
+def _placed(*designs: Design) -> Rows:
+    yield *_WHAT, *FIGURES
+    for design in designs:
+        yield *_what(design), *figures(measure(design))
+
+
+def _usual(device: str) -> Iterator[Design]:
+    yield Design("mariner9", device=device)
+    yield Design("hqc-1", None, 8, device)
+
+
+@table("ice40")
+def ice40_rows() -> Rows:
+    return _placed(
+        Design("mariner9"), Design("mariner9", memory="none"), Design("golay24", transform_lanes=32)
+    )
+
+
+@table("ecp5")
+def ecp5_rows() -> Rows:
+    return _placed(*_usual("ecp5-25k"), Design("mariner9", 4, 32, "ecp5-25k"))
+
+
+@table("gowin")
+def gowin_rows() -> Rows:
+    return _placed(*_usual("gw1nr-9"))
+
+
+@table("xilinx")
+def xilinx_rows() -> Rows:
+    yield *_WHAT, "LUTs", "flip-flops", "block RAMs", "clocks a word"
+    for design in (*_usual("xc7"), Design("rm:10", device="xc7")):
+        found = measure(design)
+        yield *_what(design), found.luts, found.flip_flops, found.brams, found.clocks_per_word
