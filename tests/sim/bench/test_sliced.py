@@ -9,9 +9,8 @@ from helpers import brute_force, codebook, needs
 
 from greenmachine.codes import parse_code
 from greenmachine.flow.bitslice import sliced_design
-from greenmachine.rtl import Decoder
+from greenmachine.rtl import Decoder, decoder
 from greenmachine.rtl.catalog import CORES
-from greenmachine.rtl.datapath.number import Number
 from greenmachine.sim import hardware
 from greenmachine.sim.bench import sliced
 from greenmachine.sim.hardware import HardwareEngine
@@ -92,12 +91,12 @@ def test_it_needs_no_vector_instructions(only_sliced, monkeypatch):
 
 
 def test_a_fault_in_the_source_shows(only_sliced, monkeypatch):
-    monkeypatch.setattr(Number, "is_zero", property(lambda number: number.is_negative))
+    monkeypatch.setattr(decoder, "message_of", lambda plan, index, negative, ranked: index)
     code = parse_code("rm:3")
     words = noise(code, 4)
     got = HardwareEngine(code, soft_bits=4, simulator="compiled").decode(words)
     right = expected(code, words, 4)
-    assert got.score.tolist() == [score for _, score, _ in right] and rows(got) != right
+    assert rows(got) == [(message % 8, *rest) for message, *rest in right] != right
 
 
 class Shy(Decoder):
