@@ -38,7 +38,7 @@ def message_bits(code: Code, frames: NDArray) -> NDArray:
     """The ratios of the rows' message bits are, column by column, words of the code again."""
     for _ in range(2):
         ratios = gm.decode(code, frames.reshape(-1, code.n), soft=True, soft_output=True).llr
-        frames = np.reshape(ratios, (len(frames), -1, code.k)).swapaxes(1, 2)
+        frames = np.asarray(ratios).reshape(len(frames), -1, code.k).swapaxes(1, 2)
     return frames < 0
 
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes.quantizer import quantize
+from greenmachine.sim.channels import quantize
 from greenmachine.sim.uci import Packet, Request, UciEngine
 
 SLOTS = 3000

@@ -248,7 +248,8 @@ def _step(layout: TesterLayout) -> int:
 def _numbers(bits: NDArray) -> NDArray:
     """The numbers whose bits lie along the last axis, least significant first."""
     width = bits.shape[-1]
-    return bits @ (1 << np.arange(width, dtype=np.int32 if width < 31 else np.int64))
+    places: NDArray = np.arange(width, dtype=np.int32 if width < 31 else np.int64)
+    return bits @ (1 << places)
 
 
 class Generator:

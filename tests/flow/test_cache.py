@@ -98,7 +98,9 @@ def test_a_tool_with_damaged_machine_code_is_compiled_again(tmp_path, monkeypatc
 
 
 @needs("c++")
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize(
+    "how", [pytest.param(signal.SIGINT, marks=pytest.mark.slow), signal.SIGKILL]
+)
 def test_after_an_interrupted_compile_two_runs_share_the_cache(tmp_path, how):
     (tmp_path / "messages").write_text("5\n")
     encode = ("encode", "rm:2", "messages", "--engine", "compiled")

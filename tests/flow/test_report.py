@@ -32,6 +32,7 @@ def test_the_command_places_three_seeds(tmp_path):
     assert f"{found['seeds_mhz'][2]:.2f} MHz" in log and "Critical path" in log
 
 
+@pytest.mark.slow
 def test_a_core_that_does_not_fit_says_by_how_much(tmp_path):
     kept = tmp_path / "report.txt"
     kept.write_text("before")

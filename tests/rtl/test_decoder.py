@@ -39,7 +39,7 @@ def messages_of(decoder, trace):
         ("simplex:4", None, 2, None),
         ("projectors:1..7x3", 4, 1, None),
         ("projectors:1..7x3", None, 32, None),
-        ("nr:7", 4, 1, 64),
+        pytest.param("nr:7", 4, 1, 64, marks=pytest.mark.slow),
         ("hamming:3", 5, 8, 2),
         ("paley:12", 3, 1, None),
         ("paley:12", None, 16, None),
@@ -77,6 +77,7 @@ def test_results_do_not_depend_on_the_lanes(lanes):
 
 
 @needs("c++")
+@pytest.mark.slow
 def test_a_random_code_of_16_message_bits():
     rng = np.random.default_rng(16)
     code = LinearCode([1 << j for j in range(16)] + rng.integers(0, 1 << 16, 8).tolist(), 16)

@@ -82,6 +82,7 @@ def test_a_single_1_gives_that_column_of_the_hadamard_matrix(points, lanes):
     assert (scipy.linalg.hadamard(points) == spectra.T).all()
 
 
+@pytest.mark.slow
 def test_4096_points_at_one_sample_a_clock():
     rows = np.random.default_rng(3).integers(-128, 128, (3, 4096))
     rows[0] = -128

@@ -26,7 +26,7 @@ def add_design(parser: argparse.ArgumentParser, default_clock: str) -> None:
     add_board(parser, "icebreaker")
     options.add_core(parser, "attempts")
     for option in _NOT_CARRIED:  # Taken only so that the refusal can say why.
-        settings = options.CORE_OPTIONS[option] | {"help": argparse.SUPPRESS}
+        settings: dict[str, Any] = options.CORE_OPTIONS[option] | {"help": argparse.SUPPRESS}
         parser.add_argument(options.flag(option), **settings)
     parser.add_argument(
         "--clock",

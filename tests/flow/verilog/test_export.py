@@ -118,6 +118,7 @@ def test_the_testbench_can_fail(file, old, new, complaint):
 
 
 @needs("verilator", "make", "g++")
+@pytest.mark.slow
 def test_the_testbench_passes_in_verilator():
     verilog("nr:7:20 --soft-bits 4 --framed --tag-bits 8 --name dut --package .")
     quick = "-MAKEFLAGS OPT_FAST=-O0 -MAKEFLAGS OPT_GLOBAL=-O0"

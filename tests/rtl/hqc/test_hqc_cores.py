@@ -20,7 +20,9 @@ from greenmachine.sim.check import check, check_decoder
 from greenmachine.sim.check.references import reference_for
 
 pytestmark = needs("c++")
-each_level = pytest.mark.parametrize("level", LEVELS)
+each_level = pytest.mark.parametrize(
+    "level", [LEVELS[0], *(pytest.param(level, marks=pytest.mark.slow) for level in LEVELS[1:])]
+)
 # Lanes and transform lanes. The last makes the input wait after each symbol.
 LANES = {1: (8, 4), 3: (1, 1), 5: (8, 1)}
 
@@ -107,6 +109,7 @@ def test_pauses_stalls_and_resets(level, options):
     assert (report.latency, report.clocks_per_word) == (core.latency, core.clocks_per_word)
 
 
+@pytest.mark.slow
 def test_a_wiping_inner_decoder_keeps_its_results_and_its_rate():
     plain = make_core("decoder", "mariner9")
     report = check_decoder(make_core("decoder", "mariner9", wipe=True), words=8)

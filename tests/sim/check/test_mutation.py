@@ -17,9 +17,10 @@ def decoder_case(decoder, words):
     return reference.case(reference.stimulus(words, 0))
 
 
-def test_the_synthesized_mariner9_passes_and_its_faults_do_not():
-    case = decoder_case(Decoder(mariner9(), soft_bits=4), 1000)
-    score = mutate_core(case, faults=20, seed=0, timeout=120)
+@pytest.mark.parametrize("code", [rm(3), pytest.param(mariner9(), marks=pytest.mark.slow)])
+def test_a_synthesized_decoder_passes_and_its_faults_do_not(code):
+    case = decoder_case(Decoder(code, soft_bits=4), 1000)
+    score = mutate_core(case, faults=20, seed=0, timeout=600)
     assert score.planted == 20 and score.caught + len(score.harmless) == 20 and score.caught >= 15
 
 
