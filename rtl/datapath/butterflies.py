@@ -45,6 +45,8 @@ def _across_lanes(
     inverse, by the first one's lane, or an inverter would stand before many subtractors.
     """
     m, lanes, kept = stage.m, list(burst.lanes), {}
+    # After the first stage only two subtractors share one. At 16 lanes they lie too far apart.
+    shared = len(lanes) > 2 << bit or len(lanes) == 16
     for lane in range(len(lanes)):
         a, b = burst.lanes[lane & ~(1 << bit)], burst.lanes[lane | 1 << bit]
         first, subtracts = lane % (1 << bit), lane >> bit & 1
@@ -57,7 +59,7 @@ def _across_lanes(
             continue
         upper = register(m, number.raw[1:], f"{name}_{lane}")
         lanes[lane] = Number.of(Cat(lanes[first].value[0], upper), number.range)
-        if lane >> bit == 1 and len(lanes) > 2 << bit and not stage.target.subtracts:
+        if lane >> bit == 1 and shared and not stage.target.subtracts:
             kept[first] = register(m, ~number.raw[0], f"{name}_{first}_even")
     return burst.followed_by(stage, lanes, 1, name), kept
 
