@@ -43,8 +43,8 @@ def subtracts_backwards(a, b, subtract=Number.__sub__):
     return subtract(b, a)
 
 
-def misses_ties(a, b, merge=metrics._merge):
-    return replace(merge(a, b), tied=a.tied)
+def misses_ties(a, b, target, merge=metrics._merge):
+    return replace(merge(a, b, target), tied=a.tied)
 
 
 @pytest.mark.parametrize(
