@@ -61,6 +61,7 @@ def _across_lanes(
         lanes[lane] = Number.of(Cat(lanes[first].value[0], upper), number.range)
         if lane >> bit == 1 and shared and not stage.target.subtracts:
             kept[first] = register(m, ~number.raw[0], f"{name}_{first}_even")
+    stage.inverses = kept
     return burst.followed_by(stage, lanes, 1, name), kept
 
 

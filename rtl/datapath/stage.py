@@ -25,6 +25,7 @@ class Stage:
         # enable's long path. So strobes and counters stand outside ``m``, and hold by their LUTs.
         self._outside, self._enable = m, Value.cast(Const(1))
         self._names: Counter[str] = Counter()
+        self.inverses: dict[int, Value] = {}  # By lane: a register with its lowest bit's inverse.
         self._parts: list[Stage] = []
         self._counters: list[Sequencer | VariableSequencer] = []
         self._registers: list[Signal] = []

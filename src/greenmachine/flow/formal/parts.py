@@ -119,6 +119,11 @@ class Harness:
         within = ((x.value >= x.range.low) & (x.value <= x.range.high) for x in burst.lanes)
         return ~self._steps(burst.latency).any() | Cat(within).all()
 
+    def _well_formed(self, burst: Burst[Number]) -> Value:
+        """Each lane is in range, and any inverse that is kept of its lowest bit is right."""
+        kept = (bit != burst.lanes[lane].value[0] for lane, bit in burst.stage.inverses.items())
+        return self._in_range(burst) & (~self._steps(burst.latency).any() | Cat(kept).all())
+
     def _within_reach(self, sums: Sequence[Value]) -> Value:
         """No sample is in a sum twice, so none is larger than a word at full scale."""
         reach = self.decoder.code.n << len(self.decoder.i.payload[0]) - 1
@@ -178,10 +183,10 @@ class Harness:
         name = f"butterfly {bit}"
         asserts = {
             f"{name} gives the sum and the difference": ~due | Cat(exact).all(),
-            f"the output of {name} is in range": self._in_range(after),
+            f"the output of {name} is in range": self._well_formed(after),
         }
         assumes = {
-            f"the input of {name} is in range": self._in_range(before),
+            f"the input of {name} is in range": self._well_formed(before),
             f"the sums of {name} are within reach": ~due | self._within_reach(sums),
         }
         cut, begins = Cat(x.value for x in before.lanes), self._steps(before.latency)[0]
