@@ -6,6 +6,8 @@ from amaranth import Cat, Module, Mux, Signal, Value
 
 from greenmachine.rtl.datapath.logic import blend, register, wire
 
+_LONGEST_CHAIN = 15  # With the cell that ends it, two tiles of an iCE40.
+
 
 @dataclass(frozen=True)
 class Candidate:
@@ -36,10 +38,20 @@ def _compare(a: Value, b: Value, unless: Value | None = None) -> tuple[Value, Va
 
     It is one carry chain, with no inverter where ``b`` is stored inverted. A register for those
     bits takes no further cell. Adding ``unless`` at the top brings the caller's last gate into the
-    chain's last cell.
+    chain's last cell. A long chain takes its upper bits in pairs, which LUTs have time to compare.
     """
+    if len(a) == len(b) > _LONGEST_CHAIN + 1:
+        single = len(a) - 2 * min(len(a) - _LONGEST_CHAIN, len(a) // 3)
+        pairs = [(a[at : at + 2], b[at : at + 2]) for at in range(single, len(a), 2)]
+        a = Cat(a[:single], (_above(x, y) for x, y in pairs))
+        b = Cat(b[:single], (_above(y, x) for x, y in pairs))
     total = (a if unless is None else Cat(a, unless)) + ~b
     return total[len(a)], total[: len(a)]
+
+
+def _above(a: Value, b: Value) -> Value:
+    """``a > b`` for two bits, in one LUT."""
+    return Mux(a[1] ^ b[1], a[1], a[0] & ~b[0])
 
 
 def _larger(a: Value, b: Value | None) -> Value:

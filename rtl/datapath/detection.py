@@ -66,25 +66,22 @@ def read_rom(
     return Cat(parts)
 
 
-def _square(stage: Stage, sample: Value, name: str, *, looked_up: bool) -> tuple[Number, int]:
-    """The square of a signed sample, and the clocks that it takes."""
+def _square(
+    stage: Stage, sample: Value, counts: Value, name: str, *, looked_up: bool
+) -> tuple[Number, int]:
+    """The square of a signed sample, or 0 unless it ``counts`` a clock later; and its clocks."""
     m, bits = stage.m, len(sample)
     span = ValueRange(0, 4 ** (bits - 1))
     if looked_up:
         table = [min(x, (1 << bits) - x) ** 2 for x in range(1 << bits)]
-        return Number.of(read_rom(stage, table, sample.as_unsigned(), name), span).registered(
-            m, name
-        ), 2
+        square = Mux(counts, read_rom(stage, table, sample.as_unsigned(), name), 0)
+        return Number.of(square, span).registered(m, name), 2
     # Bit j gives its own square, and twice its product with the bits above it.
     size = abs(Number(sample, ValueRange.of_sample(bits))).registered(m, f"{name}_size").value
     # The top bit is only ever set alone.
     rows = [Cat(Const(0, 2 * j), 1, 0, size[:-1].shift_right(j + 1)) for j in range(bits)]
-    terms = [
-        Number(
-            register(m, Mux(size[j], row, 0), f"{name}_row{j}"), ValueRange(0, 2 ** len(row) - 1)
-        )
-        for j, row in enumerate(rows)
-    ]
+    rows = [register(m, Mux(size[j] & counts, r, 0), f"{name}_row{j}") for j, r in enumerate(rows)]
+    terms = [Number(row, ValueRange(0, 2 ** len(row) - 1)) for row in rows]
     return add_up(m, terms, log2(bits), name).cast(span), 2 + log2(bits)
 
 
@@ -96,24 +93,25 @@ def energy(parent: Stage, samples: Sequence[Value], valid: Value, end: Value, mo
     stage, bits = parent.part("energy"), len(samples[0])
     m, levels = stage.m, log2(len(samples))
     looked_up = bits <= (_WIDEST_LOOKUP if len(samples) <= _MOST_SQUARE_ROMS else 4)
+    counts = stage.strobe(valid, 1, "counts")
     squares = [
-        _square(stage, sample, f"square{lane}", looked_up=looked_up)
+        _square(stage, sample, counts, f"square{lane}", looked_up=looked_up)
         for lane, sample in enumerate(samples)
     ]
     beat = add_up(m, [square for square, _ in squares], levels, "beat").value
     clocks, high = squares[0][1] + levels, most * 4 ** (bits - 1)
-    valid, end = stage.strobe(valid, clocks, "valid"), stage.strobe(end, clocks, "end")
+    valid, end = stage.strobe(counts, clocks - 1, "valid"), stage.strobe(end, clocks, "end")
     adding = stage.control(1, "adding")
     low = Signal(len(beat), name="energy_low", reset_less=True)
     rest = Signal(max(high.bit_length() - len(beat), 0), name="energy_high", reset_less=True)
     # The upper bits only count carries, in a carry chain of their own beside that of the others.
+    # A pause adds 0: with an enable, an iCE40's tile has too many inputs, and the chain is cut.
     total = low + beat
-    with m.If(valid):
-        m.d.sync += [
-            low.eq(blend(adding, total, beat)),
-            rest.eq(Mux(adding, blend(total[-1], rest + 1, rest), 0)),
-        ]
-    m.d.sync += adding.eq((adding | valid) & ~end)
+    m.d.sync += [
+        low.eq(blend(adding, total, beat)),
+        rest.eq(Mux(adding, blend(total[-1], rest + 1, rest), 0)),
+        adding.eq((adding | valid) & ~end),
+    ]
     return Measure(Cat(low, rest)[: high.bit_length()], high, clocks + 1)
 
 

@@ -50,13 +50,14 @@ def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
 
 def _size(x: Number, when: bool | Value, target: Target) -> Score:
     """The size of ``x`` while ``when`` is high, or else ``x`` itself."""
+    chain = target.select_clocks == 1
     if isinstance(when, Value):
         negative = x.is_negative & when
         either = ValueRange.hull([x.range, abs(x.range)])
-        return Score(x.negate_if(negative, either), negative, x.is_zero & when)
+        return Score(x.negate_if(negative, either, chain=chain), negative, x.is_zero & when)
     if not when:
         return Score(x)
-    size, zero = x.magnitude(chain=target.select_clocks == 1)
+    size, zero = x.magnitude(chain=chain)
     return Score(size, x.is_negative, zero)
 
 

@@ -9,6 +9,7 @@ from greenmachine.codes.hardware.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath import logic
 
 _SHORTEST_CHAIN = 4  # A narrower number is negated by LUTs alone.
+_WIDE = 16  # From here on, neither LUTs alone nor a chain with a LUT at each end are quick enough.
 
 
 def shape_of(span: ValueRange) -> Shape:
@@ -101,8 +102,10 @@ class Number:
             return Number.of(self.raw + ~resize(other.raw, shape_of(span)), span)
         return Number.of(self.raw - other.raw, span)
 
-    def negate_if(self, negate: Value, span: ValueRange | None = None) -> "Number":
-        """``-self`` or ``self``, in one cell a bit."""
+    def negate_if(
+        self, negate: Value, span: ValueRange | None = None, *, chain: bool = True
+    ) -> "Number":
+        """``-self`` or ``self``, in one cell a bit if a ``chain``'s cells can also choose."""
         if isinstance(negate, Const):
             return Number.zero() - self if negate.value else self
         if self.range == ZERO:
@@ -111,6 +114,8 @@ class Number:
         raw = resize(self.raw, Shape(span.width))
         if span.parity:  # An odd number's dropped bit absorbs the 1 of ``~x + 1``.
             return Number.of(raw ^ negate.replicate(span.width), span)
+        if not chain and len(raw) >= _WIDE:
+            return Number.of((raw ^ negate.replicate(span.width)) + negate, span)
         # A cell with one net on both of its carry inputs can keep nextpnr's router busy for ever.
         negated, _ = _negated(raw, chain=len(self.raw) >= _SHORTEST_CHAIN)
         return Number.of(logic.blend(negate, negated, raw), span)
@@ -118,8 +123,8 @@ class Number:
     def magnitude(self, *, chain: bool = True) -> tuple["Number", Value]:
         """Its size, and whether that is zero, which one carry ``chain`` tells, or else LUTs."""
         span = abs(self.range)
-        if self.range.low >= 0 or self.range.parity:
-            return self.negate_if(self.is_negative, span), self.is_zero
+        if self.range.low >= 0 or self.range.parity or (not chain and span.width >= _WIDE):
+            return self.negate_if(self.is_negative, span, chain=chain), self.is_zero
         raw = self.raw[: span.width]
         negated, any_set = _negated(raw, chain=chain)
         return Number.of(logic.blend(self.is_negative, negated, raw), span), ~any_set
