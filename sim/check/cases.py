@@ -47,6 +47,10 @@ class Reference(ABC):
     def stimulus(self, count: int, seed: int) -> NDArray:
         """``count`` words, corner cases first."""
 
+    def words_to_check(self, count: int, seed: int) -> NDArray:
+        """The ``stimulus``, which ``vectors`` writes too, with any word that only a stall needs."""
+        return self.stimulus(count, seed)
+
     @abstractmethod
     def send(self, words: NDArray) -> Packets:
         """The payloads of ``core.i`` that carry ``words``."""
@@ -138,5 +142,5 @@ class Case:
 
 def make_cases(reference: Reference, count: int, seed: int, *, parts: bool) -> Iterable[Case]:
     """``count`` words for a core; with ``parts``, first for each core of which it is made."""
-    words = reference.stimulus(count, seed)
+    words = reference.words_to_check(count, seed)
     return chain(reference.parts(words, seed) if parts else (), [reference.case(words)])

@@ -43,6 +43,7 @@ from greenmachine.sim.check.cases import Case, Promise, Reference
 from greenmachine.sim.check.hqc import HqcDecoderReference, HqcEncoderReference
 from greenmachine.sim.check.stimulus import (
     make_complex_words,
+    make_early_ties,
     make_messages,
     make_values,
     make_words,
@@ -117,6 +118,12 @@ class DecoderReference(SampleReference):
     ``Results`` is the payload's member of that name. So neither needs a line here."""
 
     name, promise = "decoder", Promise.EVERY_CLOCK
+
+    def words_to_check(self, count: int, seed: int) -> NDArray:
+        words = self.stimulus(count, seed)
+        if count >= 16 and not self.iq:
+            words[-4:] = make_early_ties(self.code, self.core.soft_bits)
+        return words
 
     def results(self, words: NDArray) -> Mapping[str, Any]:
         options = model_options(vars(self.core))

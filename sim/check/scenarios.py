@@ -43,6 +43,14 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
         outputs = pauses(pause_output)
         return np.append(np.resize(pauses(PAUSE_INPUT), len(outputs)) | outputs, np.uint8(0))
 
+    def close_behind() -> NDArray[np.uint8]:
+        """Three words about a clock apart run into a stall, and then drain, time and again."""
+        clocks = 2 * timing.clocks_per_word + word_time
+        gaps = rng.random((31, clocks)) < 1 / (timing.clocks_per_word + 1)
+        draining = np.full(gaps.shape, PAUSE_INPUT)
+        draining[:, -timing.clocks_per_word :] = 0
+        return np.hstack([gaps * PAUSE_INPUT | PAUSE_OUTPUT, draining]).astype(np.uint8).ravel()
+
     def scenario(
         name: str, words: NDArray, pattern: NDArray, cut: int | None = None, *, half: bool = False
     ) -> Scenario:
@@ -82,6 +90,9 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
             scenario("pauses on both sides", some(among=np.arange(count)), both()),
             scenario("long stall", some(flood), stall),
         ]
+        if count >= 16:  # A decoder's last words are ties that a stall finds in its search.
+            words = some(count // 8, np.append(some(4), quick[-4:]))
+            scenarios.append(scenario("stalls with a word close behind", words, close_behind()))
     # Given enough words, a reset falls on every clock of a word while the pipeline is full.
     for turn in range(max(3, min(count // 8, 3 * timing.clocks_per_word + 30))):
         pattern = (none, both(), stall)[turn % 3]

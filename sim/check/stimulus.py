@@ -55,6 +55,18 @@ def make_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDAr
     return np.clip(np.rint(words), low, high).astype(np.int16)
 
 
+def make_early_ties(code: Code, soft_bits: int | None) -> NDArray[np.int16]:
+    """Words midway between the codewords of messages 0 and 1, each of them also inverted.
+
+    A search meets such a tie first, right behind the word before.
+    """
+    codewords = model.encode(code, [0, 1]).astype(np.int16)
+    first, second = codewords[0] ^ [[0], [0], [1], [1]], codewords[1] ^ [[0], [1], [0], [1]]
+    if soft_bits is not None:
+        return 1 - first - second
+    return np.where(np.cumsum(first != second, axis=1) % 2, first, second)
+
+
 def make_clean_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDArray[np.int16]:
     """The codewords of ``count`` different messages, each at a level of its own."""
     rng = np.random.default_rng(seed)

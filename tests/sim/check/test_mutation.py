@@ -14,7 +14,7 @@ pytestmark = needs("c++")
 
 def decoder_case(decoder, words):
     reference = reference_for(decoder)
-    return reference.case(reference.stimulus(words, 0))
+    return reference.case(reference.words_to_check(words, 0))
 
 
 @pytest.mark.parametrize("code", [rm(3), pytest.param(mariner9(), marks=pytest.mark.slow)])

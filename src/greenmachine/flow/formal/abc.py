@@ -9,7 +9,7 @@ import signal
 import sys
 from pathlib import Path
 
-from greenmachine.flow.tools import TIMEOUT, run_yosys
+from greenmachine.flow.tools import TIMEOUT, ToolFailed, run_yosys
 
 
 def decide(commands: str, folder: Path, *, timeout: float = TIMEOUT) -> bool | None:
@@ -21,7 +21,12 @@ def decide(commands: str, folder: Path, *, timeout: float = TIMEOUT) -> bool | N
     )
     (folder / "gate.blif").write_text(gate, encoding="utf-8")
     (folder / "side.abc").write_text(script + "\n", encoding="utf-8")
-    run_yosys("read_blif gate.blif; techmap; abc -script side.abc", folder, timeout=timeout)
+    try:
+        run_yosys("read_blif gate.blif; techmap; abc -script side.abc", folder, timeout=timeout)
+    except ToolFailed as error:
+        if "wasm backtrace" in error.output:  # ABC aborts once it has used WebAssembly's 4 GB.
+            return None
+        raise
     verdict = (folder / "verdict").read_text(encoding="utf-8").split()[0]
     return {"snl_UNSAT": True, "snl_SAT": False}.get(verdict)
 
