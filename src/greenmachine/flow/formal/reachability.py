@@ -14,6 +14,8 @@ from greenmachine.flow.aig import Aig, Bits
 MOST_INPUTS = 6
 """Every state is tried with every value of up to so many inputs."""
 
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2^64 over the golden ratio, for Fibonacci hashing.
+
 
 @dataclass(frozen=True)
 class Progress:
@@ -45,23 +47,20 @@ class Explorer:
         choices = 1 << len(self.inputs)
         states = np.array([[self._aig.initial[bit] or 0] for bit in self._registers], np.uint8)
         # A trial is a state's number times `choices`, plus the inputs. Each state has its origin.
-        numbers, origins, onward = {_keys(states)[0]: 0}, [np.zeros(1, int)], []
+        known, origins, onward = _Numbering(_keys(states)), [np.zeros(1, int)], []
         while count := states.shape[1]:
-            first = (len(numbers) - count) * choices
+            first = (known.count - count) * choices
             following, wanted = self._step(states)
             if not (good := wanted[:-1].all(axis=0)).all():
                 return self._trace(first + int(good.argmin()), np.concatenate(origins))
-            keys = _keys(following)
-            found = dict(zip(keys, range(len(keys)), strict=True))
-            new = [at for key, at in found.items() if key not in numbers]
-            numbers.update((keys[at], number) for number, at in enumerate(new, len(numbers)))
-            origins.append(first + np.array(new, int))
+            numbers, new = known.add(_keys(following))
+            origins.append(first + new)
             idle = slice(self._idle, None, choices)
-            onward.append(np.where(wanted[-1, idle], -1, [numbers[key] for key in keys[idle]]))
+            onward.append(np.where(wanted[-1, idle], -1, numbers[idle]))
             states = following[:, new]
-            yield len(numbers)
+            yield known.count
 
-        later = np.append(np.concatenate(onward), -1)  # The last entry stands for the goal.
+        later = np.concatenate([*onward, np.full(1, -1, np.int32)])  # The last stands for the goal.
         for _ in range(len(later).bit_length()):
             later = later[later]
         if (later >= 0).any():
@@ -98,9 +97,52 @@ class Explorer:
         return bits[: len(self._registers)], bits[len(self._registers) :]
 
 
-def _keys(states: np.ndarray) -> list[bytes]:
-    """Each column as bytes. ``packbits`` would be far slower, across rows."""
-    packed = np.zeros(((len(states) + 7) // 8, states.shape[1]), np.uint8)
+def _keys(states: np.ndarray) -> np.ndarray:
+    """Each column in 64-bit words. ``packbits`` would be far slower, across rows."""
+    packed = np.zeros(((len(states) + 63) // 64 * 8, states.shape[1]), np.uint8)
     for bit in range(8):
         packed[: len(states[bit::8])] |= states[bit::8] * np.uint8(1 << bit)
-    return packed.T.copy().view(f"V{len(packed)}").ravel().tolist()
+    return packed.T.copy().view(np.uint64).T
+
+
+class _Numbering:
+    """Numbers columns of ``_keys`` as they come: a hash table in a fifth of a ``dict``'s memory."""
+
+    def __init__(self, keys: np.ndarray) -> None:
+        self.count, self._keys = 0, keys[:, :0]
+        self.add(keys)
+
+    def add(self, keys: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The number of each key; and the places of the new ones, in the order of their numbers."""
+        if self.count + keys.shape[1] > self._keys.shape[1]:
+            self._grow(1 << (self.count + keys.shape[1]).bit_length())
+        numbers, waiting, new = np.empty(keys.shape[1], np.int32), np.arange(keys.shape[1]), []
+        slots = self._slots(keys)
+        while len(waiting):
+            empty = np.flatnonzero(self._table[slots] < 0)
+            taken, first = np.unique(slots[empty], return_index=True)
+            new.append(waiting[empty[first]])
+            self._table[taken] = self.count + np.arange(len(taken))
+            self._keys[:, self.count : self.count + len(taken)] = keys[:, new[-1]]
+            self.count += len(taken)
+            numbers[waiting] = found = self._table[slots]
+            other = (self._keys[:, found] != keys[:, waiting]).any(axis=0)
+            waiting, slots = waiting[other], (slots[other] + 1) % len(self._table)
+        return numbers, np.concatenate(new)
+
+    def _slots(self, keys: np.ndarray) -> np.ndarray:
+        mixed = np.zeros(keys.shape[1], np.uint64)
+        for word in keys:
+            mixed = (mixed ^ word) * _GOLDEN
+            mixed = (mixed ^ mixed >> np.uint64(32)) * _GOLDEN
+        return (mixed >> np.uint64(65 - len(self._table).bit_length())).astype(int)
+
+    def _grow(self, room: int) -> None:
+        keys, self._keys = self._keys[:, : self.count], np.empty((len(self._keys), room), np.uint64)
+        self._keys[:, : self.count], self._table = keys, np.full(2 * room, -1, np.int32)
+        waiting, slots = np.arange(self.count, dtype=np.int32), self._slots(keys)
+        while len(waiting):
+            empty = self._table[slots] < 0
+            self._table[slots[empty]] = waiting[empty]
+            other = self._table[slots] != waiting
+            waiting, slots = waiting[other], (slots[other] + 1) % len(self._table)
