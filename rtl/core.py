@@ -18,7 +18,7 @@ from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logic import Sequencer
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.ring_probes import RingProbes
+from greenmachine.rtl.datapath.ring_probes import PacketProbes, RingProbes
 from greenmachine.rtl.datasheet import DataSheet
 
 _BRIEF = reprlib.Repr()
@@ -33,7 +33,7 @@ class Probes:
     """
 
     pipeline: Pipeline
-    intake: Intake | RingProbes
+    intake: Intake | RingProbes | PacketProbes
     table: Burst[Number]
     done: Value
     result: Value

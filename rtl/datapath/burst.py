@@ -7,7 +7,7 @@ from typing import Generic, TypeVar
 
 from amaranth import Const, Value
 
-from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, delay
+from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer
 from greenmachine.rtl.datapath.stage import Stage
 
 Item = TypeVar("Item")
@@ -87,7 +87,7 @@ class Burst(Generic[Item]):
             self.steps,
             self.latency + clocks,
             stage.strobe(self.phase, clocks, f"{name}_phase"),
-            delay(stage.m, self.tag, clocks, f"{name}_tag"),
+            stage.carry(self.tag, clocks, f"{name}_tag"),
             self.final,
             self.gaps,
         )

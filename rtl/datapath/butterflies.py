@@ -13,6 +13,8 @@ from greenmachine.rtl.datapath.memory import DelayLines
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
 
+_LONG_CHAIN = 16
+
 
 def butterflies(
     parent: Stage, burst: Burst[Number], bits: Sequence[int], *, reach: int | None = None
@@ -45,8 +47,10 @@ def _across_lanes(
     inverse, by the first one's lane, or an inverter would stand before many subtractors.
     """
     m, lanes, kept = stage.m, list(burst.lanes), {}
-    # After the first stage only two subtractors share one. At 16 lanes they lie too far apart.
-    shared = len(lanes) > 2 << bit or len(lanes) == 16
+    # After the first stage only two subtractors share one. At 16 lanes they lie too far apart,
+    # and a long carry chain has no time for an inverter.
+    widest = max(len(number.raw) for number in lanes)
+    shared = len(lanes) > 2 << bit or len(lanes) == 16 or widest >= _LONG_CHAIN
     for lane in range(len(lanes)):
         a, b = burst.lanes[lane & ~(1 << bit)], burst.lanes[lane | 1 << bit]
         first, subtracts = lane % (1 << bit), lane >> bit & 1
@@ -89,8 +93,9 @@ def _delay_feedback(
     valid = wire(m, sums | phase[bit], f"{name}_valid")
     m.d.sync += phase.eq(incremented(phase, valid))
     if len(tag):
+        tag = stage.tag(len(tag), f"{name}_tag")
         with m.If(second):
-            tag = register(m, tag, f"{name}_tag")
+            m.d.sync += tag.eq(burst.tag)
     latency = burst.latency + (1 << bit) + 1
     burst = replace(burst, valid=valid, latency=latency, phase=phase, tag=tag)
     return burst.followed_by(stage, lanes, late, f"{name}_late")

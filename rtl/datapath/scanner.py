@@ -24,7 +24,7 @@ class Scanner:
         self.available = Signal()
         self.running = stage.control(1, "running")
         tag = nothing() if tag is None else tag
-        self.tag = Signal(len(tag), name="scan_tag", reset_less=True) if len(tag) else tag
+        self.tag = stage.tag(len(tag), "scan_tag") if len(tag) else tag
         self._end = final(self.tag) if final else None
         self.step = stage.step_counter(steps, self._end, self.running, "step")
         self.free = ~self.running | self.step.last

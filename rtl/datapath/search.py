@@ -131,7 +131,7 @@ def best(
             runner_up=runner_up,
         )
         clocks = 1 + (ranks is not None)
-        shared, tag = delay(m, shared, clocks, "best_shared"), delay(m, tag, clocks, "best_tag")
+        shared, tag = delay(m, shared, clocks, "best_shared"), stage.carry(tag, clocks, "best_tag")
         soon = stage.strobe(valid & last, clocks - 1, "ranking")
         valid = stage.strobe(soon, 1, "done")
         latency += (burst.steps - 1) * scores.spacing + clocks

@@ -29,6 +29,7 @@ class Stage:
         self._parts: list[Stage] = []
         self._counters: list[Sequencer | VariableSequencer] = []
         self._registers: list[Signal] = []
+        self._tags: list[Signal] = []
 
     def part(self, name: str, *, enable: Value | None = None) -> "Stage":
         """A new stage inside this one, numbered if it is not the first of its name.
@@ -61,6 +62,20 @@ class Stage:
             value = later
         return value
 
+    def tag(self, width: int, name: str) -> Signal:
+        """A register, for the caller to drive, that holds a word's tag for as long as its scan."""
+        tag = Signal(width, name=name, reset_less=True)
+        self._tags += [tag] if width else []
+        return tag
+
+    def carry(self, tag: Value, clocks: int, name: str) -> Value:
+        """``tag``, some clocks later, through such registers."""
+        for clock in range(clocks if len(tag) else 0):
+            later = self.tag(len(tag), f"{name}_{clock + 1}")
+            self.m.d.sync += later.eq(tag)
+            tag = later
+        return tag
+
     def counter(self, period: int, enable: Value, name: str, *, start: int = 0) -> Sequencer:
         counter = Sequencer(self._outside, period, enable & self._enable, name, start=start)
         self._counters.append(counter)
@@ -82,3 +97,9 @@ class Stage:
             yield from counter.registers
         for part in self._parts:
             yield from part.control_registers()
+
+    def tag_registers(self) -> Iterator[Signal]:
+        """Those of this stage and of all inside it."""
+        yield from self._tags
+        for part in self._parts:
+            yield from part.tag_registers()

@@ -18,12 +18,19 @@ from greenmachine.codes.hardware.uci import (
     lay_out_packets,
 )
 from greenmachine.codes.samples import MIN_SOFT_BITS, score_bits
-from greenmachine.codes.uci import DEFAULT_FALSE_ALARM, MAX_E, MAX_K, MAX_SOFT_BITS, longest_packet
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.codes.uci import (
+    DEFAULT_FALSE_ALARM,
+    HEADER_BITS,
+    MAX_E,
+    MAX_K,
+    MAX_SOFT_BITS,
+    longest_packet,
+)
+from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
-from greenmachine.rtl.datapath.logic import lookup
+from greenmachine.rtl.datapath.logic import lookup, register
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import Peak, best
@@ -172,7 +179,7 @@ class UciDecoder(Core):
     def assemble(self, m: Module) -> Assembly:
         pipeline, layout = Pipeline(m, self.fabric), self.layout
         packets = Packets(pipeline.top, self.i, soft_bits=self.soft_bits, max_e=self.max_e)
-        finals = [layout.steps(k) - 1 for k in range(MAX_K + 1)]
+        finals = [layout.steps(k) - 1 for k in range(1 << HEADER_BITS)]
         table = PacketTable(pipeline, layout, packets, final=lambda k: lookup(m, finals, k))
         found = self._search(pipeline, butterflies(pipeline.pipe, table.burst, layout.stages))
 
@@ -203,14 +210,21 @@ class UciDecoder(Core):
         beats, latency = ceil_div(self.max_e, self.lanes), found.latency + 1
         slowest = latency + (SLOTS - 1) * longest  # Behind a packet in every other slot.
         clocks, capacity = max(beats, longest), _capacity(latency - spared)
-        return Assembly(
-            Timing(beats, clocks, latency - spared, slowest, capacity, steps=longest, skid=False)
+        timing = Timing(
+            beats, clocks, latency - spared, slowest, capacity, steps=longest, skid=False
         )
+        probes = Probes(pipeline, table.probes, table.burst, found.valid, Value.cast(result))
+        return Assembly(timing, probes)
 
     def _search(self, pipeline: Pipeline, spectrum: Burst[Number]) -> Burst[Peak]:
         """The best of the first scores: of ``2^(K-1)`` magnitudes, or of ``2^K`` values."""
         m, reach = pipeline.pipe.m, self.max_e << self.soft_bits - 1
-        scores = metrics.merged(pipeline.pipe, spectrum, by_magnitude=_has_sign(spectrum.tag))
+        has_sign = _has_sign(spectrum.tag)
+        if self.fabric.select_clocks > 1:  # There that lookup does not fit before a carry chain.
+            sums = [x.registered(m, f"sum{lane}") for lane, x in enumerate(spectrum.lanes)]
+            has_sign = register(m, has_sign, "has_sign")
+            spectrum = spectrum.followed_by(pipeline.pipe, sums, 1, "sums")
+        scores = metrics.merged(pipeline.pipe, spectrum, by_magnitude=has_sign)
         # Every sample is in one entry only, which the ranges of the entries do not know.
         span = ValueRange(-reach, reach)
         lanes = [replace(score, value=score.value.cast(span)) for score in scores.burst.lanes]

@@ -12,10 +12,11 @@ from greenmachine.codes.hardware.uci import CELLS, PacketLayout
 from greenmachine.rtl.datapath.burst import Burst, FromTag
 from greenmachine.rtl.datapath.detection import read_rom
 from greenmachine.rtl.datapath.intake import Ring
-from greenmachine.rtl.datapath.logic import blend, delay, incremented, lookup, register
+from greenmachine.rtl.datapath.logic import blend, delay, incremented, lookup, register, wire
 from greenmachine.rtl.datapath.memory import ram, tag_fifo
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.ring_probes import PacketProbes
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.stage import Stage
 from greenmachine.rtl.datapath.table_ram import HISTORY, accumulate, row_of
@@ -61,7 +62,10 @@ class PacketTable:
             wait=_WRITTEN + 1 - COUNTED,
             target=writer.target,
         )
-        scanner = Scanner(pipeline.pipe, layout.table.steps, tag=oldest[: len(tag)], final=final)
+        next_tag = wire(pipeline.top.m, oldest[: len(tag)], "next_tag")
+        scanner = Scanner(pipeline.pipe, layout.table.steps, tag=next_tag, final=final)
+        scans = [layout.steps(k) for k in range(1 << len(tag))]
+        self.probes = PacketProbes(self.ring, scanner, _LAUNCHED, next_tag, scans)
         scan, reader = scanner.burst(_LAUNCHED), pipeline.pipe.part("readout")
         # A step takes a clock to look up where its entries are, so the ring turns a clock late.
         launched = reader.strobe(scanner.launch, 1, "launched")
@@ -71,7 +75,7 @@ class PacketTable:
             scanner.available.eq(self.ring.available),
         ]
         reach = Signal(len(oldest) - len(tag), name="reach", reset_less=True)
-        tag = Signal(len(tag), name="read_tag", reset_less=True)
+        tag = reader.tag(len(tag), "read_tag")
         reader.m.d.sync += [
             reach.eq(blend(launched, oldest[len(tag) :], reach)),
             tag.eq(blend(reader.strobe(launched, _READ - 1, "loading"), scan.tag, tag)),
@@ -196,7 +200,7 @@ class PacketTable:
             value = Number.of(Mux(written, held, 0), layout.span(column))
             negate = delay(m, (entry.vector & mask).xor(), 2, f"negate{column}")
             term = value.registered(m, f"entry{column}").negate_if(
-                negate, layout.masked_span(column)
+                negate, layout.masked_span(column), chain=stage.target.select_clocks == 1
             )
             lanes.append(term.registered(m, f"term{column}"))
         return lanes

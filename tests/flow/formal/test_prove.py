@@ -9,8 +9,10 @@ from helpers import greenmachine
 from greenmachine.codes import parse_code, rm
 from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.optimality import optimality
+from greenmachine.flow.formal.properties import Monitor
 from greenmachine.flow.formal.prove import Proof, prove, prove_property
-from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
+from greenmachine.flow.formal.stream_rules import output_rules, word_order
+from greenmachine.flow.formal.streams import offers_stay
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.datapath.intake import Ring
 from greenmachine.rtl.datapath.stage import Stage
@@ -110,8 +112,10 @@ def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):
 
 
 def test_a_proof_that_reaches_no_result_fails(tmp_path):
-    claim = encoder_rules(Encoder(rm(2)))
-    proof = attempt(replace(claim, cover_depth=2), tmp_path)
+    monitor = Monitor(Encoder(rm(2)))
+    offers_stay(monitor)
+    never = monitor.given & ~monitor.core.o.valid
+    proof = attempt(monitor.unbounded("empty", "", never, monitor.core.i.payload), tmp_path)
     assert (proof.status, proof.detail) == ("failed", "it never happens that a result is reached")
 
 

@@ -84,9 +84,9 @@ class PacketLayout:
         return ValueRange.hull([self.span(column), ValueRange(-most, most)])
 
     def steps(self, k: int) -> int:
-        """The clocks in which the messages of ``k`` bits are scored."""
+        """The clocks in which the messages of ``k`` bits are scored, for any ``k`` of a header."""
         table = self.table
-        return max(max(1 << k >> 1, len(table.terms)) // table.out_lanes, SPACING)
+        return max(max(1 << min(k, MAX_K) >> 1, len(table.terms)) // table.out_lanes, SPACING)
 
 
 def lay_out_packets(

@@ -13,7 +13,12 @@ from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.model_checking import Problem
 from greenmachine.flow.formal.optimality import optimality
 from greenmachine.flow.formal.properties import Property
-from greenmachine.flow.formal.stream_rules import encoder_rules, output_rules, word_order
+from greenmachine.flow.formal.stream_rules import (
+    encoder_rules,
+    output_rules,
+    packet_encoder_rules,
+    word_order,
+)
 from greenmachine.flow.formal.streams import streams
 from greenmachine.flow.formal.timing import constant_time
 from greenmachine.flow.verilog import export
@@ -74,6 +79,8 @@ def _stream_rules(core: Any, name: str) -> Claim:
     gives = [field.name for field in core.sheet.streams["o"]]
     if core.sheet.code and takes == [""] and gives == ["bits", "last"]:
         return encoder_rules(core)
+    if core.beats == 1 and not _takes_whole_words(core) and core.sheet.output_beats is None:
+        return packet_encoder_rules(core)
     return streams(core, name)
 
 

@@ -15,6 +15,7 @@ from amaranth.hdl import Assert
 from amaranth.sim import Simulator
 
 from greenmachine.codes import gf2
+from greenmachine.flow.formal import packet_lockstep
 from greenmachine.flow.formal.model_checking import Checker, Problem
 from greenmachine.flow.formal.properties import OpenDecoder, Property
 from greenmachine.rtl.core import Core
@@ -29,6 +30,8 @@ def lockstep(make_decoder: Callable[[], Core]) -> Property | Problem:
     """Follow each word from its last beat to its launch, and from there to its result."""
     decoder = make_decoder()
     opened, timing = OpenDecoder(decoder), decoder.pace
+    if opened.takes_packets:
+        return Problem("lockstep", _CLAIM, partial(packet_lockstep.decide, decoder, _CLAIM))
     monitor, intake, advance = opened.monitor, opened.intake, opened.pipeline.advance
     distance = decoder.latency - 1 - opened.intake.launch_latency
     if opened.table.gaps:

@@ -8,6 +8,8 @@ from amaranth.back import rtlil
 from amaranth.hdl import Cover
 
 from greenmachine.rtl.core import Core
+from greenmachine.rtl.datapath.intake import Intake
+from greenmachine.rtl.datapath.ring_probes import PacketProbes, RingProbes
 
 _STATEMENT = re.compile(r'cell \$check (\S+)\s+parameter \\FORMAT "(.*)"')
 
@@ -16,8 +18,9 @@ _STATEMENT = re.compile(r'cell \$check (\S+)\s+parameter \\FORMAT "(.*)"')
 class Property:
     """A ``claim`` about a core, for SymbiYosys to prove with no bound on time.
 
-    Its cover statement must be reached within ``cover_depth`` clocks. If it is ``inductive``, its
-    statements carry over from one clock to the next, and the prover need not look for invariants.
+    Its cover statement must be reached, which takes about ``cover_depth`` clocks. If it is
+    ``inductive``, its statements carry over from one clock to the next, and the prover need not
+    look for invariants.
     """
 
     name: str
@@ -30,16 +33,20 @@ class Property:
 class Monitor:
     """Follows the words into ``core``. Statements go into ``m``, each with a message.
 
-    ``logic`` is the core's own, where the caller has assembled it already.
+    ``logic`` is the core's own, where the caller has assembled it already. If the words are
+    ``packets``, any beat may end one. ``beats`` is the fewest that a word has.
     """
 
-    def __init__(self, core: Core, logic: Module | None = None) -> None:
+    def __init__(self, core: Core, logic: Module | None = None, *, packets: bool = False) -> None:
         self.core, self.m = core, Module()
         self.m.domains.sync = self.domain = ClockDomain()
         self.m.submodules.core = core if logic is None else logic
         self.taken = core.i.valid & core.i.ready
         self.given = core.o.valid & core.o.ready
-        self.beat, self.word_in = self.count(core.beats, self.taken, "monitored_beat")
+        self.beats = 1 if packets else core.beats
+        self.beat, self.word_in = self.count(self.beats, self.taken, "monitored_beat")
+        if packets:
+            self.word_in &= core.word_ends(self.m, self.taken)
 
     def count(self, period: int, enable: Value, name: str) -> tuple[Value, Value]:
         """A count of ``enable``, and the strobe on which it wraps."""
@@ -67,13 +74,13 @@ class Monitor:
         self.m.d.comb += Cover(cover, "a result is reached")
         text = self.rtlil(self.domain.rst, core.i.valid, core.o.ready, *free)
         last_output = (
-            core.beats + core.latency + core.clocks_per_word * (core.sheet.output_beats != 1)
+            self.beats + core.latency + core.clocks_per_word * (core.sheet.output_beats != 1)
         )
         return Property(name, claim, text, last_output + 3)
 
     def rtlil(self, *free: Value) -> str:
         """The circuit, with ``free`` as its inputs."""
-        ports = [self.domain.clk, *(Value.cast(port) for port in free)]
+        ports = [self.domain.clk, *filter(len, map(Value.cast, free))]
         text = rtlil.convert(self.m, ports=ports, emit_src=False)
 
         # SymbiYosys reports a failed statement by its cell's name, so that is made its message.
@@ -87,16 +94,35 @@ class OpenDecoder:
     """A decoder under a monitor, with the internal signals that it hands over.
 
     ``any_result`` stands in for what the pipeline has worked out. A claim that holds whatever that
-    is holds for the real results too, and the prover is spared the arithmetic.
+    is holds for the real results too, and the prover is spared the arithmetic. So ``any_advance``
+    stands in for the output's say in stopping the pipeline, and ``any_tag`` for a packet's tag.
     """
 
-    def __init__(self, decoder: Core, any_result: Value | None = None) -> None:
+    def __init__(
+        self, decoder: Core, any_result: Value | None = None, any_advance: Value | None = None
+    ) -> None:
         m = Module()
         probes = decoder.assemble(m).probes
         assert probes is not None, f"{decoder!r} hands over no signals"
-        if any_result is not None:
-            m.d.comb += probes.result.eq(any_result)
-        self.pipeline, self.intake = probes.pipeline, probes.intake
+        self._intake, self.pipeline = probes.intake, probes.pipeline
         self.table, self.spectra = probes.table, probes.pipeline.pipe.spectra
         self.done, self.result = probes.done, probes.result
-        self.monitor = Monitor(decoder, m)
+        self.takes_packets = isinstance(probes.intake, PacketProbes)
+        self.any_tag = Signal(len(self.packets.tag) if self.takes_packets else 0, name="any_tag")
+        if any_result is not None:
+            m.d.comb += probes.result.eq(any_result)
+        if any_advance is not None:
+            m.d.sync += probes.pipeline.advance.eq(any_advance)
+        if self.takes_packets:
+            m.d.comb += self.packets.tag.eq(self.any_tag)
+        self.monitor = Monitor(decoder, m, packets=self.takes_packets)
+
+    @property
+    def intake(self) -> Intake | RingProbes:
+        assert not isinstance(self._intake, PacketProbes)
+        return self._intake
+
+    @property
+    def packets(self) -> PacketProbes:
+        assert isinstance(self._intake, PacketProbes)
+        return self._intake

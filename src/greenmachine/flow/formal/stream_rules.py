@@ -1,5 +1,8 @@
 """The stream rules whose invariants the prover finds by itself, under any pauses and resets."""
 
+from dataclasses import replace
+from typing import Any
+
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.hdl import Assert
 
@@ -21,23 +24,31 @@ def _tally(m: Module, most: int, up: Value, down: Value, name: str) -> Value:
     return tally
 
 
-def _first_in_first_out(
-    monitor: Monitor, *, leaves: Value, unhindered: Value, patience: int, mark: Value
-) -> tuple[Value, Value]:
-    """Assert that each word ``leaves`` once, and within ``patience`` ``unhindered`` clocks.
+def words_go_on(
+    monitor: Monitor, *, leaves: Value, unhindered: Value, patience: int, moves: Value | None = None
+) -> Value:
+    """Assert that each word ``leaves`` once, and return the tally of those that have not yet.
 
-    The solver picks any one word by raising ``mark``. This returns whether the beat that is
-    offered is that word's first, and whether that word is the next to leave.
+    Within ``patience`` ``unhindered`` clocks one leaves, or a part of one ``moves``.
     """
     m = monitor.m
     inside = _tally(m, monitor.core.capacity, monitor.word_in, leaves, "inside")
     waited = Signal(patience + 1)
-    with m.If(leaves | (~inside[0] & monitor.core.i.ready)):
+    with m.If((leaves if moves is None else moves) | (~inside[0] & monitor.core.i.ready)):
         m.d.sync += waited.eq(0)
     with m.Elif(unhindered):
         m.d.sync += waited.eq(Cat(1, waited))
     m.d.comb += Assert(~waited[-1], "a whole word goes on with no further input")
+    return inside
 
+
+def _first_in_first_out(monitor: Monitor, mark: Value, **rule: Any) -> tuple[Value, Value]:
+    """Assert that ``words_go_on`` by ``rule``, and let the solver pick one by raising ``mark``.
+
+    This returns whether the beat that is offered is that word's first, and whether that word is the
+    next to leave.
+    """
+    m, inside, leaves = monitor.m, words_go_on(monitor, **rule), rule["leaves"]
     arriving, used, place = Signal(), Signal(), Signal(len(inside))
     begins = (monitor.beat == 0) & mark & ~used
     with m.If(monitor.taken & (monitor.beat == 0)):
@@ -106,7 +117,8 @@ def output_rules(decoder: Core) -> Property:
     in_turn = ~decoder.o.valid | (Value.cast(decoder.o.payload) == first)
     m.d.comb += Assert(in_turn, "results are offered in order")
     claim = "every result is offered once and in order, and stays put until it is taken"
-    return monitor.unbounded("output", claim, monitor.given & was_stuck, decoder.i.payload, result)
+    free = decoder.i.payload, result, opened.any_tag
+    return monitor.unbounded("output", claim, monitor.given & was_stuck, *free)
 
 
 def encoder_rules(encoder: Encoder) -> Property:
@@ -131,3 +143,16 @@ def encoder_rules(encoder: Encoder) -> Property:
     ]
     claim = "every message gives one whole word, in order, and each beat stays until it is taken"
     return monitor.unbounded("encoder", claim, word_out & due & was_stuck, mark)
+
+
+def packet_encoder_rules(encoder: Core) -> Property:
+    """Each request says how long its packet is, so the beats are followed, and not counted."""
+    monitor, o = Monitor(encoder), encoder.o
+    was_stuck, ends = offers_stay(monitor), monitor.given & o.payload.last
+    inside = words_go_on(
+        monitor, leaves=ends, moves=monitor.given, unhindered=o.ready, patience=encoder.latency
+    )
+    monitor.m.d.comb += Assert(~o.valid | inside[0], "no beat leaves without its request")
+    claim = "every request gives beats up to one that is last, and each stays until it is taken"
+    rules = monitor.unbounded("encoder", claim, ends & was_stuck, encoder.i.payload)
+    return replace(rules, cover_depth=encoder.latency + 4)

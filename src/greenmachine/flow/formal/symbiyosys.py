@@ -12,30 +12,21 @@ from greenmachine.flow.formal.solver import find_solver
 from greenmachine.flow.tools import ToolFailed, ToolTimedOut, run_program
 from greenmachine.flow.yowasp import yowasp_command
 
-# A cover needs only one way to a result. With no reset and no pause at the input, little is left
-# to search, and without the assertions the data path falls away.
-_STRAIGHT_RUN = (
-    "chformal -assert -remove\ndelete -input w:rst w:i__valid\n"
-    "connect -set rst 1'0\nconnect -set i__valid 1'1\nopt\n"
-)
-_COVER_WINDOW = 10  # Only the last clocks are searched; some word is due then.
-
 
 def decide(claim: Property, checker: Checker) -> None:
     """Prove ``claim``, and then that it can reach its cover statement."""
-    smt = find_solver().engine
-    proving = "prove", smt if claim.inductive else "abc pdr", 2
-    for mode, engine, depth in (proving, ("cover", smt, claim.cover_depth)):
-        with scratch_folder() as folder:
-            verdict, output = _run_sby(claim.rtlil, mode, engine, depth, folder, checker.left)
-            traces = [path.read_text("utf-8") for path in folder.glob("top/engine_0/trace*.vcd")]
-        if verdict == "TIMEOUT":
-            raise ToolTimedOut("sby ran out of time", output)
-        if verdict == "FAIL":
-            raise NotProved("failed", _reason(output), *traces[:1])
-        if verdict != "PASS":
-            detail = f"from some state that may never arise, {_reason(output)}"
-            _search_from_reset(claim, checker, NotProved("undecided", detail, *traces[:1]))
+    engine = find_solver().engine if claim.inductive else "abc pdr"
+    with scratch_folder() as folder:
+        verdict, output = _run_sby(claim.rtlil, engine, folder, checker.left)
+        traces = [path.read_text("utf-8") for path in folder.glob("top/engine_0/trace*.vcd")]
+    if verdict == "TIMEOUT":
+        raise ToolTimedOut("sby ran out of time", output)
+    if verdict == "FAIL":
+        raise NotProved("failed", _reason(output), *traces[:1])
+    if verdict != "PASS":
+        detail = f"from some state that may never arise, {_reason(output)}"
+        _search_from_reset(claim, checker, NotProved("undecided", detail, *traces[:1]))
+    checker.require_cover(checker.lower(claim.rtlil), claim.cover_depth)
 
 
 def _search_from_reset(claim: Property, checker: Checker, otherwise: NotProved) -> None:
@@ -50,26 +41,20 @@ def _search_from_reset(claim: Property, checker: Checker, otherwise: NotProved) 
 
 
 def _reason(output: str) -> str:
-    broken = re.search(r"(failed assertion|unreached cover statements:\s.*?) top\.(\w+)", output)
+    broken = re.search(r"failed assertion top\.(\w+)", output)
     if broken is None:
         return "the solver found a counterexample"
-    what = "it is not so that" if broken[1] == "failed assertion" else "it never happens that"
-    return f"{what} {broken[2].replace('_', ' ')}"
+    return f"it is not so that {broken[1].replace('_', ' ')}"
 
 
-def _run_sby(
-    rtlil: str, mode: str, engine: str, depth: int, folder: Path, timeout: float
-) -> tuple[str, str]:
+def _run_sby(rtlil: str, engine: str, folder: Path, timeout: float) -> tuple[str, str]:
     """SymbiYosys's verdict, and all that it printed."""
-    covering = mode == "cover"
     (folder / "top.il").write_text(rtlil, encoding="utf-8")
     (folder / "top.sby").write_text(
-        f"[options]\nmode {mode}\ndepth {depth}\ntimeout {max(round(timeout), 1)}\n"
-        f"{f'skip {max(depth - _COVER_WINDOW, 0)}' if covering else ''}\n"
+        f"[options]\nmode prove\ndepth 2\ntimeout {max(round(timeout), 1)}\n"
         "expect pass,fail,unknown,timeout\n"
         f"[engines]\n{engine}\n"
-        "[script]\nread_rtlil top.il\nprep -flatten -top top\n"
-        f"{_STRAIGHT_RUN if covering else ''}memory_map -formal\nopt -fast\n"
+        "[script]\nread_rtlil top.il\nprep -flatten -top top\nmemory_map -formal\nopt -fast\n"
         "[files]\ntop.il\n",
         encoding="utf-8",
     )
