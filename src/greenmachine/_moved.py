@@ -39,7 +39,7 @@ MOVED = {
     "flow.prove": "flow.formal.prove",
     "flow.stream_rules": "flow.formal.stream_rules",
     "rtl.butterflies": "rtl.datapath.butterflies",
-    "rtl.code_store": "rtl.datapath.code_store",
+    "rtl.code_store": "rtl.programmable.code_store",
     "rtl.framing": "rtl.axis.framing",
     "rtl.logic": "rtl.datapath.logic",
     "rtl.number": "rtl.datapath.number",

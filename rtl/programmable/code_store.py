@@ -29,6 +29,7 @@ class CodeStore:
     def __init__(
         self, m: Module, config: Any, *, max_n: int, max_k: int, order: int, target: Target
     ) -> None:
+        self.config, self.max_n, self.max_k, self.order = config, max_n, max_k, order
         self.may_load, self.probe, self.probing = Signal(), Signal(order), Signal()
         self.loaded = Signal()
         self.end, self.top = Signal(range(max_n)), Signal(max_k)

@@ -1,15 +1,14 @@
-"""A decoder whose code is loaded at run time."""
+"""The programmable decoder: its ports and timing, and the search over all rounds of a word."""
 
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div, log2
-from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.plan import MAX_MESSAGE_BITS, require_tie_order
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.codes.hardware.timing import Timing
@@ -17,18 +16,10 @@ from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
-from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
-from greenmachine.rtl.datapath.code_store import CodeStore, config_layout
-from greenmachine.rtl.datapath.intake import Ring
-from greenmachine.rtl.datapath.logic import delay, register, wire
-from greenmachine.rtl.datapath.memory import ram
-from greenmachine.rtl.datapath.number import Number, shape_of
+from greenmachine.rtl.datapath.logic import register, wire
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.search import best
-from greenmachine.rtl.datapath.stage import Stage
-from greenmachine.rtl.datapath.table_ram import accumulate
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.payloads import (
     RESULT,
@@ -37,10 +28,10 @@ from greenmachine.rtl.payloads import (
     sample_field,
     sample_layout,
 )
+from greenmachine.rtl.programmable.code_store import CodeStore, config_layout
+from greenmachine.rtl.programmable.rounds import SLOTS, fill, replay
 
 MAX_PROGRAMMABLE_LENGTH = 4096
-_SLOTS = 4
-_REPLAY_LATENCY = 2  # Seeing the full slot, and reading the schedule.
 _CONFIG = (
     Field("projector", "tdata", "one position's projector; a beat for each, in order"),
     Field("scramble", "tdata", "that position's scrambling bit"),
@@ -180,11 +171,11 @@ class ProgrammableDecoder(Core):
     def _timing(self, n: int, index_bits: int, drain: int) -> Timing:
         """``drain`` is the clocks that a word takes beyond those of its rounds."""
         clocks = max(n, self.points) << max(index_bits - self._order, 0)
-        wait = max((_SLOTS - 2) * clocks - max(n, 2) - 1, 0) if clocks > n else 0
+        wait = max((SLOTS - 2) * clocks - max(n, 2) - 1, 0) if clocks > n else 0
         return Timing(n, clocks, clocks + drain, clocks + drain + wait, self._capacity(drain))
 
     def _capacity(self, drain: int) -> int:
-        return _SLOTS + ceil_div(drain, self.points) + 2
+        return SLOTS + ceil_div(drain, self.points) + 2
 
     def word_ends(self, m: Module, entered: Value) -> Value:
         # A word has as many beats as the load before it, and the two never overlap.
@@ -211,8 +202,8 @@ class ProgrammableDecoder(Core):
             target=self.fabric,
         )
         m.d.comb += [self.loaded.eq(code.loaded), code.probing.eq(pipeline.advance)]
-        rounds = self._replay(m, pipeline, code, idle, complete)
-        table = self._fill(pipeline.pipe.part("table"), code, *rounds)
+        rounds = replay(pipeline, self.i, code, self._sample, idle, complete)
+        table = fill(pipeline.pipe.part("table"), code, *rounds)
         spectrum = butterflies(pipeline.pipe, table, range(self._order - 1, -1, -1))
 
         reach = self.max_n * -self._sample.low  # Every sample is in one entry only.
@@ -239,114 +230,3 @@ class ProgrammableDecoder(Core):
         m.d.sync += inside.eq(inside + complete - (found.valid & pipeline.advance))
         m.d.comb += idle.eq(inside == 0)
         return Assembly(self._timing(self.max_n, self.max_k, drain))
-
-    def _replay(
-        self, m: Module, pipeline: Pipeline, code: CodeStore, idle: Value, complete: Value
-    ) -> tuple[Number, Any, Value, Value]:
-        """Store each word, and play it once for each mask, in rounds of at least ``points`` clocks.
-
-        It gives the negated sample, two clocks behind its schedule entry, and with that entry
-        whether the sample is one of the word's, and whether the round ends. It strobes ``complete``
-        with each word's last sample, and lets a code be loaded once it is ``idle``.
-        """
-        pipe, i = pipeline.pipe.part("replay").m, self.i
-        accept = wire(m, i.valid & i.ready, "accept")
-        arriving = Signal(log2(self.max_n))
-        m.d.comb += complete.eq(accept & (arriving == code.end))
-        with m.If(accept):
-            m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
-        launch = Signal()
-        ring = Ring(m, _SLOTS, complete, complete, launch & pipeline.advance)
-        # A waiting load stops the next word from beginning. The ring needs two clocks a word.
-        wanted = delay(m, self.config.valid & ~self.config.ready, 1, "load_wanted", reset=True)
-        hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
-        stopped = wanted & (arriving == 0)
-        m.d.comb += [
-            i.ready.eq(ring.ready & code.loaded & ~stopped & ~hasty),
-            code.may_load.eq(stopped & idle),
-        ]
-
-        running, active = Signal(), Signal(init=1)
-        position, mask = Signal.like(arriving), Signal(self.max_k - self._order)
-        round_length = register(m, Mux(code.end < self.points, self.points - 1, code.end), "round")
-        round_ends = wire(m, running & (position == round_length), "round_ends")
-        word_ends = round_ends & (mask == code.top[self._order :])
-        m.d.comb += launch.eq(ring.available & (~running | word_ends))
-        pipe.d.sync += running.eq(ring.available | running & ~word_ends)
-        with pipe.If(round_ends):
-            pipe.d.sync += [position.eq(0), active.eq(1), mask.eq(Mux(word_ends, 0, mask + 1))]
-        with pipe.Elif(running):
-            pipe.d.sync += [position.eq(position + 1), active.eq(active & (position != code.end))]
-
-        words = ram(
-            m,
-            random_access(len(i.payload[0]), _SLOTS << len(position), target=self.fabric),
-            "words",
-        )
-        write, read, schedule = words.write_port(), words.read_port(), code.schedule.read_port()
-        m.d.comb += [
-            write.addr.eq(Cat(arriving, ring.write_slot)),
-            write.data.eq(i.payload[0]),
-            write.en.eq(1),
-            read.addr.eq(Cat(position, ring.read_slot)),
-            schedule.addr.eq(position),
-            *(port.en.eq(pipeline.advance) for port in (read, schedule)),
-        ]
-        entry = schedule.data
-        masked = (entry.projector[self._order :] & register(pipe, mask, "round_mask")).xor()
-        negate = register(pipe, masked ^ entry.scramble, "negate")
-        sample = Number.sample(read.data, self._sample).registered(pipe, "sample")
-        return (
-            sample.negate_if(negate).registered(pipe, "signed"),
-            entry,
-            delay(pipe, running & active, 1, "played", reset=True),
-            delay(pipe, round_ends, 1, "round_ended", reset=True),
-        )
-
-    def _fill(
-        self, stage: Stage, code: CodeStore, sample: Number, entry: Any, valid: Value, ends: Value
-    ) -> Burst[Number]:
-        """Add a round's samples into one half of a table while the other half is read out.
-
-        The burst's latency leaves out the clocks of the word's rounds.
-        """
-        m, reach = stage.m, self.max_n * sample.range.high
-        span = ValueRange(-reach, reach)
-        read_at = register(m, entry.projector[: self._order], "sum_address")
-        write_at = delay(m, read_at, 3, "sum_address")
-        add = delay(m, valid, 3, "add", reset=True)
-        store = delay(m, add, 1, "store", reset=True)
-        ages = delay(m, entry.ages, 2, "ages")
-        (total,) = accumulate(
-            m,
-            span=span,
-            samples=[sample],
-            sources=[{age + 1: ages[age] for age in range(len(ages))}],
-            read_at=read_at,
-            add=add,
-            write_at=write_at,
-            write=[store],
-            name="sums",
-            target=self.fabric,
-        )
-        filling = 4  # From a round's last schedule entry to its last sum in the table.
-        scanner, half = Scanner(stage, self.points), Signal()
-        table = ram(
-            m,
-            random_access(span.width, 2 * self.points, target=self.fabric),
-            "table",
-            shape_of(span),
-        )
-        write, read = table.write_port(), table.read_port()
-        m.d.comb += [
-            scanner.available.eq(delay(m, ends, filling, "filled", reset=True)),
-            write.addr.eq(Cat(write_at, half)),
-            write.data.eq(total.raw),
-            write.en.eq(store),
-            read.addr.eq(Cat(scanner.step.count, ~half)),
-            code.probe.eq(scanner.step.count),
-        ]
-        m.d.sync += half.eq(half ^ scanner.available)
-        # An entry that this code does not name may hold a sum of the code before.
-        value = Number(read.data, span).zero_unless(code.used).registered(m, "entry")
-        return scanner.burst(_REPLAY_LATENCY + filling).followed_by(stage, [value], 2, "entry")

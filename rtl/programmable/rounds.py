@@ -1,0 +1,137 @@
+"""The programmable decoder's front: a word is played into its table once for each mask."""
+
+from typing import Any
+
+from amaranth import Cat, Mux, Signal, Value
+
+from greenmachine.codes.hardware.layout import log2
+from greenmachine.codes.hardware.memories import random_access
+from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.rtl.datapath.burst import Burst
+from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.logic import delay, register, wire
+from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.datapath.number import Number, shape_of
+from greenmachine.rtl.datapath.pipeline import Pipeline
+from greenmachine.rtl.datapath.scanner import Scanner
+from greenmachine.rtl.datapath.stage import Stage
+from greenmachine.rtl.datapath.table_ram import accumulate
+from greenmachine.rtl.programmable.code_store import CodeStore
+
+SLOTS = 4
+"""Words in the ring: one is written, one is played, and the others wait."""
+
+_REPLAY_LATENCY = 2  # Seeing the full slot, and reading the schedule.
+
+
+def replay(
+    pipeline: Pipeline, i: Any, code: CodeStore, span: ValueRange, idle: Value, complete: Value
+) -> tuple[Number, Any, Value, Value]:
+    """Store each word, and play it once for each mask, in rounds of at least ``points`` clocks.
+
+    It gives the negated sample, two clocks behind its schedule entry, and with that entry
+    whether the sample is one of the word's, and whether the round ends. It strobes ``complete``
+    with each word's last sample, and lets a code be loaded once it is ``idle``.
+    """
+    m, pipe, points = pipeline.top.m, pipeline.pipe.part("replay").m, 1 << code.order
+    accept = wire(m, i.valid & i.ready, "accept")
+    arriving = Signal(log2(code.max_n))
+    m.d.comb += complete.eq(accept & (arriving == code.end))
+    with m.If(accept):
+        m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
+    launch = Signal()
+    ring = Ring(m, SLOTS, complete, complete, launch & pipeline.advance)
+    # A waiting load stops the next word from beginning. The ring needs two clocks a word.
+    wanted = delay(m, code.config.valid & ~code.config.ready, 1, "load_wanted", reset=True)
+    hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
+    stopped = wanted & (arriving == 0)
+    m.d.comb += [
+        i.ready.eq(ring.ready & code.loaded & ~stopped & ~hasty),
+        code.may_load.eq(stopped & idle),
+    ]
+
+    running, active = Signal(), Signal(init=1)
+    position, mask = Signal.like(arriving), Signal(code.max_k - code.order)
+    round_length = register(m, Mux(code.end < points, points - 1, code.end), "round")
+    round_ends = wire(m, running & (position == round_length), "round_ends")
+    word_ends = round_ends & (mask == code.top[code.order :])
+    m.d.comb += launch.eq(ring.available & (~running | word_ends))
+    pipe.d.sync += running.eq(ring.available | running & ~word_ends)
+    with pipe.If(round_ends):
+        pipe.d.sync += [position.eq(0), active.eq(1), mask.eq(Mux(word_ends, 0, mask + 1))]
+    with pipe.Elif(running):
+        pipe.d.sync += [position.eq(position + 1), active.eq(active & (position != code.end))]
+
+    words = ram(
+        m,
+        random_access(len(i.payload[0]), SLOTS << len(position), target=pipeline.top.target),
+        "words",
+    )
+    write, read, schedule = words.write_port(), words.read_port(), code.schedule.read_port()
+    m.d.comb += [
+        write.addr.eq(Cat(arriving, ring.write_slot)),
+        write.data.eq(i.payload[0]),
+        write.en.eq(1),
+        read.addr.eq(Cat(position, ring.read_slot)),
+        schedule.addr.eq(position),
+        *(port.en.eq(pipeline.advance) for port in (read, schedule)),
+    ]
+    entry = schedule.data
+    masked = (entry.projector[code.order :] & register(pipe, mask, "round_mask")).xor()
+    negate = register(pipe, masked ^ entry.scramble, "negate")
+    sample = Number.sample(read.data, span).registered(pipe, "sample")
+    return (
+        sample.negate_if(negate).registered(pipe, "signed"),
+        entry,
+        delay(pipe, running & active, 1, "played", reset=True),
+        delay(pipe, round_ends, 1, "round_ended", reset=True),
+    )
+
+
+def fill(
+    stage: Stage, code: CodeStore, sample: Number, entry: Any, valid: Value, ends: Value
+) -> Burst[Number]:
+    """Add a round's samples into one half of a table while the other half is read out.
+
+    The burst's latency leaves out the clocks of the word's rounds.
+    """
+    m, reach, points = stage.m, code.max_n * sample.range.high, 1 << code.order
+    span = ValueRange(-reach, reach)
+    read_at = register(m, entry.projector[: code.order], "sum_address")
+    write_at = delay(m, read_at, 3, "sum_address")
+    add = delay(m, valid, 3, "add", reset=True)
+    store = delay(m, add, 1, "store", reset=True)
+    ages = delay(m, entry.ages, 2, "ages")
+    (total,) = accumulate(
+        m,
+        span=span,
+        samples=[sample],
+        sources=[{age + 1: ages[age] for age in range(len(ages))}],
+        read_at=read_at,
+        add=add,
+        write_at=write_at,
+        write=[store],
+        name="sums",
+        target=stage.target,
+    )
+    filling = 4  # From a round's last schedule entry to its last sum in the table.
+    scanner, half = Scanner(stage, points), Signal()
+    table = ram(
+        m,
+        random_access(span.width, 2 * points, target=stage.target),
+        "table",
+        shape_of(span),
+    )
+    write, read = table.write_port(), table.read_port()
+    m.d.comb += [
+        scanner.available.eq(delay(m, ends, filling, "filled", reset=True)),
+        write.addr.eq(Cat(write_at, half)),
+        write.data.eq(total.raw),
+        write.en.eq(store),
+        read.addr.eq(Cat(scanner.step.count, ~half)),
+        code.probe.eq(scanner.step.count),
+    ]
+    m.d.sync += half.eq(half ^ scanner.available)
+    # An entry that this code does not name may hold a sum of the code before.
+    value = Number(read.data, span).zero_unless(code.used).registered(m, "entry")
+    return scanner.burst(_REPLAY_LATENCY + filling).followed_by(stage, [value], 2, "entry")
