@@ -24,6 +24,7 @@ BUILDS = [
     ("icebreaker", "hqc-1:full", None, False),
     ("icebreaker", "hqc-5:full", None, False),
     ("icebreaker", "nr:11", 4, False),
+    ("icebreaker", "rm:2:7", 4, False),
     ("icestick", "mariner9", None, True),
     ("icestick", "mariner9", 4, False),
     ("hx8k", "mariner9", 4, True),

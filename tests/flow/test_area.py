@@ -6,8 +6,10 @@ import pytest
 
 from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
+from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
+from greenmachine.rtl.catalog import make_core
 
 
 @pytest.mark.parametrize(
@@ -41,3 +43,19 @@ def test_area(name, soft_bits, lanes, memory, clocks, cells, brams, tmp_path):
     assert not [
         pins for pins in luts if pins["I1"] == pins["I2"] and pins["I1"][0] not in ("0", "1")
     ]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("kind", "name", "options", "cells", "brams"),
+    [
+        ("uci", "nr:11:8192", {}, 1200, 23),
+        ("uci", "nr:11:8192", {"lanes": 4, "transform_lanes": 8}, 3800, 32),
+        ("decoder", "hqc-1:full", {"lanes": 8}, 1180, 9),
+        ("decoder", "hqc-5:full", {"lanes": 8}, 1070, 10),
+        ("decoder", "rm:2:7", {"soft_bits": 4, "lanes": 4}, 2670, 18),
+    ],
+)
+def test_the_area_of_the_larger_cores(kind, name, options, cells, brams):
+    usage = count_cells(make_core(kind, name, **options))
+    assert 0.9 * cells < usage.logic_cells <= cells and usage.brams <= brams
