@@ -51,11 +51,6 @@ def error_rows() -> Rows:
         points = [half / 2 for half in range(2, int(2 * highest) + 1)]
         rates += [_measure(code, point, errors=400, attempts=attempts) for point in points]
     figure = plot_error_rates(rates)
-    figure.set_figheight(6.2)
-    # With this many entries, a legend inside the axes would hide the curves.
-    figure.axes[0].legend(
-        loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=2, fontsize="small"
-    )
     with replacing(ROOT / "docs/second-order.png") as draft:
         figure.savefig(draft, format="png", dpi=100, metadata={"Software": None})
 

@@ -48,7 +48,7 @@ class Accumulator(Core):
     table_lanes : int, optional
         Entries a beat. By default ``lanes``, or all of a smaller table.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

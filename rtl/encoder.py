@@ -34,7 +34,7 @@ class Encoder(Core):
     lanes : int
         Bits a beat, a power of two.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

@@ -46,7 +46,7 @@ class ListDecoder(Core):
     threshold : int
         The value at which the input of that name starts.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

@@ -45,7 +45,7 @@ class PeakFinder(Core):
     magnitude : bool
         Compare absolute values.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

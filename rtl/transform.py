@@ -42,7 +42,7 @@ class Transform(Core):
     lanes : int
         Values a beat, a power of two.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

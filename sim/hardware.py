@@ -56,7 +56,8 @@ class _Simulation:
             self._sliced.run(reference.rows(words)[0], outputs)
             return read()
         if not self._noticed:
-            self._noticed = notice_long_run(reference.core, self._simulator, self._words)
+            each = reference.usual_clocks
+            self._noticed = notice_long_run(reference.core, self._simulator, self._words, each)
         step = max(_CLOCKS_A_RUN // reference.timing.clocks_per_word, 1)
         parts = [np.zeros((0, chunks(Shape.cast(reference.layout).width)), np.uint32)]
         parts += [self._run(words[at : at + step]) for at in range(0, len(words), step)]

@@ -1,6 +1,7 @@
 """Error-rate curves."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,6 +13,9 @@ from greenmachine.sim.estimates import interval
 from greenmachine.sim.theory import theory_for, uncoded_bit_error_rate
 
 __all__ = ["plot_error_rates"]
+
+_MOST_INSIDE = 8  # A legend with more entries would hide the curves.
+_BELOW: dict[str, Any] = {"loc": "upper center", "bbox_to_anchor": (0.5, -0.12), "ncols": 2}
 
 
 def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
@@ -73,7 +77,10 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
     for axes, title in zip(panels, titles, strict=True):
         axes.set(title=title, xlabel="Eb/N0 (dB)" if channel == "awgn" else "flip probability")
         axes.grid(which="both", alpha=0.25)
-        for text in axes.legend(fontsize="small").get_texts():
+        crowded = len(axes.get_legend_handles_labels()[1]) > _MOST_INSIDE
+        if crowded:
+            figure.set_figheight(6.2)
+        for text in axes.legend(fontsize="small", **_BELOW if crowded else {}).get_texts():
             text.set_parse_math(False)  # A code may be named after a file with $ in its name.
     return figure
 

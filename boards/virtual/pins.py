@@ -16,7 +16,8 @@ from amaranth.sim import Simulator
 
 from greenmachine.boards.gateware.top import Top
 from greenmachine.codes import InputError
-from greenmachine.flow.cxxrtl import compile_library, find_compiler
+from greenmachine.flow.compiler import find_compiler
+from greenmachine.flow.cxxrtl import compile_library
 
 TX, PASSED, FAILED = 1, 2, 4
 

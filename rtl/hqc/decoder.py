@@ -41,7 +41,7 @@ class HqcDecoder(Core):
         Overwrite all that held a word, once its last byte has left and after a reset. ``i`` waits
         meanwhile.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

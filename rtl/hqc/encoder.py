@@ -32,7 +32,7 @@ class HqcEncoder(Core):
     lanes : int
         Bits a beat, a power of two up to 128.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

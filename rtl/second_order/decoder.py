@@ -54,7 +54,7 @@ class SecondOrderDecoder(Core):
         Under how many permutations a word is tried, 1 to 256. By default 2, 4, 8, 16 or 64, for
         M = 4 to 8.
     target, memory : str
-        Whose costs the layout follows, and where tables and delays go. See ``Core``.
+        Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
     Attributes
     ----------

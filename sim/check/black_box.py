@@ -10,10 +10,11 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div, require_lanes
 from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.codes.second_order import is_near_ml
 from greenmachine.sim import model
@@ -36,6 +37,11 @@ _log = logging.getLogger(__name__)
 
 def require_shape(code: Code, soft_bits: int | None, lanes: int) -> tuple[int | None, int]:
     """``soft_bits`` and ``lanes``, if the model can judge a decoder of ``code`` that has them."""
+    if isinstance(code, HqcCode):
+        raise InputError(
+            f"a decoder of {code.name} gives its message a byte a beat, which only our own is "
+            "checked for; judge another by `vectors` and `compare`"
+        )
     if not is_near_ml(code):
         model.require_decodable(code)
     return require_soft_bits(soft_bits), require_lanes(lanes, code.n)

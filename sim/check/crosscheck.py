@@ -148,7 +148,8 @@ def _check_ours(
             "the testbench of `verilog --package` does"
         )
     require_feasible(reference.core, simulator, instead=tuple(SIMULATORS))
-    notice_long_run(reference.core, simulator, words * (_PASSES if parts else 1))
+    passes = _PASSES if parts else 1
+    notice_long_run(reference.core, simulator, words * passes, reference.usual_clocks)
 
     def run(case: Case, seed: int) -> Outcome:
         waveform = vcd if case.reference is reference else None

@@ -8,7 +8,8 @@ import pytest
 from greenmachine.cli.main import main
 from greenmachine.flow.size import count_operators, notice_long_run, require_feasible
 from greenmachine.flow.verilog.cells import flatten
-from greenmachine.rtl import Decoder
+from greenmachine.rtl import Decoder, UciDecoder
+from greenmachine.sim.check.references import reference_for
 
 
 @pytest.mark.parametrize(
@@ -47,6 +48,11 @@ def test_a_long_run_gets_a_notice():
     core = Decoder("mariner9")
     assert notice_long_run(core, "rtl", 10**5)
     assert not notice_long_run(core, "rtl", 600) and not notice_long_run(core, "compiled", 10**5)
+
+
+def test_short_packets_in_a_long_build_get_no_notice():
+    core = UciDecoder()
+    assert not notice_long_run(core, "rtl", 600, reference_for(core).usual_clocks)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,7 @@ import ctypes
 from importlib import metadata, resources
 from pathlib import Path
 
-from greenmachine.flow.compiler import find_compiler as find_compiler, load_library
+from greenmachine.flow.compiler import load_library
 from greenmachine.flow.tools import run_yosys
 
 

@@ -79,9 +79,12 @@ def require_feasible(core: Core, job: str, *, instead: Sequence[str] = ()) -> No
         _log.info("%s, so %s may take minutes", has, limits.what)
 
 
-def notice_long_run(core: Core, simulator: str, words: int) -> bool:
-    """Say so, and return whether, ``words`` words will keep Amaranth's simulator for minutes."""
-    clocks = words * core.clocks_per_word + core.max_latency
+def notice_long_run(core: Core, simulator: str, words: int, each: int | None = None) -> bool:
+    """Say so, and return whether, ``words`` words will keep Amaranth's simulator for minutes.
+
+    ``each`` is the clocks of a usual word, where that is less than the slowest's.
+    """
+    clocks = words * (each or core.clocks_per_word) + core.max_latency
     seconds = clocks * (_CLOCK_SECONDS + _OPERATOR_SECONDS * count_operators(core))
     if long := simulator == "rtl" and seconds > 120:
         cure = "; --engine compiled is far quicker" * (

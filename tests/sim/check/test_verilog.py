@@ -8,6 +8,7 @@ import pytest
 from helpers import ROOT, needs
 
 from greenmachine.cli.main import main
+from greenmachine.codes import InputError
 from greenmachine.sim.check import check_verilog
 
 pytestmark = needs("iverilog")
@@ -211,3 +212,8 @@ def test_what_cannot_be_checked_exits_with_2(check, edits, options, cause):
 def test_its_options_need_a_file(capsys):
     assert main(["check", "rm:3", "--strict"]) == 2
     assert "--strict is for your own decoder" in capsys.readouterr().err
+
+
+def test_hqc_s_whole_code_is_sent_to_compare():
+    with pytest.raises(InputError, match="judge another by `vectors` and `compare`"):
+        check_verilog("theirs.v", "theirs", "hqc-1:full")

@@ -14,7 +14,7 @@ from greenmachine.sim.check.mutation import Score, mutate
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser)
+    options.add_core(parser, "attempts")
     parser.add_argument(
         "--faults", type=int, default=100, metavar="N", help="a core (default: 100)"
     )
