@@ -1,6 +1,8 @@
 # amaranth: UnusedElaboratable=no
 """The decoder of HQC's whole code."""
 
+from typing import Any
+
 from amaranth import Const, Module, Mux, Signal, Value
 
 from greenmachine.codes import Code
@@ -74,8 +76,8 @@ class HqcDecoder(Core):
         self.lanes = require_hqc_lanes(code, lanes)
         self.soft_bits, self.transform_lanes = soft_bits, transform_lanes
         if transform_lanes is None:
-            self.transform_lanes = min(self._inner().transform_lanes, _MOST_TRANSFORM_LANES)
-        inner = self._inner()
+            self.transform_lanes = min(self.inner_decoder().transform_lanes, _MOST_TRANSFORM_LANES)
+        inner = self.inner_decoder()
         self.soft_bits, self.layouts = inner.soft_bits, inner.layouts
         self._inner_pace = pace = inner.pace
         # The inner decoder's output register holds a symbol for the whole of its pass.
@@ -83,7 +85,8 @@ class HqcDecoder(Core):
         self.wipe_clocks = wipe_clocks(pace, self.symbol_clocks) if wipe else 0
         super().__init__(sample_layout(self.soft_bits, self.lanes), BYTE)
 
-    def _inner(self) -> Decoder:
+    def inner_decoder(self) -> Decoder:
+        """A new decoder of the inner code, like the one inside."""
         return Decoder(
             self.code.inner,
             soft_bits=self.soft_bits,
@@ -107,8 +110,9 @@ class HqcDecoder(Core):
         function = "constant-time Reed-Muller and Reed-Solomon decoder"
         return DataSheet(function, facts, streams, code, output_beats=code.message_bytes)
 
-    def assemble(self, m: Module) -> Assembly:
-        inner, sent = self._inner(), Signal(name="sent")
+    def assemble(self, m: Module, inner: Any = None) -> Assembly:
+        """A proof may give a stand-in for the ``inner`` decoder."""
+        inner, sent = inner or self.inner_decoder(), Signal(name="sent")
         m.d.sync += sent.eq(self.o.valid & self.o.ready & self.o.payload.last)
         wiping: Value = Const(0)
         if self.wipe:

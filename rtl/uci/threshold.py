@@ -43,7 +43,7 @@ def detect_packets(
     table = [ratios(max(k, 1), false_alarm) for k in range(MAX_K + 1)]
     # The ratio is read while K still stands, and then stands itself until the logarithm comes.
     ratio = _ratio(stage, packets, table, packets.end(min(log.latency, SPACING)))
-    assert log.latency < 2 * SPACING - 1
+    assert log.latency < 2 * SPACING
     ratio = delay(stage.m, ratio, log.latency > SPACING, "ratio")  # A block RAM answers late.
     product = detection.times(stage, log, ratio, max(map(max, table)))
 

@@ -124,6 +124,7 @@ def test_check_with_pauses_and_resets():
     [
         (16384, 1, 1, {}),
         (4608, 8, 2, {"target": "ecp5", "false_alarm": 0.1}),
+        (16384, 8, 1, {"target": "gowin"}),  # The logarithm comes latest here.
         (77, 2, 32, {"soft_bits": 3, "memory": "none"}),
         (21, 1, 64, {"soft_bits": 2, "target": "asic"}),
     ],

@@ -8,6 +8,7 @@ from amaranth import Module
 from amaranth.lib import data
 
 from greenmachine.codes.samples import sample_bits
+from greenmachine.flow.formal.concatenated import concatenated_streams
 from greenmachine.flow.formal.equivalence import equivalence
 from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.model_checking import Problem
@@ -22,7 +23,7 @@ from greenmachine.flow.formal.stream_rules import (
 from greenmachine.flow.formal.streams import streams
 from greenmachine.flow.formal.timing import constant_time
 from greenmachine.flow.verilog import export
-from greenmachine.rtl import Decoder
+from greenmachine.rtl import Decoder, HqcDecoder
 from greenmachine.rtl.core import Core, Probes
 
 CLAIMS = ("lockstep", "output", "streams", "encoder", "order", "optimality", "timing", "export")
@@ -81,7 +82,7 @@ def _stream_rules(core: Any, name: str) -> Claim:
         return encoder_rules(core)
     if core.beats == 1 and not _takes_whole_words(core) and core.sheet.output_beats is None:
         return packet_encoder_rules(core)
-    return streams(core, name)
+    return concatenated_streams(core) if isinstance(core, HqcDecoder) else streams(core, name)
 
 
 def _data_claims(core: Decoder, probes: Probes) -> Iterator[Claim]:

@@ -153,7 +153,7 @@ class Checker:
         """
         copy = Copy(top := Aig(), aig, name="top")
         statements = {message: copy.bit(bit) for message, bit in statements.items()}
-        idle = {copy.bit(aig.inputs["o__ready"][0]): 1}
+        idle = dict.fromkeys(copy(aig.inputs.get("o__ready", ())), 1)
         explorer = Explorer(top, [TRUE, *statements.values()], Progress(copy.bit(rest), idle))
         if len(explorer.inputs) > MOST_INPUTS:
             return False

@@ -1,7 +1,5 @@
 """The stream rules of any core, from its ports and its data sheet alone."""
 
-from functools import partial
-
 from amaranth import Const, Signal, Value
 from amaranth.hdl import Assert, Cover
 from amaranth.lib import wiring
@@ -10,6 +8,11 @@ from greenmachine.flow.aig import Aig, Copy
 from greenmachine.flow.formal.model_checking import Checker, Problem
 from greenmachine.flow.formal.properties import Monitor
 from greenmachine.rtl.core import Core
+
+CLAIM = (
+    "no result comes without its word, and each beat stays until it is taken; where that has "
+    "no bound, every whole word also gives its result, with no further input"
+)
 
 _FEW_INSIDE = "words do not pile up"
 _UNCHANGED = "an offer stays as it was made"
@@ -31,15 +34,11 @@ def offers_stay(monitor: Monitor) -> Value:
 
 def streams(core: Core, name: str = "streams") -> Problem:
     """The claim ``streams``, under any inputs, pauses and resets."""
-    claim = (
-        "no result comes without its word, and each beat stays until it is taken; where that has "
-        "no bound, every whole word also gives its result, with no further input"
-    )
-    return Problem(name, claim, partial(_decide, core))
+    return Problem(name, CLAIM, lambda checker: decide(Monitor(core), checker))
 
 
-def _harness(core: Core) -> str:
-    monitor, sheet = Monitor(core), core.sheet
+def _harness(monitor: Monitor, *more_free: Value) -> str:
+    core, sheet = monitor.core, monitor.core.sheet
     m, i, o = monitor.m, core.i, core.o
     offers_stay(monitor)
     word_in = monitor.taken & core.word_ends(m, monitor.taken)
@@ -61,11 +60,12 @@ def _harness(core: Core) -> str:
     starved = ~i.ready if len(sheet.streams) == 2 else Const(0)
     m.d.comb += (at_rest := Signal(name="at_rest")).eq((inside == 0) & ~starved)
     free = [value for _, member, value in core.signature.flatten(core) if member.flow == wiring.In]
-    return monitor.rtlil(monitor.domain.rst, at_rest, *free)
+    return monitor.rtlil(monitor.domain.rst, at_rest, *free, *more_free)
 
 
-def _decide(core: Core, checker: Checker) -> int | None:
-    aig = checker.lower(_harness(core))
+def decide(monitor: Monitor, checker: Checker, *more_free: Value) -> int | None:
+    """The claim for the core under ``monitor``, with ``more_free`` as further inputs."""
+    core, aig = monitor.core, checker.lower(_harness(monitor, *more_free))
     statements = dict(aig.statements["assert"])
 
     # An offer stays as it is whatever the datapath holds, so only its own registers are kept.

@@ -1,0 +1,52 @@
+from dataclasses import replace
+
+import pytest
+
+from greenmachine.flow.formal.concatenated import concatenated_streams
+from greenmachine.flow.formal.prove import prove, prove_property
+from greenmachine.rtl import HqcDecoder
+
+
+def attempt(core, folder):
+    return prove_property(concatenated_streams(core), timeout=600, waveforms=folder)
+
+
+def test_the_decoder_keeps_the_rules(tmp_path):
+    proof = attempt(HqcDecoder("hqc-1:full", lanes=8), tmp_path)
+    assert (proof.status, proof.depth) == ("proved", None)
+
+
+@pytest.mark.slow
+def test_every_claim_of_the_wiping_decoder_and_the_encoder(tmp_path):
+    proofs = prove("hqc-1:full", lanes=8, wipe=True, waveforms=tmp_path)
+    assert [(proof.name, proof.status, proof.depth) for proof in proofs] == [
+        (name, "proved", None) for name in ("streams", "encoder", "timing", "export")
+    ]
+
+
+def test_symbols_too_close_for_the_inner_decoder_fail(tmp_path):
+    core = HqcDecoder("hqc-1:full", lanes=128)
+    core.symbol_clocks = 8
+    proof = attempt(core, tmp_path)
+    assert proof.status == "failed" and "inner" in proof.detail
+
+
+def test_a_delay_of_another_length_is_no_stand_in(tmp_path):
+    class Hasty(HqcDecoder):
+        def inner_decoder(self):
+            inner = super().inner_decoder()
+            inner.pace = replace(inner.pace, latency=inner.latency - 1)
+            return inner
+
+    proof = attempt(Hasty("hqc-1:full", lanes=128), tmp_path)
+    assert proof.status == "failed" and "after the inner latency" in proof.detail
+
+
+def test_a_second_word_let_in_fails(tmp_path):
+    class Greedy(HqcDecoder):
+        def assemble(self, m, inner=None):
+            assembly = super().assemble(m, inner)
+            m.d.comb += self.i.ready.eq(1)
+            return assembly
+
+    assert attempt(Greedy("hqc-1:full", lanes=128), tmp_path).status == "failed"
