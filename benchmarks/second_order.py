@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 _POINTS = {"rm:2:5": 4.0, "rm:2:6": 3.0, "rm:2:7": 2.5}  # Eb/N0 for about 2 errors in 1,000.
 _WORDS = 500_000
 _CURVES = {"mariner9": 6, "rm:2:5": 5, "rm:2:6": 4, "rm:2:7": 3.5}  # The highest Eb/N0 of each.
-_LANES = {"rm:2:5": (4, 8), "rm:2:6": (4, 16), "rm:2:7": (4, 8)}  # The most that fit do best.
+_SHAPES = ("rm:2:5", 4), ("rm:2:5", 8), ("rm:2:6", 4), ("rm:2:6", 16), ("rm:2:7", 4), ("rm:2:7", 8)
 
 
 def _measure(code: str, point: float, words: int = _WORDS, **options: Any) -> ErrorRate:
@@ -72,7 +72,7 @@ def attempt_rows() -> Rows:
 @table("second-order-size")
 def size_rows() -> Rows:
     yield "code", "attempts", "lanes", *FIGURES, "latency"
-    for code, lanes in ((code, lanes) for code in _LANES for lanes in _LANES[code]):
+    for code, lanes in _SHAPES:
         decoder = SecondOrderDecoder(code, soft_bits=4, lanes=lanes, attempts=_usual(code))
         found = report(decoder)
         _log.info("%s: %s", decoder, found)

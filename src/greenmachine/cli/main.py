@@ -28,7 +28,7 @@ COMMANDS = {
     "vectors": "write stimulus and expected results for another decoder",
     "compare": "judge another decoder's results",
     "verilog": "export a core as one Verilog file",
-    "report": "place and route a decoder, for its size and speed",
+    "report": "place and route a core, for its size and speed",
     "boards": "list the boards",
     "build": "build a bitstream for a board",
     "program": "load a bitstream into a board",

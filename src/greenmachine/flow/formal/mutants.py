@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 from amaranth import Const, Instance, Module, Signal, Value
 from amaranth.back import rtlil
@@ -101,8 +103,16 @@ def prove_harmless(
         ]
         run_yosys("\n".join(script), folder)
         for number in numbers:
-            commands = f"read_aiger {number}.aig; strash; scleanup; lcorr; scorr; dprove"
-            try:
-                yield abc.decide(commands, folder, timeout=timeout)
-            except ToolTimedOut:
-                yield None
+            yield _decide(
+                f"read_aiger {number}.aig; strash; scleanup; lcorr; scorr", folder, timeout
+            )
+
+
+def _decide(merged: str, folder: Path, timeout: float) -> bool | None:
+    """The second prover ignores registers until it needs them, which suits a fault in control."""
+    for prover in ("dprove", "dc2; pdr -t"):
+        with suppress(ToolTimedOut):
+            verdict = abc.decide(f"{merged}; {prover}", folder, timeout=timeout / 2)
+            if verdict is not None:
+                return verdict
+    return None
