@@ -18,7 +18,7 @@ Statements = Mapping[str, int]
 """By its message, the bit that is high while each statement holds."""
 
 _MOST_CONFLICTS = 5_000  # Of the SAT solver, for one statement in one clock.
-_MOST_STATES = 60_000_000  # About 4 GB.
+_MOST_STATES = 60_000_000  # Some 100 bytes each.
 _EMPTY = "it never happens that a result is reached"
 
 
