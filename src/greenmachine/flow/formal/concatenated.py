@@ -5,6 +5,7 @@ last pauses. So that is first shown to be a plain delay, which then stands in fo
 """
 
 from functools import partial
+from typing import Any
 
 from amaranth import Cat, Module, Signal
 from amaranth.hdl import Assert
@@ -21,6 +22,9 @@ class _Delay(wiring.Component):
 
     ``too_soon`` says that a beat would end a word less than ``spacing`` clocks after another.
     """
+
+    i: Any
+    o: Any
 
     def __init__(self, decoder: Decoder, spacing: int) -> None:
         self.pace, self.word_ends, self._spacing = decoder.pace, decoder.word_ends, spacing
