@@ -7,10 +7,24 @@ from greenmachine.codes import parse_code
 from greenmachine.sim import model
 
 LEVELS = (1, 3, 5)
+LEVELS_5_1 = ("1:5.1", "3:5.1", "5:5.1")
 
 
 def full(level):
-    return parse_code(f"hqc-{level}:full")
+    """The code of one of ``LEVELS`` or ``LEVELS_5_1``."""
+    number, colon, revision = str(level).partition(":")
+    return parse_code(f"hqc-{number}:full{colon}{revision}")
+
+
+def known(level):
+    """What the reference implementation gave."""
+    number, colon, revision = str(level).partition(":")
+    return vectors(f"hqc{'-' * len(colon)}{revision}-full-{number}")
+
+
+def bits_of(cases, key):
+    octets = np.array([list(bytes.fromhex(case[key])) for case in cases], np.uint8)
+    return np.unpackbits(octets, 1, bitorder="little")
 
 
 def _number(text):
@@ -20,9 +34,8 @@ def _number(text):
 def outside(level, kind):
     """The messages and the words of the reference implementations' ``encode`` or ``decode``."""
     message, word = ("message", "codeword") if kind == "encode" else ("decoded", "received")
-    cases = vectors(f"hqc-full-{level}")[kind]
-    octets = np.array([list(bytes.fromhex(case[word])) for case in cases], np.uint8)
-    return [_number(case[message]) for case in cases], np.unpackbits(octets, 1, bitorder="little")
+    cases = known(level)[kind]
+    return [_number(case[message]) for case in cases], bits_of(cases, word)
 
 
 def damaged(code, places, seed=0):

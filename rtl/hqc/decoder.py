@@ -32,7 +32,7 @@ class HqcDecoder(Core):
     Parameters
     ----------
     code : Code or str
-        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``.
+        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``; with ``:5.1`` after it for HQC 5.1.
     soft_bits : int, optional
         The bits of a sample, 2 to 12. By default the samples are hard bits.
     lanes : int
@@ -99,7 +99,8 @@ class HqcDecoder(Core):
     def describe(self) -> DataSheet:
         code = self.code
         facts = sample_fact(self.soft_bits, self.lanes) | {
-            "Corrects": f"{code.corrects_symbols} wrong symbols; no failure is signalled"
+            "Revision": str(code.revision),
+            "Corrects": f"{code.corrects_symbols} wrong symbols; no failure is signalled",
         }
         if self.wipe:
             facts |= wipe_fact(self.wipe_clocks, "each message")

@@ -28,7 +28,7 @@ class HqcEncoder(Core):
     Parameters
     ----------
     code : Code or str
-        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``.
+        ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``; with ``:5.1`` after it for HQC 5.1.
     lanes : int
         Bits a beat, a power of two up to 128.
     target, memory : str
@@ -77,7 +77,7 @@ class HqcEncoder(Core):
         takes = [BYTE_FIELD, Field("last", "tlast", "a message's last byte; not read")]
         return DataSheet(
             "constant-time Reed-Solomon and Reed-Muller encoder",
-            inner.facts,
+            {"Revision": str(self.code.revision), **inner.facts},
             {"i": takes, "o": inner.streams["o"]},
             self.code,
             output_beats=self.code.n // self.lanes,
@@ -141,7 +141,8 @@ class HqcEncoder(Core):
         read, write = remainder.read_port(), remainder.write_port()
         feedback = Signal(8, reset_less=True)
         taps = [*self.code.generator[:count], None, None, None]
-        product = multiply(m, feedback, entry.follow(taps[2:] + taps[:2], "tap"), "product")
+        tap = entry.follow(taps[2:] + taps[:2], "tap")
+        product = multiply(m, self.code.gf, feedback, tap, "product")
         shifted = register(m, Mux(clears, 0, Mux(entry.first, 0, read.data) ^ product), "shifted")
         with m.If(entry.follow([at == count for at in range(self._pass_clocks)], "top")):
             m.d.sync += feedback.eq(shifted ^ byte)

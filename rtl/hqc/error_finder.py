@@ -25,10 +25,10 @@ from amaranth import Cat, Module, Mux, Signal, Value
 
 from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.target import Target
-from greenmachine.codes.hqc import HqcCode, alpha
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.rtl.datapath.logic import delay, register, wire
 from greenmachine.rtl.datapath.memory import ram
-from greenmachine.rtl.hqc.field import invert, multiply, times_alpha
+from greenmachine.rtl.hqc.field import invert, multiply, times_constant
 from greenmachine.rtl.hqc.schedule import Schedule, pass_clocks
 
 
@@ -56,10 +56,10 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
 
     # Stage 1. Entry 0 closes a pass, and brings the discrepancy of the next, or an error's inverse.
     d, t = read.data[:8], read.data[8:]
-    factor, inverse = _factor(m, code, at, d), invert(m, d, at.closes[1], target)
+    factor, inverse = _factor(m, code, at, d), invert(m, code.gf, d, at.closes[1], target)
     sums = _add_up(m, at, d, t)
     afresh = register(m, at.receiving[1] & (at.first[1] | at.closes[1]), "afresh")
-    t_product = multiply(m, factor, t, "t_product", clear=afresh)
+    t_product = multiply(m, code.gf, factor, t, "t_product", clear=afresh)
 
     # Stage 2. Entry 0 of D takes no part in a pass, so the multiplier is free for an error's terms.
     operand = register(m, Mux(at.closes[1], sums.odd, d), "operand")
@@ -67,7 +67,7 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
     d_factor = register(m, Mux(at.searching[1], searched, inverse), "d_factor")
     missed = register(m, sums.locator.any(), "missed")
     no_root = register(m, at.searching[2] & at.closes[2] & missed, "no_root")
-    d_product = multiply(m, d_factor, operand, "d_product", clear=no_root)
+    d_product = multiply(m, code.gf, d_factor, operand, "d_product", clear=no_root)
 
     # Stage 3. A sum goes to D a clock before it goes to T, and so one entry lower.
     adds_symbol = register(m, at.receiving[1] & ~at.closes[1], "adds_symbol")
@@ -86,8 +86,9 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
 def _factor(m: Module, code: HqcCode, at: Schedule, d: Value) -> Value:
     """What the entry of ``T`` in stage 1 is multiplied by: a power of alpha, or the discrepancy."""
     factor, searching = Signal(8, reset_less=True), at.searching[0]
-    first_power = Mux(searching, alpha(-1), alpha(-code.parity_symbols))
-    next_power = Mux(searching, times_alpha(factor, -1), times_alpha(factor, 1))
+    first_power = Mux(searching, code.gf.alpha(-1), code.gf.alpha(-code.parity_symbols))
+    lower, higher = (times_constant(code.gf, factor, code.gf.alpha(step)) for step in (-1, 1))
+    next_power = Mux(searching, lower, higher)
     with m.If(at.closes[1] | ~at.solving[0]):
         m.d.sync += factor.eq(Mux(at.solving[0], d, Mux(at.closes[1], first_power, next_power)))
     return factor

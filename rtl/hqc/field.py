@@ -6,30 +6,32 @@ from amaranth import Cat, Module, Mux, Value
 
 from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.target import Target
-from greenmachine.codes.hqc import alpha
+from greenmachine.codes.hqc import Gf256
 from greenmachine.rtl.datapath.logic import combine, lookup, register
 from greenmachine.rtl.datapath.memory import ram
 
 
-def times_alpha(value: Value, exponent: int) -> Value:
-    """``value`` times a constant power of alpha, which takes only XORs."""
-    return combine([alpha(exponent + bit) for bit in range(8)], value)
+def times_constant(gf: Gf256, value: Value, constant: int) -> Value:
+    """``value`` times ``constant``, which takes only XORs."""
+    return combine([gf.times(constant, 1 << bit) for bit in range(8)], value)
 
 
-def multiply(m: Module, a: Value, b: Value, name: str, *, clear: Value | int = 0) -> Value:
+def multiply(
+    m: Module, gf: Gf256, a: Value, b: Value, name: str, *, clear: Value | int = 0
+) -> Value:
     """``a`` times ``b``, two clocks later; or 0, with ``clear`` in the second of those clocks.
 
     Each register of the first clock takes two partial products, which fills its LUT. ``b`` passes
     through that LUT alone, so it may come straight from a RAM.
     """
-    terms = [times_alpha(a, bit) & b[bit].replicate(8) for bit in range(8)]
+    terms = [times_constant(gf, a, 1 << bit) & b[bit].replicate(8) for bit in range(8)]
     pairs = [register(m, terms[at] ^ terms[at + 1], f"{name}_pair{at}") for at in range(0, 8, 2)]
     return register(m, Mux(clear, 0, Cat(pairs[0] ^ pairs[1] ^ pairs[2] ^ pairs[3])), name)
 
 
-def invert(m: Module, value: Value, enable: Value, target: Target) -> Value:
+def invert(m: Module, gf: Gf256, value: Value, enable: Value, target: Target) -> Value:
     """The inverse of ``value``, or 0 for 0, from the clock after ``enable`` until the next."""
-    powers = [alpha(exponent) for exponent in range(255)]
+    powers = [gf.alpha(exponent) for exponent in range(255)]
     inverses = (0, *(powers[-powers.index(element)] for element in range(1, 256)))
     layout = random_access(8, 256, target=target)
     if target.fpga and layout.kind == "block":

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.hqc import is_hqc
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import sample_range
@@ -16,6 +17,7 @@ from greenmachine.sim import model
 from greenmachine.sim.compare.causes import Evidence, Wins, message_causes, score_causes
 from greenmachine.sim.compare.scoring import best_of, scores_of
 from greenmachine.sim.compare.verdict import Mistake, Verdict
+from greenmachine.sim.revision import of_this_revision
 
 __all__ = ["Mistake", "Verdict", "compare"]
 
@@ -39,7 +41,7 @@ def compare(
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
-    strict: bool = False,
+    strict: bool | None = None,
     iq: bool = False,
     **options: Any,
 ) -> Verdict:
@@ -49,7 +51,7 @@ def compare(
     is the model's. Each further field that is given must be the model's too. Where the model is
     only near maximum likelihood, a message may score higher, with its own true score, and
     ``ambiguous`` is judged only if ``strict``. The batches may have any sizes, and memory stays
-    flat.
+    flat. A word of another revision of HQC than ``code``'s raises ``InputError``.
 
     Parameters
     ----------
@@ -65,8 +67,8 @@ def compare(
         The width of a sample. Without it, the words are hard bits.
     lanes : int
         The samples in one of the decoder's beats. It only serves to name a cause.
-    strict : bool
-        Whether ties must fall by the code's rule.
+    strict : bool, optional
+        Whether ties must fall by the code's rule. By default they must for HQC's codes alone.
     iq : bool
         Whether the words are complex, as for ``decode``.
     **options
@@ -81,6 +83,8 @@ def compare(
     model.choose_decoder(code, soft=True, iq=iq, **options)  # Refuse before reading.
     if iq:
         require_complex_samples(soft_bits)
+    strict = is_hqc(code) if strict is None else strict
+    words = of_this_revision(code, words, soft=soft_bits is not None)
     judge = _Judge(code, strict, {"hard": soft_bits is None, "soft_bits": soft_bits, **options})
     word_batches = (_signed(code, batch, soft_bits, iq) for batch in words)
     tables = (_table(code, batch) for batch in messages)

@@ -10,7 +10,7 @@ from greenmachine.codes import constructions, standards
 from greenmachine.codes.algebra import dual
 from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
 from greenmachine.codes.errors import InputError
-from greenmachine.codes.hqc import hqc_full
+from greenmachine.codes.hqc import REVISION_5_1, hqc_full
 from greenmachine.codes.paley import PaleyCode
 from greenmachine.codes.second_order import reed_muller
 
@@ -32,7 +32,7 @@ class Family:
 
     def arguments(self, name: str) -> list[str] | None:
         """What stands for the capitals in ``name``, if it is written as ``usage`` says."""
-        pattern = self.usage.replace("[", "(?:").replace("]", ")?")
+        pattern = self.usage.replace(".", r"\.").replace("[", "(?:").replace("]", ")?")
         match = re.fullmatch(re.sub("[A-Z]+", "([^:]*)", pattern), name)
         return None if match is None else [text for text in match.groups() if text is not None]
 
@@ -42,7 +42,8 @@ def _hqc(level: int, earlier: int, copies: int) -> tuple[Family, ...]:
     return (
         Family(name, f"HQC inner code: RM(1, 7), {copies} times", inner),
         Family(f"{name}:msb", "the same, each byte reversed", partial(standards.hqc_msb, level)),
-        Family(f"{name}:full", "HQC's whole code, with Reed-Solomon", partial(hqc_full, level)),
+        Family(f"{name}:full", "HQC's whole code, of 2025-08-22", partial(hqc_full, level)),
+        Family(f"{name}:full:5.1", "the same of HQC 5.1", partial(hqc_full, level, REVISION_5_1)),
         Family(f"hqc-{earlier}", f"the earlier name of {name}", partial(standards.hqc, earlier)),
     )
 

@@ -5,10 +5,9 @@ from functools import cache
 import numpy as np
 import pytest
 from helpers import needs
-from hqc_cases import LEVELS, damaged, every_count, full, outside
+from hqc_cases import LEVELS, LEVELS_5_1, damaged, every_count, full, outside
 
 from greenmachine.codes import InputError, gf2
-from greenmachine.codes.hqc import alpha, times
 from greenmachine.flow.formal.prove import prove_property
 from greenmachine.flow.formal.timing import constant_time
 from greenmachine.rtl import HqcDecoder, HqcEncoder
@@ -20,9 +19,8 @@ from greenmachine.sim.check import check, check_decoder
 from greenmachine.sim.check.references import reference_for
 
 pytestmark = needs("c++")
-each_level = pytest.mark.parametrize(
-    "level", [LEVELS[0], *(pytest.param(level, marks=pytest.mark.slow) for level in LEVELS[1:])]
-)
+SLOW = [pytest.param(level, marks=pytest.mark.slow) for level in LEVELS[1:] + LEVELS_5_1[1:]]
+each_level = pytest.mark.parametrize("level", [LEVELS[0], LEVELS_5_1[0], *SLOW])
 # Lanes and transform lanes. The last makes the input wait after each symbol.
 LANES = {1: (8, 4), 3: (1, 1), 5: (8, 1)}
 
@@ -40,7 +38,7 @@ def at_full_rate(bench, core, words):
 
 @cache
 def decoder_bench(level):
-    lanes, transform_lanes = LANES[level]
+    lanes, transform_lanes = LANES[full(level).level]
     core = HqcDecoder(full(level), lanes=lanes, transform_lanes=transform_lanes)
     return make_bench(core, "compiled"), core
 
@@ -72,7 +70,7 @@ def test_every_count_of_wrong_symbols_takes_the_same_clocks(level):
 
 def with_syndromes(code, rows):
     """Words that are wrong in the parity alone, with these syndromes when read backwards."""
-    count = code.parity_symbols
+    count, times, alpha = code.parity_symbols, code.gf.times, code.gf.alpha
     effects = gf2.Span(
         int.from_bytes([times(1 << bit, alpha(place * i)) for i in range(-count, 0)], "little")
         for place in range(code.symbols - 1, code.message_bytes - 1, -1)
@@ -83,15 +81,16 @@ def with_syndromes(code, rows):
     return model.encode(code.inner, np.ravel(symbols)).reshape(len(rows), -1)
 
 
-def test_past_the_limit_hardware_and_model_agree():
+@pytest.mark.parametrize("level", [1, "1:5.1"])
+def test_past_the_limit_hardware_and_model_agree(level):
     """Zero syndromes make the locator longer than t, and the last word's has a double root."""
-    code, rng = full(1), np.random.default_rng(0)
+    code, rng = full(level), np.random.default_rng(0)
     sparse = rng.integers(0, 256, (80, 30)) * (rng.random((80, 30)) < rng.random((80, 1)))
-    double = [times(5 + i % 2, alpha(3 * i)) for i in range(30)]
+    double = [code.gf.times(5 + i % 2, code.gf.alpha(3 * i)) for i in range(30)]
     words = with_syndromes(code, [*sparse.tolist(), *np.eye(30, dtype=int).tolist(), double])
     expected = model.decode(code, words).message.tolist()
     assert any(expected), "no word was corrected into another message"
-    assert decode(1, words) == expected
+    assert decode(level, words) == expected
 
 
 @pytest.mark.parametrize(

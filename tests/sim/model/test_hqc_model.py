@@ -2,21 +2,21 @@
 
 import numpy as np
 import pytest
-from helpers import vectors
-from hqc_cases import LEVELS, damaged, every_count, full, outside
+from hqc_cases import LEVELS, LEVELS_5_1, bits_of, damaged, every_count, full, known, outside
 
-from greenmachine.codes import InputError
+from greenmachine.codes import InputError, parse_code
 from greenmachine.sim import model
+from greenmachine.sim.model.hqc import decodable
 
-each_level = pytest.mark.parametrize("level", LEVELS)
+each_level = pytest.mark.parametrize("level", LEVELS + LEVELS_5_1)
 
 
 @each_level
 def test_the_code_is_the_standards(level):
-    code, known = full(level), vectors(f"hqc-full-{level}")["parameters"]
+    code, stated = full(level), known(level)["parameters"]
     ours = code.symbols, code.message_bytes, code.corrects_symbols, code.inner.n
-    assert ours == tuple(known[name] for name in ("n1", "k", "delta", "n2"))
-    assert list(code.generator) == known["rs_generator"]
+    assert ours == tuple(stated[name] for name in ("n1", "k", "delta", "n2"))
+    assert list(code.generator) == stated["rs_generator"]
 
 
 @each_level
@@ -40,6 +40,26 @@ def test_every_count_of_wrong_symbols_up_to_the_limit(level):
     code = full(level)
     messages, words = damaged(code, every_count(code, code.corrects_symbols))
     assert model.decode(code, words).message.tolist() == messages
+
+
+@each_level
+def test_a_word_is_decodable_up_to_the_limit_and_under_its_own_revision(level):
+    code = full(level)
+    _, words = damaged(code, every_count(code, code.corrects_symbols + 1)[-6:])
+    assert decodable(code, words, soft=False).tolist() == [True] * 3 + [False] * 3
+    assert not decodable(code.other_revision, words, soft=False).any()
+
+
+def test_ties_fall_as_in_the_reference_of_5_1():
+    ties = known("1:5.1")["ties"]
+    found = model.decode(full("1:5.1").inner, bits_of(ties, "received"))
+    assert found.message.tolist() == [case["decoded"] for case in ties]
+
+
+@pytest.mark.parametrize("name", ["hqc-1:full:5.2", "hqc-1:full:511", "hqc-1:5.1"])
+def test_an_unknown_revision_is_refused(name):
+    with pytest.raises(InputError, match=r"should be written .* hqc-1:full:5\.1"):
+        parse_code(name)
 
 
 def test_past_the_limit_there_is_a_message_and_nothing_else():

@@ -41,7 +41,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="its name for a port; rst=~NAME if active low, and m_axis_tready= if it has none",
     )
     yours.add_argument(
-        "--strict", action="store_true", default=None, help="ties must fall by the code's rule"
+        "--strict",
+        action=argparse.BooleanOptionalAction,
+        help="ties must fall by the code's rule (default: for HQC's codes)",
     )
     yours.add_argument("--reset-clocks", type=int, metavar="N", help="of a reset (default: 1)")
     yours.add_argument(

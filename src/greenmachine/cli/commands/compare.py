@@ -30,7 +30,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
         choices=["words", "results", "both"],
         help="these are in $readmemh's format (default: those named .hex, .mem or .memh)",
     )
-    parser.add_argument("--strict", action="store_true", help="ties must fall by the code's rule")
+    parser.add_argument(
+        "--strict",
+        action=argparse.BooleanOptionalAction,
+        help="ties must fall by the code's rule (default: for HQC's codes)",
+    )
     parser.add_argument(
         "--messages-only", action="store_true", help="judge no other field, such as score"
     )

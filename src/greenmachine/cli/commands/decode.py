@@ -19,6 +19,7 @@ from greenmachine.sim.engine import ENGINES, MODEL_OPTIONS, Engine, model_option
 from greenmachine.sim.inverted import EitherSign
 from greenmachine.sim.model import methods
 from greenmachine.sim.model.results import given_fields
+from greenmachine.sim.revision import of_this_revision
 
 _log = logging.getLogger(__name__)
 
@@ -79,6 +80,7 @@ def run(args: argparse.Namespace) -> int:
     model.choose_decoder(code, soft=args.soft_bits is not None, **given)  # Refuse before reading.
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         batches = word_options.words_from(args, code, args.file)
+        batches = of_this_revision(code, batches, soft=args.soft_bits is not None)
         if args.method == "transform":
             _write_results(args, engine, batches, out)
         else:

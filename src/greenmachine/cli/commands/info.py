@@ -74,9 +74,11 @@ def _concatenated(code: HqcCode, as_json: bool) -> str:
         record = {"code": code.name, "n": code.n, "k": code.k, "d": code.distance}
         record |= {"corrects": corrects, "second_coefficient": code.n - 2 * code.distance}
         record |= {"weights": None, "messages": code.messages, "plan": plan.describe()}
-        return json.dumps({**record, "outer": outer, "inner": code.inner.name})
+        record |= {"revision": code.revision.name, "outer": outer, "inner": code.inner.name}
+        return json.dumps(record)
     lines = {
         "code": code.name,
+        "revision": str(code.revision),
         "n": f"{code.n} bits a word",
         "k": f"{code.k} bits a message",
         "d": f"{code.distance}, the least distance between words",
