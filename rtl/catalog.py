@@ -78,7 +78,11 @@ def options_of_kind(kind: str) -> set[str]:
 
 
 def make_core(kind: str, code: Code | str, **options: Any) -> Core:
-    """The core of that ``kind`` for ``code``. An option that is ``None`` or ``False`` is off."""
+    """The core of that ``kind`` for ``code``.
+
+    An option that is ``None`` is at its default. One that is ``False`` is off, also for a core that
+    lacks it.
+    """
     if kind not in CORES:
         raise InputError(f"unknown core {kind!r}; the cores are {', '.join(CORES)}")
     code = as_code(code)
@@ -89,13 +93,17 @@ def make_core(kind: str, code: Code | str, **options: Any) -> Core:
         if not takers:
             raise InputError(f"no core has the option {option!r}")
         raise InputError(f"--{option.replace('_', '-')} belongs to --core {' or '.join(takers)}")
+    core = CORES[kind]
     for variant in _VARIANTS:
         if variant.kind == kind and variant.suits(code, given):
             variant.refuse(
                 code, **{k: given[k] for k in given if k not in options_of(variant.core)}
             )
-            return _maker(variant.core)(code, **given)
-    return _maker(CORES[kind])(code, **given)
+            core = variant.core
+            break
+    if options.get("wipe") is False and "wipe" in options_of(core):  # Its default may be on.
+        given["wipe"] = False
+    return _maker(core)(code, **given)
 
 
 def make_decoder(code: Code | str, **options: Any) -> Core:

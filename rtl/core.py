@@ -5,7 +5,7 @@ import inspect
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 from amaranth import Module, Value
 from amaranth.lib import stream, wiring
@@ -20,6 +20,9 @@ from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.ring_probes import PacketProbes, RingProbes
 from greenmachine.rtl.datasheet import DataSheet
+from greenmachine.rtl.wipe import wipes
+
+_Core = TypeVar("_Core", bound="Core")
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxother = 120
@@ -75,6 +78,10 @@ class Core(wiring.Component):
         Clocks from a word's last beat to its first output: alone, and at most when words queue.
     capacity : int
         A bound on the whole words inside, even with the output stalled.
+    wipe : bool
+        Whether it overwrites all that held a word, and gives zeros while its output is not valid.
+    wipe_clocks : int
+        For how long a wipe makes the input wait, or 0.
     pace : Timing
         All of these together.
     """
@@ -84,6 +91,7 @@ class Core(wiring.Component):
     target = "ice40"
     memory = "auto"
     reset_clocks = 1
+    wipe = False
     layouts: tuple[TableLayout | TransformLayout | PeakLayout, ...] = ()
     """What it is built from, which tells its size before it is assembled."""
 
@@ -118,6 +126,17 @@ class Core(wiring.Component):
         """For a wrapper: whether the next beat completes a word, as beats have ``entered``."""
         return Sequencer(m, self.beats, entered, "input_beat").last
 
+    def output_ends(self, m: Module, given: Value) -> Value:
+        """For a wrapper: whether the next output completes a word, as beats were ``given``."""
+        for field in self.sheet.streams["o"]:
+            if field.port == "tlast":
+                return self.o.payload[field.name]
+        return Sequencer(m, self.sheet.output_beats or 1, given, "beat_out").last
+
+    def without_wipe(self: _Core) -> _Core:
+        """A new core like this one, but for its wipe."""
+        return type(self)(**self._arguments() | {"wipe": False})
+
     @cached_property
     def sheet(self) -> DataSheet:
         return self.describe()
@@ -146,14 +165,24 @@ class Core(wiring.Component):
     def capacity(self) -> int:
         return self.pace.capacity
 
+    @cached_property
+    def wipe_clocks(self) -> int:
+        return self.pace.wipe
+
+    def _arguments(self) -> dict[str, Any]:
+        arguments = {}
+        for name, parameter in inspect.signature(type(self)).parameters.items():
+            arguments[name] = getattr(self, name, parameter.default)
+            if isinstance(arguments[name], Value):  # An input, which starts at that value.
+                arguments[name] = self.signature.members[name].init
+        return arguments
+
     def __repr__(self) -> str:
         """The call that makes it, less the arguments that are at their defaults."""
-        arguments = []
+        arguments, given = [], self._arguments()
         for name, parameter in inspect.signature(type(self)).parameters.items():
-            value = getattr(self, name, parameter.default)
-            if isinstance(value, Value):  # An input, which starts at the argument's value.
-                value = self.signature.members[name].init
-            if value != parameter.default:
+            value = given[name]
+            if value != (wipes(given.get("code")) if name == "wipe" else parameter.default):
                 keyword = f"{name}=" if parameter.kind == parameter.KEYWORD_ONLY else ""
                 arguments.append(keyword + _BRIEF.repr(value))
         return f"{type(self).__name__}({', '.join(arguments)})"

@@ -32,7 +32,6 @@ from greenmachine.rtl.datapath.readout import read_table
 from greenmachine.rtl.datapath.search import find_peak
 from greenmachine.rtl.datapath.soft_output import likelihood_ratios
 from greenmachine.rtl.datasheet import DataSheet, Field
-from greenmachine.rtl.hqc.wipe import wipe_clocks, wipe_fact, wiped_when_idle
 from greenmachine.rtl.payloads import (
     RESULT,
     SCORE,
@@ -41,6 +40,7 @@ from greenmachine.rtl.payloads import (
     sample_field,
     sample_layout,
 )
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
 
 _RUNNER_UP = Field("runner_up", "tuser", "the runner-up's score, two's complement")
 
@@ -76,9 +76,10 @@ class Decoder(Core):
         Take complex samples of unknown phase, and score each message by I² + Q².
     soft_output : bool
         Give each message bit's max-log likelihood ratio too.
-    wipe : bool
+    wipe : bool, optional
         Overwrite all that held a word, after a reset and whenever the last result has left and no
-        other word has begun. ``i`` waits meanwhile.
+        other word has begun. ``i`` waits meanwhile, and ``o`` is zero between results. By default
+        it is on for HQC's codes, whose words are secret, and off for all others.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -108,12 +109,12 @@ class Decoder(Core):
         false_alarm: float | None = None,
         iq: bool = False,
         soft_output: bool = False,
-        wipe: bool = False,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.code = code = as_code(code)
+        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
         self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
         self.iq, self.soft_output = bool(iq), bool(soft_output)
         result = result_members(code.k, code.n, self.soft_bits)
@@ -166,9 +167,7 @@ class Decoder(Core):
             meaning = f"likelihood ratios, two's complement, positive for 0; {place}"
             gives.append(Field("llr", "tuser", meaning))
         streams = {"i": [sample_field(self.soft_bits, self.lanes, iq=self.iq)], "o": gives}
-        facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq)
-        if self.wipe:
-            facts |= wipe_fact(wipe_clocks(self.pace), "the last result")
+        facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq) | wipe_fact(self)
         function = "non-coherent " * self.iq + "maximum-likelihood decoder"
         return DataSheet(function, facts, streams, self.code)
 

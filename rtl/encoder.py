@@ -16,9 +16,8 @@ from greenmachine.rtl.datapath.logic import Sequencer, blend, lookup, register
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
-from greenmachine.rtl.payloads import (
-    sample_layout,
-)
+from greenmachine.rtl.payloads import sample_layout
+from greenmachine.rtl.wipe import wipes, zero_unless
 
 
 class Encoder(Core):
@@ -33,6 +32,9 @@ class Encoder(Core):
         The code, or its name.
     lanes : int
         Bits a beat, a power of two.
+    wipe : bool, optional
+        Keep nothing of a message once its word has left, or after a reset, and give zeros while
+        ``o`` is not valid. It costs no clock. By default it is on for HQC's codes.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -45,10 +47,16 @@ class Encoder(Core):
     """
 
     def __init__(
-        self, code: Code | str, *, lanes: int = 1, target: str = "ice40", memory: str = "auto"
+        self,
+        code: Code | str,
+        *,
+        lanes: int = 1,
+        wipe: bool | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
         self.code = code = as_code(code)
+        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
         self.lanes = require_lanes(lanes, code.n)
         if not isinstance(code, LinearCode):
             make_plan(code)  # Its limit on correlators also bounds the ROM.
@@ -63,11 +71,12 @@ class Encoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "Encoder":
         """The encoder for a decoder of these options, of which the samples' do not matter."""
-        return cls(code, lanes=lanes, target=target, memory=memory)
+        return cls(code, lanes=lanes, wipe=wipe, target=target, memory=memory)
 
     def samples(self, m: Module, *, soft_bits: int | None = None) -> stream.Interface:
         """``o`` as a decoder's input, for ``wiring.connect(m, encoder.samples(m), decoder.i)``.
@@ -97,9 +106,12 @@ class Encoder(Core):
             in_lanes(self.lanes, 1, "a bit of the codeword", "bits"),
             Field("last", "tlast", "a word's last beat"),
         ]
+        facts = {"Output": f"{count(self.lanes, 'bit')} a beat"}
+        if self.wipe:
+            facts["Wipe"] = "within 3 clocks of a reset or a word's last beat; nothing waits"
         return DataSheet(
             "encoder",
-            {"Output": f"{count(self.lanes, 'bit')} a beat"},
+            facts,
             {"i": [Field("", "tdata", "the message")], "o": word},
             self.code,
             output_beats=self._steps,
@@ -111,10 +123,11 @@ class Encoder(Core):
         scanner, stage = Scanner(pipeline.pipe, self._steps), pipeline.pipe.part("parities")
         step = cast(Sequencer, scanner.step)
         message = Signal(self.code.k, reset_less=True)
-        stage.m.d.sync += message.eq(blend(scanner.free, self.i.payload, message))
+        offered = zero_unless(self.i.valid, self.i.payload) if self.wipe else self.i.payload
+        stage.m.d.sync += message.eq(blend(scanner.free, offered, message))
         bits = Cat(self._bit(m, step, message, lane) for lane in range(self.lanes))
         word = scanner.burst(0).followed_by(stage, [register(stage.m, bits, "bits")], 1, "word")
-        beat = pipeline.deliver(self.o, word.valid)
+        beat = pipeline.deliver(self.o, word.valid, forget=self.wipe)
         m.d.comb += [
             scanner.available.eq(self.i.valid),
             self.i.ready.eq(pipeline.advance & scanner.free),

@@ -19,6 +19,7 @@ from greenmachine.rtl.datapath.threshold import above
 from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field
 from greenmachine.rtl.decoder import message_of
 from greenmachine.rtl.payloads import MESSAGE, SCORE, sample_fact, sample_field, sample_layout
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
 
 _FINDS = (
     MESSAGE,
@@ -45,6 +46,8 @@ class ListDecoder(Core):
         Samples a beat, a power of two.
     threshold : int
         The value at which the input of that name starts.
+    wipe : bool, optional
+        As for ``Decoder``: by default on for HQC's codes.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -68,11 +71,12 @@ class ListDecoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         threshold: int = 0,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
         self.code = code = as_code(code)
+        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
         self.soft_bits = soft_bits = require_soft_bits(soft_bits)
         self.plan, self._layout, _ = lay_out_decoder(
             make_plan(code),
@@ -100,18 +104,20 @@ class ListDecoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int = 1,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "ListDecoder":
         if transform_lanes != 1:
             raise InputError("a list decoder gives one score a clock; leave out --transform-lanes")
-        return cls(code, soft_bits=soft_bits, lanes=lanes, target=target, memory=memory)
+        return cls(code, soft_bits=soft_bits, lanes=lanes, wipe=wipe, target=target, memory=memory)
 
     def describe(self) -> DataSheet:
         return DataSheet(
             "list decoder: each message that scores above a threshold",
             sample_fact(self.soft_bits, self.lanes)
-            | {"Output": "a beat for each find; the latency is that of the word's last beat out"},
+            | {"Output": "a beat for each find; the latency is that of the word's last beat out"}
+            | wipe_fact(self),
             {"i": [sample_field(self.soft_bits, self.lanes)], "o": _FINDS},
             self.code,
             output_beats=None,
@@ -119,6 +125,8 @@ class ListDecoder(Core):
         )
 
     def assemble(self, m: Module) -> Assembly:
+        if self.wipe:
+            return Assembly(wiped_when_idle(m, self))
         pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self._layout.table, self.i)
         table = read_table(intake, self.i.payload)

@@ -27,6 +27,7 @@ from greenmachine.rtl.payloads import (
     value_layout,
     value_width,
 )
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
 
 
 class PeakFinder(Core):
@@ -44,6 +45,8 @@ class PeakFinder(Core):
         Values a beat, a power of two.
     magnitude : bool
         Compare absolute values.
+    wipe : bool, optional
+        As for ``Decoder``. It has no code, so by default it is off.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -64,10 +67,11 @@ class PeakFinder(Core):
         width: int,
         lanes: int = 1,
         magnitude: bool = False,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
+        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
         self.lanes = lanes = require_lanes(lanes, points)
         self._values = signed_range(width)
@@ -91,6 +95,7 @@ class PeakFinder(Core):
         width: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "PeakFinder":
@@ -109,6 +114,7 @@ class PeakFinder(Core):
             width=width,
             lanes=lanes,
             magnitude=bool(plan.sign),
+            wipe=wipes(code, wipe),
             target=target,
             memory=memory,
         )
@@ -126,11 +132,13 @@ class PeakFinder(Core):
         ]
         return DataSheet(
             f"peak finder: the {largest} of {self.points} values",
-            value_fact(self.width, self.lanes),
+            value_fact(self.width, self.lanes) | wipe_fact(self),
             {"i": [value_field(self.width, self.lanes)], "o": result},
         )
 
     def assemble(self, m: Module) -> Assembly:
+        if self.wipe:
+            return Assembly(wiped_when_idle(m, self))
         pipeline, beats = Pipeline(m, self.fabric), self._layout.steps
         lanes = [Number.sample(value, self._values) for value in self.i.payload]
         # With no butterfly merged in, the search minds no pause inside a word.

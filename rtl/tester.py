@@ -195,7 +195,7 @@ class Tester(wiring.Component):
     def __init__(self, code: Code | str, *, soft_bits: int | None = None, lanes: int = 1) -> None:
         code = as_code(code)
         self._source = MessageSource(code)
-        self._encoder = Encoder(code, lanes=lanes)
+        self._encoder = Encoder(code, lanes=lanes, wipe=False)
         self._channel = NoisyChannel(soft_bits=soft_bits, lanes=lanes)
         self._counter = ErrorCounter(code)
         super().__init__(

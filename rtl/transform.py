@@ -26,6 +26,7 @@ from greenmachine.rtl.payloads import (
     value_layout,
     value_width,
 )
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
 
 
 class Transform(Core):
@@ -41,6 +42,8 @@ class Transform(Core):
         The bits of a value, 1 to 48.
     lanes : int
         Values a beat, a power of two.
+    wipe : bool, optional
+        As for ``Decoder``. It has no code, so by default it is off.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -58,10 +61,11 @@ class Transform(Core):
         points: int,
         width: int,
         lanes: int = 1,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
+        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.points = points = require_power_of_two("points", points, 2, MAX_POINTS)
         self.lanes = lanes = require_lanes(lanes, points)
         values, terms = signed_range(width), terms_of(range(points), points, 0)
@@ -81,6 +85,7 @@ class Transform(Core):
         width: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "Transform":
@@ -91,7 +96,14 @@ class Transform(Core):
         width = value_width("transform", width, soft_bits)
         if transform_lanes not in (None, lanes):
             raise InputError("a transform alone gives as many values a clock as it takes: --lanes")
-        return cls(points=plan.points, width=width, lanes=lanes, target=target, memory=memory)
+        return cls(
+            points=plan.points,
+            width=width,
+            lanes=lanes,
+            wipe=wipes(code, wipe),
+            target=target,
+            memory=memory,
+        )
 
     def describe(self) -> DataSheet:
         streams = {
@@ -100,12 +112,14 @@ class Transform(Core):
         }
         return DataSheet(
             f"Hadamard transform of {self.points} points, natural order, unscaled",
-            value_fact(self.width, self.lanes),
+            value_fact(self.width, self.lanes) | wipe_fact(self),
             streams,
             output_beats=self.points // self.lanes,
         )
 
     def assemble(self, m: Module) -> Assembly:
+        if self.wipe:
+            return Assembly(wiped_when_idle(m, self))
         pipeline = Pipeline(m, self.fabric)
         intake = make_intake(pipeline, self._layout.table, self.i)
         table = read_table(intake, self.i.payload)

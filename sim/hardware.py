@@ -66,7 +66,7 @@ class _Simulation:
     def _run(self, words: NDArray) -> NDArray[np.uint32]:
         reference, timing = self._reference, self._reference.timing
         outputs = len(words) * reference.core.sheet.output_beats
-        clocks = (len(words) + 1) * timing.clocks_per_word + timing.max_latency
+        clocks = (len(words) + 1) * timing.clocks_per_word + timing.max_latency + timing.wipe
         (trace,) = self._bench.run([Run(reference.send(words).beats, outputs, clocks)])
         if len(trace.outputs) != outputs:
             raise CheckFailed(
@@ -109,7 +109,7 @@ class HardwareEngine:
 
     @cached_property
     def _encoder(self) -> _Simulation:
-        core = make_core("encoder", self.code, lanes=self._lanes)
+        core = make_core("encoder", self.code, lanes=self._lanes, wipe=self._options.get("wipe"))
         return _Simulation(core, self._simulator, ("model", *SIMULATORS))
 
     @cached_property

@@ -23,15 +23,18 @@ class Pipeline:
         self.top = Stage(m, target)
         self.pipe = self.top.part("pipe", enable=self.advance)
 
-    def deliver(self, o: stream.Interface, valid: Value, soon: Value | None = None) -> Any:
+    def deliver(
+        self, o: stream.Interface, valid: Value, soon: Value | None = None, *, forget: bool = False
+    ) -> Any:
         """Offer on ``o`` what the caller drives onto the returned payload while ``valid``.
 
         Where outputs never come in successive clocks, ``soon`` announces each a clock ahead. That
-        is early enough to stop, and spares a second register.
+        is early enough to stop, and spares a second register. Without ``soon``, it may ``forget``
+        each output as that leaves, so that ``o`` is zero while it is not valid.
         """
         m = self.top.m
         payload = Signal(o.payload.shape(), name="result")
-        held = Signal(o.payload.shape(), name="held", reset_less=True)
+        held = Signal(o.payload.shape(), name="held", reset_less=not forget)
         stuck = o.valid & ~o.ready
         m.d.comb += o.payload.eq(held)
         if soon is not None:
@@ -51,6 +54,9 @@ class Pipeline:
             m.d.sync += skid.eq(payload)
         with m.If(waiting & ~stuck):
             m.d.sync += held.eq(Mux(skidded, skid, payload))
+        if forget:
+            with m.If(~waiting & ~stuck):
+                m.d.sync += held.eq(0)
         m.d.sync += [o.valid.eq(waiting | stuck), self.advance.eq(~(waiting & stuck))]
         m.d.sync += skidded.eq(waiting & stuck)
         return payload

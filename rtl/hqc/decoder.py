@@ -16,8 +16,8 @@ from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.hqc.error_finder import find_errors
 from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
 from greenmachine.rtl.hqc.schedule import Schedule, closing_passes, pass_clocks
-from greenmachine.rtl.hqc.wipe import Wiper, restartable, wipe_clocks, wipe_fact
 from greenmachine.rtl.payloads import sample_fact, sample_field, sample_layout
+from greenmachine.rtl.wipe import Wiper, restartable, wipe_clocks, wipe_fact, wipes
 
 _MOST_TRANSFORM_LANES = 4  # By default. With more, the inner decoder would wait for the outer one.
 
@@ -39,9 +39,9 @@ class HqcDecoder(Core):
         Samples a beat, a power of two up to 128.
     transform_lanes : int, optional
         The inner decoder's. By default the fewest that keep up, at most 4.
-    wipe : bool
+    wipe : bool, optional
         Overwrite all that held a word, once its last byte has left and after a reset. ``i`` waits
-        meanwhile.
+        meanwhile. It is on unless this is ``False``.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -67,12 +67,12 @@ class HqcDecoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
-        wipe: bool = False,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.code = code = require_hqc(as_code(code))
+        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
         self.lanes = require_hqc_lanes(code, lanes)
         self.soft_bits, self.transform_lanes = soft_bits, transform_lanes
         if transform_lanes is None:
@@ -82,7 +82,7 @@ class HqcDecoder(Core):
         self._inner_pace = pace = inner.pace
         # The inner decoder's output register holds a symbol for the whole of its pass.
         self.symbol_clocks = max(pace.clocks_per_word, pass_clocks(code) + 2)
-        self.wipe_clocks = wipe_clocks(pace, self.symbol_clocks) if wipe else 0
+        self.wipe_clocks = wipe_clocks(pace, self.symbol_clocks) if self.wipe else 0
         super().__init__(sample_layout(self.soft_bits, self.lanes), BYTE)
 
     def inner_decoder(self) -> Decoder:
@@ -92,6 +92,7 @@ class HqcDecoder(Core):
             soft_bits=self.soft_bits,
             lanes=self.lanes,
             transform_lanes=self.transform_lanes,
+            wipe=False,
             target=self.target,
             memory=self.memory,
         )
@@ -102,8 +103,7 @@ class HqcDecoder(Core):
             "Revision": str(code.revision),
             "Corrects": f"{code.corrects_symbols} wrong symbols; no failure is signalled",
         }
-        if self.wipe:
-            facts |= wipe_fact(self.wipe_clocks, "each message")
+        facts |= wipe_fact(self, "each message")
         streams = {
             "i": [sample_field(self.soft_bits, self.lanes)],
             "o": [BYTE_FIELD, Field("last", "tlast", "a message's last byte")],
@@ -139,7 +139,8 @@ class HqcDecoder(Core):
         latency = inner.latency + closing_passes(code) * pass_clocks(code) + 4
         intake = (code.symbols - 1) * self.symbol_clocks + inner.beats
         clocks = intake + latency + code.message_bytes + self.wipe_clocks
-        return Timing(code.symbols * inner.beats, clocks, latency, latency, capacity=1)
+        beats = code.symbols * inner.beats
+        return Timing(beats, clocks, latency, latency, capacity=1, wipe=self.wipe_clocks)
 
     def _admit(self, m: Module, inner: Decoder, taken: Value) -> Value:
         """Whether a beat may be ``taken``: not after a whole word, nor too soon after a symbol."""

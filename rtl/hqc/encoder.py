@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The encoder of HQC's whole code."""
 
-from amaranth import Cat, Module, Mux, Signal, Value
+from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from greenmachine.codes import Code
@@ -16,7 +16,7 @@ from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.hqc.field import multiply
 from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
-from greenmachine.rtl.hqc.wipe import restartable
+from greenmachine.rtl.wipe import restartable, wipe_fact, wipes
 
 
 class HqcEncoder(Core):
@@ -31,6 +31,9 @@ class HqcEncoder(Core):
         ``hqc-1:full``, ``hqc-3:full`` or ``hqc-5:full``; with ``:5.1`` after it for HQC 5.1.
     lanes : int
         Bits a beat, a power of two up to 128.
+    wipe : bool, optional
+        Overwrite all that held a message, as its word ends and after a reset. ``i`` waits
+        meanwhile, and ``o`` is zero while it is not valid. It is on unless this is ``False``.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -46,13 +49,20 @@ class HqcEncoder(Core):
     """
 
     def __init__(
-        self, code: Code | str, *, lanes: int = 1, target: str = "ice40", memory: str = "auto"
+        self,
+        code: Code | str,
+        *,
+        lanes: int = 1,
+        wipe: bool | None = None,
+        target: str = "ice40",
+        memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
         self.code = code = require_hqc(as_code(code))
+        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
         self.lanes = require_hqc_lanes(code, lanes)
         # A pass ends with three idle clocks, in which its last result becomes the next feedback.
         self._pass_clocks = code.parity_symbols + 3
+        self.wipe_clocks = self._pass_clocks + 1 if self.wipe else 0
         super().__init__(BYTE, data.StructLayout({"bits": self.lanes, "last": 1}))
 
     @classmethod
@@ -63,21 +73,28 @@ class HqcEncoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int | None = None,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "HqcEncoder":
         """The encoder for a decoder of these options, of which the samples' do not matter."""
-        return cls(code, lanes=lanes, target=target, memory=memory)
+        return cls(code, lanes=lanes, wipe=wipe, target=target, memory=memory)
 
     def _inner(self) -> Encoder:
-        return Encoder(self.code.inner, lanes=self.lanes, target=self.target, memory=self.memory)
+        return Encoder(
+            self.code.inner,
+            lanes=self.lanes,
+            wipe=self.wipe,
+            target=self.target,
+            memory=self.memory,
+        )
 
     def describe(self) -> DataSheet:
         inner = self._inner().sheet
         takes = [BYTE_FIELD, Field("last", "tlast", "a message's last byte; not read")]
         return DataSheet(
             "constant-time Reed-Solomon and Reed-Muller encoder",
-            {"Revision": str(self.code.revision), **inner.facts},
+            {"Revision": str(self.code.revision), **inner.facts} | wipe_fact(self, "each word"),
             {"i": takes, "o": inner.streams["o"]},
             self.code,
             output_beats=self.code.n // self.lanes,
@@ -97,8 +114,8 @@ class HqcEncoder(Core):
         ]
         dividing = (code.message_bytes + 1) * self._pass_clocks + 2
         clocks = code.message_bytes + dividing + (code.symbols - 1) * inner.clocks_per_word + 1
-        latency = dividing + inner.latency
-        return Assembly(Timing(code.message_bytes, clocks, latency, latency, capacity=2))
+        latency, wipe = dividing + inner.latency, self.wipe_clocks
+        return Assembly(Timing(code.message_bytes, clocks + wipe, latency, latency, 2, wipe=wipe))
 
     def _make_symbols(self, top: Module, inner: Encoder) -> None:
         """Give ``inner`` the Reed-Solomon word: a symbol in every third clock, if it is wanted."""
@@ -109,28 +126,40 @@ class HqcEncoder(Core):
         store = MessageStore(m, code, self.fabric)
         entry = Sequencer(m, self._pass_clocks, step, "entry")
         passes = Sequencer(m, code.message_bytes + 1, entry.last, "passes")
-        parity = self._divide(m, store.read.data, entry, passes.first, dividing)
+        wiping: Value = Const(0)
+        if self.wipe:  # One pass of zeros through both RAMs, between two restarts.
+            wiping = Signal(name="wiping", init=1)
+            top.d.sync += wiping.eq(wiping ^ restart)
+        parity = self._divide(m, store.read.data, entry, passes.first, dividing, wiping)
 
-        loads, taken = i.valid & loading, wire(m, inner.i.valid & inner.i.ready, "taken")
+        loads, taken = i.valid & i.ready, wire(m, inner.i.valid & inner.i.ready, "taken")
         moves, divided = delay(m, taken, 1, "moves", reset=True), entry.last & passes.last
         fetched = delay(m, moves | divided, 1, "fetched", reset=True)
         last_parity = register(m, entry.count == code.parity_symbols - 1, "last_parity")
         m.d.comb += [
-            i.ready.eq(loading),
-            store.write.data.eq(i.payload.data),
-            store.write.en.eq(loads),
+            i.ready.eq(loading & ~wiping),
+            store.write.data.eq(Mux(wiping, 0, i.payload.data)),
+            store.write.en.eq(loads | wiping),
             store.down.eq(dividing),
-            store.step.eq(loads | dividing & entry.first & ~passes.last | moves & sends_message),
-            step.eq(dividing | moves & sends_parity),
+            store.step.eq(
+                store.write.en | dividing & entry.first & ~passes.last | moves & sends_message
+            ),
+            step.eq(dividing | moves & sends_parity | wiping),
             inner.i.payload.eq(Mux(sends_parity, parity, store.read.data)),
         ]
         m.d.sync += inner.i.valid.eq(fetched | inner.i.valid & ~inner.i.ready)
         with m.If(loads & store.at_end | divided | moves & sends_parity & last_parity):
             m.d.sync += phase.eq(Cat(0, phase))
-        top.d.sync += restart.eq(taken & sends_message & store.at_end)
+        top.d.sync += restart.eq(taken & sends_message & store.at_end | wiping & entry.last)
 
     def _divide(
-        self, m: Module, byte: Value, entry: Sequencer, clears: Value, dividing: Value
+        self,
+        m: Module,
+        byte: Value,
+        entry: Sequencer,
+        clears: Value,
+        dividing: Value,
+        wiping: Value,
     ) -> Value:
         """The usual feedback shift register, an entry a clock, in a RAM; and that RAM's output.
 
@@ -139,17 +168,17 @@ class HqcEncoder(Core):
         count = self.code.parity_symbols
         remainder = ram(m, random_access(8, self._pass_clocks, target=self.fabric), "remainder")
         read, write = remainder.read_port(), remainder.write_port()
-        feedback = Signal(8, reset_less=True)
+        feedback = Signal(8, reset_less=not self.wipe)
         taps = [*self.code.generator[:count], None, None, None]
         tap = entry.follow(taps[2:] + taps[:2], "tap")
         product = multiply(m, self.code.gf, feedback, tap, "product")
         shifted = register(m, Mux(clears, 0, Mux(entry.first, 0, read.data) ^ product), "shifted")
-        with m.If(entry.follow([at == count for at in range(self._pass_clocks)], "top")):
+        with m.If(entry.follow([at == count for at in range(self._pass_clocks)], "top") & ~wiping):
             m.d.sync += feedback.eq(shifted ^ byte)
         m.d.comb += [
             read.addr.eq(entry.count),
             write.addr.eq(register(m, entry.count, "written_entry")),
             write.data.eq(shifted),
-            write.en.eq(dividing),
+            write.en.eq(dividing | wiping),
         ]
         return read.data

@@ -108,7 +108,7 @@ class SlicedBench:
         )
         rounds = min(max(share, least), most)
         clocks, step = (
-            (rounds + 1) * timing.clocks_per_word + timing.max_latency,
+            (rounds + 1) * timing.clocks_per_word + timing.max_latency + timing.wipe,
             rounds * self.copies,
         )
 

@@ -1,6 +1,6 @@
 """Any Amaranth component with a decoder's streams, in the form that the benches take."""
 
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 from amaranth import Cat, Const, DomainRenamer, Fragment, Module, Shape, Value, signed, unsigned
@@ -49,6 +49,8 @@ class Adapter(wiring.Component):
         self.gives = data.StructLayout(shapes | {"message": max(widths["message"], code.k)})
         figures: list[Any] = [getattr(decoder, name, None) for name in _STATED]
         self.stated = None if None in figures else Timing(*figures)
+        if self.stated:
+            self.stated = replace(self.stated, wipe=getattr(decoder, "wipe_clocks", 0))
         self._domains = _domains(decoder)
         self.reset_clocks = _CROSSING_CLOCKS if len(self._domains) > 1 else 1
         payloads: list[Any] = [data.ArrayLayout(sample, self.lanes), self.gives]

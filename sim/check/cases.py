@@ -42,6 +42,8 @@ class Reference(ABC):
     def __init__(self, core: Any, code: Code | None = None) -> None:
         self.core = core
         self.code: Any = getattr(core, "code", code)
+        if getattr(core, "wipe", False) and core.wipe_clocks:  # A pause may set off a wipe.
+            self.promise = min(self.promise, Promise.FULL_RATE)
 
     @abstractmethod
     def stimulus(self, count: int, seed: int) -> NDArray:

@@ -53,7 +53,7 @@ class HqcDecoderReference(Reference):
 
     def __init__(self, core: Any, code: HqcCode | None = None) -> None:
         super().__init__(core, code)
-        if not core.wipe and core.symbol_clocks * self.code.symbols == core.beats:
+        if core.symbol_clocks * self.code.symbols == core.beats:
             self.promise = Promise.FULL_RATE
 
     def stimulus(self, count: int, seed: int) -> NDArray[np.int16]:
@@ -95,6 +95,8 @@ class HqcDecoderReference(Reference):
 
     def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
         core = self.core
-        made = HqcEncoder(self.code, lanes=core.lanes, target=core.target, memory=core.memory)
+        made = HqcEncoder(
+            self.code, lanes=core.lanes, wipe=core.wipe, target=core.target, memory=core.memory
+        )
         encoder = HqcEncoderReference(made)
         yield encoder.case(encoder.stimulus(len(words), seed))

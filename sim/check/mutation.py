@@ -36,8 +36,12 @@ class Score:
 def mutate(
     decoder: Decoder, *, faults: int = 100, words: int = 1000, seed: int = 0, timeout: float = 60
 ) -> Iterator[Score]:
-    """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words."""
+    """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words.
+
+    A wipe changes no result, so the faults are planted in cores without one.
+    """
     require_range("faults", faults, 1, MAX_FAULTS)
+    decoder = decoder.without_wipe() if decoder.wipe else decoder
     require_feasible(decoder, "compiled")
     reference = reference_for(decoder)
     require_range("words", words, 1, words_a_round(reference))

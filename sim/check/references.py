@@ -1,7 +1,7 @@
 """The reference of each kind of core, and the one table in which they are registered."""
 
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import fields, replace
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,6 @@ from greenmachine.rtl import (
     UciDecoder,
     UciEncoder,
 )
-from greenmachine.rtl.hqc.wipe import wipe_clocks
 from greenmachine.sim import model
 from greenmachine.sim.bench.payloads import (
     Packets,
@@ -168,7 +167,7 @@ class DecoderReference(SampleReference):
     def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
         """The encoder, and for a linear code the three parts as the plan has them."""
         core, code, plan = self.core, self.code, self.core.plan
-        encoder = EncoderReference(Encoder(code, lanes=core.lanes))
+        encoder = EncoderReference(Encoder(code, lanes=core.lanes, wipe=core.wipe))
         yield encoder.case(encoder.stimulus(len(words), seed))
         if not isinstance(code, LinearCode):
             return
@@ -192,17 +191,6 @@ class DecoderReference(SampleReference):
 
         finder = PeakFinder(points=points, width=wider, lanes=lanes, magnitude=bool(plan.sign))
         yield PeakReference(finder).case(with_extremes(model.transform(tables), wider, seed))
-
-
-class WipingReference(DecoderReference):
-    """Any word may have to wait for a wipe. Its latency stays the same."""
-
-    promise = Promise.BOUNDS
-
-    @property
-    def timing(self) -> Timing:
-        pace = self.core.pace
-        return replace(pace, clocks_per_word=pace.clocks_per_word + wipe_clocks(pace))
 
 
 class SecondOrderReference(DecoderReference):
@@ -320,8 +308,6 @@ REFERENCES: dict[type, type[Reference]] = {
 
 def reference_for(core: object, code: Code | None = None) -> Reference:
     """The reference for ``core``. ``code`` is for one that does not hold its own."""
-    if isinstance(core, Decoder) and core.wipe:
-        return WipingReference(core, code)
     for kind in type(core).__mro__:
         if kind in REFERENCES:
             return REFERENCES[kind](core, code)

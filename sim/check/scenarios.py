@@ -29,7 +29,8 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     """
     rng = np.random.default_rng(seed)
     (quick, timing), count = case.reference.brief(case.words), len(case.inputs)
-    longest = case.reference.timing.clocks_per_word + case.reference.timing.max_latency
+    slowest = case.reference.timing  # Any word may have to wait for a wipe.
+    longest = slowest.clocks_per_word + slowest.max_latency + slowest.wipe
     word_time = timing.clocks_per_word + timing.max_latency
     pause_output = PAUSE_OUTPUT if stalls else 0
 
@@ -76,7 +77,7 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
         return scenario(name, some(2), pattern)
 
     linger, flood = timing.latency + 2, timing.capacity + 2
-    filling = flood * timing.clocks_per_word + word_time
+    filling = timing.wipe + flood * timing.clocks_per_word + word_time
     none, stop = np.zeros(1, np.uint8), np.full(1, pause_output, np.uint8)
     stall = np.repeat(np.array([pause_output, 0], np.uint8), filling)
     scenarios = [
@@ -96,7 +97,8 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     # Given enough words, a reset falls on every clock of a word while the pipeline is full.
     for turn in range(max(3, min(count // 8, 3 * timing.clocks_per_word + 30))):
         pattern = (none, both(), stall)[turn % 3]
-        filled = (word_time, rng.integers(1, 2 * word_time), rng.integers(1, filling))
+        paused = rng.integers(1, timing.wipe + 2 * word_time)
+        filled = (timing.wipe + word_time, paused, rng.integers(1, filling))
         cut = int(filled[turn % 3]) + turn // 3
         scenarios += [
             scenario(f"before reset {turn}", some(flood), pattern, cut),

@@ -134,7 +134,7 @@ class _Scored:
         beats = timed if reference.timed_by_last_beat else np.arange(len(self.outputs.beats))
         beats = beats[beats < len(clocks)]
         word = self.outputs.word_of(beats)
-        first = timing.beats - 1 + timing.latency
+        first = timing.wipe + timing.beats - 1 + timing.latency
         due = first + word * timing.clocks_per_word + beats - timed[word]
         for at in np.flatnonzero(clocks[beats] != due)[:1]:
             yield word[at], clocks[beats[at]], f"its output was due at clock {due[at]}"

@@ -66,7 +66,8 @@ CORE_OPTIONS: dict[str, dict[str, Any]] = {
         action="store_true", default=False, help="with each message bit's likelihood ratio"
     ),
     "wipe": dict(
-        action="store_true", default=False, help="leave nothing of a word behind, as HQC needs"
+        action=argparse.BooleanOptionalAction,
+        help="leave nothing of a word behind (default: only for HQC, whose words are secret)",
     ),
     "attempts": dict(
         type=int,

@@ -27,7 +27,7 @@ def attempt(decoder, folder):
         pytest.param("rm:3", dict(soft_bits=3, memory="none"), True, marks=slow),
         pytest.param("paley:12", {}, True, marks=slow),
         pytest.param("mariner9", dict(soft_bits=4, lanes=32), False, marks=slow),
-        pytest.param("hqc-128", dict(lanes=8), True, marks=slow),
+        pytest.param("hqc-128", dict(lanes=8, wipe=False), True, marks=slow),
     ],
 )
 def test_the_decoder_is_optimal(name, options, bounded, tmp_path):

@@ -13,7 +13,6 @@ from helpers import needs
 from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder, HqcDecoder
 from greenmachine.rtl.axis import AxiStream
-from greenmachine.rtl.hqc.wipe import wipe_clocks
 
 pytestmark = needs("iverilog")
 
@@ -112,7 +111,7 @@ def slow(*values):
 )
 def test_the_whole_state_is_the_same_for_any_two_words(kind, code, options, tmp_path):
     core = kind(code, wipe=True, **options)
-    clocks = core.wipe_clocks if kind is HqcDecoder else wipe_clocks(core.pace)
+    clocks = core.wipe_clocks
     found = states(core, clocks, tmp_path)
     assert len(found) == 6
     for before, after, waits in (found[:3], found[3:]):

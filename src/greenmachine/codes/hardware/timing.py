@@ -16,6 +16,8 @@ class Timing:
     beat, waits in one of ``slots`` slots of RAM, if there are any, and is read in ``steps`` clocks.
     The pipeline stops a clock after its output overflows into a ``skid`` register; or, with none,
     just in time.
+
+    A core that wipes itself takes no input for ``wipe`` clocks: after a reset, and after its words.
     """
 
     beats: int
@@ -27,3 +29,4 @@ class Timing:
     slots: int = 0
     steps: int = 1
     skid: bool = True
+    wipe: int = 0

@@ -52,16 +52,18 @@ Claim = Property | Problem | Skipped
 
 def claims(core: Core, make_encoder: Callable[[], Core] | None = None) -> Iterator[Claim]:
     """The claims about ``core`` and its encoder, each built when it is asked for."""
-    probes = core.assemble(Module()).probes
+    # A wiping decoder holds a plain one, of which these claims hold whatever it is sent.
+    plain = core.without_wipe() if core.wipe else core
+    probes = plain.assemble(Module()).probes
     if probes:
-        yield lockstep(lambda: core)
-        yield output_rules(core)
-    else:
+        yield lockstep(lambda: plain)
+        yield output_rules(plain)
+    if core.wipe or not probes:
         yield _stream_rules(core, "streams")
     if make_encoder:
         yield _stream_rules(make_encoder(), "encoder")
-    if probes and isinstance(core, Decoder):  # No other core claims to find the best codeword.
-        yield from _data_claims(core, probes)
+    if probes and isinstance(plain, Decoder):  # No other core claims to find the best codeword.
+        yield from _data_claims(plain, probes)
     if core.sheet.output_beats is None and _takes_whole_words(core):
         yield Skipped("timing", "the samples decide how many beats it gives")
     else:

@@ -1,0 +1,132 @@
+# amaranth: UnusedElaboratable=no
+"""Wiping: words of zeros pass through a core until nothing else is left in it.
+
+No address or enable depends on a sample, so they overwrite whatever a real word wrote, and no
+register needs a clear of its own.
+"""
+
+from dataclasses import replace
+from typing import Any
+
+from amaranth import Module, Mux, ResetInserter, Signal, Value
+
+from greenmachine.codes import Code, LinearCode, standards
+from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hqc import HqcCode
+from greenmachine.rtl.datapath.logic import Sequencer, wire
+
+_FEWEST_WORDS = 3  # By the third result, the outer decoder has made two whole passes over zeros.
+
+
+def wipes(code: Code | None, wipe: bool | None = None) -> bool:
+    """Whether a core of ``code`` wipes: as ``wipe`` says, or else if the code is one of HQC's.
+
+    An inner code is told by its projectors, so that it stays one under any name.
+    """
+    if wipe is not None:
+        return bool(wipe)
+    if not isinstance(code, LinearCode) or isinstance(code, HqcCode):
+        return isinstance(code, HqcCode)
+    inner = (make(level) for make in (standards.hqc, standards.hqc_msb) for level in (1, 3))
+    return code.k == 8 and any(code.projectors == one.projectors for one in inner)
+
+
+def restartable(m: Module, restart: Value, name: str) -> Module:
+    """A new part of ``m``, which ``restart`` resets."""
+    part = Module()
+    m.submodules[name] = ResetInserter(restart)(part)
+    return part
+
+
+def _words(timing: Timing) -> int:
+    return max(timing.slots, _FEWEST_WORDS)
+
+
+def wipe_clocks(timing: Timing, period: int | None = None) -> int:
+    """How long a ``Wiper`` is active, if a word goes in every ``period`` clocks or at full rate."""
+    earlier = (_words(timing) - 1) * (period or timing.clocks_per_word)
+    return earlier + timing.beats + timing.latency + 1
+
+
+def wipe_fact(core: Any, after: str = "the last result") -> dict[str, str]:
+    """A line for the data sheet, if ``core`` wipes."""
+    if not core.wipe:
+        return {}
+    return {"Wipe": f"for {core.wipe_clocks} clocks after reset and after {after}; the input waits"}
+
+
+def zero_unless(valid: Value, payload: Any) -> Value:
+    """``payload``, or zeros: a sender may leave its last beat on an idle bus."""
+    return Mux(valid, Value.cast(payload), 0)
+
+
+class Wiper:
+    """Adds ``core`` to ``m``, and wipes it after a reset and after each ``start``.
+
+    While it is ``active``, the caller keeps ``core.i.valid`` high and takes all output, which has
+    ``beats`` beats a word. In the last of those clocks it is ``finished``, and resets the core,
+    which drops the zeros inside.
+    """
+
+    def __init__(self, m: Module, core: Any, start: Value, beats: int = 1) -> None:
+        self.active, self.finished = Signal(name="wiping", init=1), Signal(name="wiped")
+        m.submodules.inner = ResetInserter(self.finished)(core)
+        result = wire(m, core.o.valid & self.active & ~self.finished, "zeros_decoded")
+        results = Sequencer(m, _words(core.pace) * beats, result, "zero_words")
+        m.d.sync += [
+            self.finished.eq(result & results.last),
+            self.active.eq(start | self.active & ~self.finished),
+        ]
+
+    def samples(self, i: Any) -> Value:
+        """The payload of ``i``, or zeros."""
+        return zero_unless(i.valid & ~self.active, i.payload)
+
+
+def pass_results(m: Module, source: Any, o: Any, wiping: Value) -> None:
+    """Give ``o`` the results of ``source``, and zeros between them. Those of a wipe are dropped."""
+    m.d.comb += [
+        o.valid.eq(source.valid & ~wiping),
+        o.payload.eq(zero_unless(o.valid, source.payload)),
+        source.ready.eq(o.ready | wiping),
+    ]
+
+
+def count_words(m: Module, core: Any, taken: Value, given: Value) -> tuple[Value, Value, Value]:
+    """Follow the beats that are ``taken`` and ``given`` by ``core``.
+
+    Returns a strobe for each word's last beat in, whether a word has begun and is not yet whole,
+    and whether no whole word is inside.
+    """
+    at_end, in_word = core.word_ends(m, taken), Signal(name="in_word")
+    enters, leaves = taken & at_end, given & core.output_ends(m, given)
+    inside = Signal(range(core.capacity + 1))
+    with m.If(taken):
+        m.d.sync += in_word.eq(~at_end)
+    with m.If(enters != leaves):
+        m.d.sync += inside.eq(inside + Mux(leaves, -1, 1))
+    return enters, in_word, inside == 0
+
+
+def wiped_when_idle(m: Module, core: Any) -> Timing:
+    """Assemble ``core`` from its twin that does not wipe.
+
+    It is wiped when its last result has left and no other word has begun or is offered, so words
+    that follow each other keep the full rate.
+    """
+    plain, i, o = core.without_wipe(), core.i, core.o
+    beats = plain.sheet.output_beats or 1  # Zeros give a list decoder nothing but the last.
+    start, used = Signal(name="start"), Signal(name="used")
+    wiper = Wiper(m, plain, start, beats)
+    taken, given = wire(m, i.valid & i.ready, "taken"), wire(m, o.valid & o.ready, "given")
+    _, in_word, empty = count_words(m, plain, taken, given)
+    pass_results(m, plain.o, o, wiper.active)
+    m.d.comb += [
+        plain.i.payload.eq(wiper.samples(i)),
+        plain.i.valid.eq(i.valid | wiper.active),
+        i.ready.eq(plain.i.ready & ~wiper.active),
+        start.eq(used & ~in_word & empty & ~i.valid),
+        *(getattr(plain, name).eq(getattr(core, name)) for name in plain.sheet.wires),
+    ]
+    m.d.sync += used.eq(taken | used & ~start)
+    return replace(plain.pace, wipe=wipe_clocks(plain.pace) + beats - 1)
