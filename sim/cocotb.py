@@ -15,13 +15,14 @@ from numpy.typing import ArrayLike
 from greenmachine.codes import CheckFailed, Code
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div
+from greenmachine.codes.hqc import is_hqc
 from greenmachine.codes.naming import as_code
 from greenmachine.sim.bench import PAUSE_INPUT, PAUSE_OUTPUT, Run, Trace
 from greenmachine.sim.bench.payloads import Packets, to_ints
 from greenmachine.sim.bench.ports import Port
 from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS, POWER_UP_CLOCKS, Monitor
 from greenmachine.sim.check.black_box import require_shape
-from greenmachine.sim.check.rounds import CheckReport, require_words, run_rounds
+from greenmachine.sim.check.rounds import CheckReport, require_words
 from greenmachine.sim.check.verilog import black_box_of
 from greenmachine.sim.engine import as_samples
 from greenmachine.sim.model import Results
@@ -89,12 +90,12 @@ class Driver:
             patience=patience,
         )
         self._signals = {ours: signals[theirs] for ours, theirs in self._ports.names.items()}
-        for name, (level, width) in self._ports.ties.items():
-            signals[name].value = (level << width) - level
+        for name, (value, _) in self._ports.ties.items():
+            signals[name].value = value
         self.source = self._attach(AxiStreamSource, dut, "s_axis", "tdata tvalid tready tlast")
         self.sink = self._attach(AxiStreamSink, dut, "m_axis", "tdata tvalid tready")
         self._release_streams(False)
-        self._powered = False
+        self._powered = self._sized = False
 
     def _attach(self, kind: type, dut: Any, prefix: str, members: str) -> Any:
         names = self._ports.names
@@ -128,13 +129,20 @@ class Driver:
         """
         box = self._box
         samples = as_samples(box.code, words, box.core.soft_bits)
+        if not self._sized:
+            await bridge(box.find_padding)(self._bench)
+            self._sized = True
         if not self._powered:
             await self.reset()
-        trace = await self._run(box.full_rate(box.send(samples)))
-        if trace.halted or len(trace.outputs) != len(samples):
+        trace = await self._run(run := box.full_rate(box.send(samples)))
+        if trace.halted or len(trace.outputs) != run.outputs:
             problem = trace.halted or "an output too many came"
             raise CheckFailed(f"{box.name}: clock {trace.clocks}: {problem}")
         return box.read(Packets.even(trace.outputs, len(samples)))
+
+    @property
+    def _bench(self) -> Any:
+        return SimpleNamespace(run=resume(self._runs))
 
     async def _runs(self, runs: Sequence[Run]) -> list[Trace]:
         traces: list[Trace] = []
@@ -191,11 +199,11 @@ class Scoreboard:
     ----------
     driver : Driver
         Through which it sends words, pauses and resets.
-    strict : bool
-        Whether a tie must fall by the code's rule. If not, any best message will do.
+    strict : bool, optional
+        As for ``check_verilog``.
     """
 
-    def __init__(self, driver: Driver, *, strict: bool = False) -> None:
+    def __init__(self, driver: Driver, *, strict: bool | None = None) -> None:
         self._driver, self._strict = driver, strict
 
     async def check(self, words: int | ArrayLike = 100, *, seed: int = 0) -> CheckReport:
@@ -214,11 +222,10 @@ class Scoreboard:
             With no mismatch, for one raises ``MismatchError``, which fails the test.
         """
         box = copy(self._driver._box)
-        bench: Any = SimpleNamespace(run=resume(self._driver._runs))
-        box.strict = self._strict
+        box.strict = is_hqc(box.code) if self._strict is None else self._strict
         count: Any = words
         if np.ndim(words):
             box.own_words = as_samples(box.code, words, box.core.soft_bits)
             count = len(box.own_words)
         count, seed = require_words(count, seed)
-        return await bridge(run_rounds)(box, count, seed, lambda c, s: box.run(c, bench, s))
+        return await bridge(box.check)(self._driver._bench, count, seed)

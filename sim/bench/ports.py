@@ -1,7 +1,9 @@
 """How the ports of someone else's module stand for those of an exported decoder."""
 
 import logging
+import re
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +11,7 @@ from amaranth import signed
 from amaranth.lib import data
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import sample_bits, score_bits
 
 INPUTS = ("clk", "rst", "s_axis_tdata", "s_axis_tvalid", "s_axis_tlast", "m_axis_tready")
@@ -18,6 +21,10 @@ OUTPUTS = ("s_axis_tready", "m_axis_tvalid", *RESULTS)
 _OPTIONAL = ("s_axis_tlast", "m_axis_tuser", "m_axis_tlast")
 _READIES = ("s_axis_tready", "m_axis_tready")
 _WIDE = ("s_axis_tdata", "m_axis_tdata", "m_axis_tuser")
+
+# A number as Verilog, C or Python writes it: 3, -1, 0x1f, 0b101 or 8'h1f.
+_CONSTANT = re.compile(r"(-?)(?:([0-9]{0,9})'([bodh])|0([box]))?([0-9a-f][0-9a-f_]*)")
+_BASES = {None: 10, "d": 10, "b": 2, "o": 8, "h": 16, "x": 16}
 
 _log = logging.getLogger(__name__)
 
@@ -35,7 +42,7 @@ class PortMap:
     """``names`` has its name for each of our ports that it has, and ``widths`` their widths.
 
     A result is the low ``judged`` bits of some ports, side by side, and has the members of
-    ``gives``. Each of its other inputs has a level and a width in ``ties``.
+    ``gives``. Each of its other inputs has an unsigned value and a width in ``ties``.
     """
 
     names: dict[str, str]
@@ -72,10 +79,10 @@ def map_ports(
     """Match the ports ``found`` on ``module`` to ours, or refuse with the cause.
 
     ``renamed`` gives its name for ours: ``~name`` for a reset that is active low, and nothing for a
-    port that it lacks. Under ``1`` or ``0`` it lists other inputs, to be held at that level.
+    port that it lacks. Under a constant, such as ``3``, it lists other inputs, to be tied to that.
     """
-    renamed = dict(renamed)
-    held = {n: level for level in (0, 1) for n in renamed.pop(str(level), "").split(",") if n}
+    constants = {str(ours): names for ours, names in renamed.items() if is_constant(str(ours))}
+    renamed = {ours: theirs for ours, theirs in renamed.items() if str(ours) not in constants}
     if "rst_n" in renamed:
         renamed["rst"] = "~" + renamed.pop("rst_n")
     reset_low = renamed.get("rst", "").startswith(("~", "!"))
@@ -98,10 +105,16 @@ def map_ports(
     require_bits("s_axis_tdata", beat, "with these --lanes and --soft-bits, a beat has")
     if widths["s_axis_tdata"] > beat + -beat % 8:
         _log.warning("notice: a beat fills only %d bits of %s", beat, names["s_axis_tdata"])
-    require_bits("m_axis_tdata", code.k, f"a message of {code.name} has")
+    if "m_axis_tlast" not in names:
+        cure = "with no m_axis_tlast to end several beats, "
+        require_bits("m_axis_tdata", code.k, f"{cure}a message of {code.name} needs")
     members: dict[str, Any] = {"message": widths["m_axis_tdata"]}
     judged = {"m_axis_tdata": widths["m_axis_tdata"]}
-    if user := widths.get("m_axis_tuser"):
+    if "m_axis_tuser" in names and isinstance(code, HqcCode):
+        _log.warning(
+            "notice: %s has no score, so %s is not judged", code.name, names["m_axis_tuser"]
+        )
+    elif user := widths.get("m_axis_tuser"):
         members |= dict.fromkeys(["ambiguous", "wrong_length"][:user], 1)
         scores, bits = ["score", "runner_up"][: 1 + runner_up], score_bits(code.n, soft_bits)
         judged["m_axis_tuser"] = user if user <= 2 else 2 + bits * len(scores)
@@ -115,14 +128,17 @@ def map_ports(
             )
     if "m_axis_tlast" in names:
         members["last"] = judged["m_axis_tlast"] = 1
-    ties = _ties(module, found, names, held)
+    ties = _ties(module, found, names, constants)
     return PortMap(names, widths, reset_low, judged, data.StructLayout(members), ties)
 
 
 def _names(module: str, found: Mapping[str, Port], renamed: Mapping[str, str]) -> dict[str, str]:
     for ours in renamed:
         if ours not in INPUTS + OUTPUTS:
-            raise InputError(f"--port {ours}=...: our ports are {', '.join(INPUTS + OUTPUTS)}")
+            raise InputError(
+                f"--port {ours}=...: our ports are {', '.join(INPUTS + OUTPUTS)}. To tie an input "
+                "to a constant, write the constant first, as in --port 3=NAME"
+            )
     names: dict[str, str] = {}
     for ours in INPUTS + OUTPUTS:
         theirs = renamed.get(ours, ours)
@@ -142,14 +158,38 @@ def _names(module: str, found: Mapping[str, Port], renamed: Mapping[str, str]) -
     return names
 
 
+def is_constant(ours: str) -> bool:
+    """Whether the left side of a ``--port`` is meant as a number, and not as a port's name."""
+    return re.match(r"[-0-9']", ours) is not None
+
+
+def _constant(text: str) -> int:
+    if match := _CONSTANT.fullmatch(text.lower()):
+        sign, size, base, prefix, digits = match.groups()
+        with suppress(ValueError):
+            value = int(digits, _BASES[base or prefix])
+            if not size or value.bit_length() <= int(size):
+                return -value if sign else value
+    raise InputError(f"--port {text}=...: that is no constant such as 3, -1, 0x1f or 5'b11111")
+
+
 def _ties(
-    module: str, found: Mapping[str, Port], names: Mapping[str, str], held: Mapping[str, int]
+    module: str, found: Mapping[str, Port], names: Mapping[str, str], constants: Mapping[str, str]
 ) -> dict[str, tuple[int, int]]:
     spare = [name for name in found if name not in names.values()]
-    for name, level in held.items():
-        if name not in spare or found[name].direction == "output":
-            raise InputError(f"--port {level}={name}: {module} has no spare input of that name")
+    held: dict[str, int] = {}
+    for text, listed in constants.items():
+        value = _constant(text)
+        for name in listed.split(","):
+            if name not in spare or found[name].direction == "output":
+                raise InputError(f"--port {text}={name}: {module} has no spare input of that name")
+            width = found[name].width
+            if not -1 << width - 1 <= value < 1 << width:
+                bits = f"{width} bit{'s' * (width > 1)}"
+                raise InputError(f"--port {text}={name}: {text} does not fit the {bits} of {name}")
+            if held.setdefault(name, value % (1 << width)) != value % (1 << width):
+                raise InputError(f"--port ties {name} to two different constants")
     loose = [name for name in spare if found[name].direction == "input" and name not in held]
     if loose:
-        _log.warning("notice: held at 0, unless named in --port 1=NAME: %s", ", ".join(loose))
+        _log.warning("notice: held at 0, unless named in --port VALUE=NAME: %s", ", ".join(loose))
     return {name: (held.get(name, 0), found[name].width) for name in (*loose, *held)}

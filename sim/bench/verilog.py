@@ -156,7 +156,7 @@ def _connections(ports: PortMap) -> dict[str, object]:
     """What ``bench.v`` is told of the design's ports."""
     signals = {theirs: ours for ours, theirs in ports.names.items()}
     signals[ports.names["rst"]] = "!rst" if ports.reset_low else "rst"
-    signals |= {name: f"{{{width}{{1'b{level}}}}}" for name, (level, width) in ports.ties.items()}
+    signals |= {name: f"{width}'h{value:x}" for name, (value, width) in ports.ties.items()}
     wires = [
         f"wire [{ports.widths[ours] - 1}:0] {ours};" for ours in OUTPUTS if ours in ports.names
     ]

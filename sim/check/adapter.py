@@ -9,6 +9,7 @@ from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import score_bits
 from greenmachine.sim.model import Results
 
@@ -27,6 +28,11 @@ class Adapter(wiring.Component):
     o: Any
 
     def __init__(self, decoder: Any, code: Code) -> None:
+        if isinstance(code, HqcCode):
+            raise InputError(
+                f"a decoder of {code.name} gives its message a byte a beat; judge yours by "
+                "`check --verilog`, or by `vectors` and `compare`"
+            )
         self._decoder = decoder
         i, o = (_stream(decoder, name) for name in "io")
         takes = i.payload.shape()

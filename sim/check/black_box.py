@@ -10,7 +10,7 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div, require_lanes
 from greenmachine.codes.hardware.timing import Timing
@@ -32,17 +32,14 @@ MAX_PATIENCE = 10**9
 _ENDLESS = 2**31 - 1  # Clocks: a black box is stopped by its patience, not by a budget.
 _FLOODS = (40, 640)  # The words with which a stalled design is filled, in two tries.
 
+Fields = Mapping[Any, NDArray]
+
 _log = logging.getLogger(__name__)
 
 
 def require_shape(code: Code, soft_bits: int | None, lanes: int) -> tuple[int | None, int]:
     """``soft_bits`` and ``lanes``, if the model can judge a decoder of ``code`` that has them."""
-    if isinstance(code, HqcCode):
-        raise InputError(
-            f"a decoder of {code.name} gives its message a byte a beat, which only our own is "
-            "checked for; judge another by `vectors` and `compare`"
-        )
-    if not is_near_ml(code):
+    if not is_near_ml(code) and not isinstance(code, HqcCode):
         model.require_decodable(code)
     return require_soft_bits(soft_bits), require_lanes(lanes, code.n)
 
@@ -112,11 +109,14 @@ class BlackBox(DecoderReference):
         return {**super().results(words), "wrong_length": 0 * ones, "last": ones}
 
     def amend(self, words: NDArray, outputs: Payloads, expected: Payloads) -> Payloads:
+        found, wanted = (unpack(side, self.layout) for side in (outputs, expected))
+        return pack_fields(self.layout, self.accepted(words, found, wanted))
+
+    def accepted(self, words: NDArray, found: Fields, wanted: Fields) -> Fields:
+        """The ``wanted`` results, but with what was ``found`` wherever that is just as right."""
         if self.strict:
-            return expected
-        wanted = unpack(expected, self.layout)
-        found = unpack(outputs, self.layout)
-        given = found["message"]
+            return wanted
+        given, wanted = found["message"], dict(wanted)
         given = np.where((given >= 0) & (given < self.code.messages), given, wanted["message"])
         samples = words.astype(np.int64) if self.soft else 1 - 2 * words.astype(np.int64)
         # The scores are equal if the samples in which the two codewords differ cancel out.
@@ -129,7 +129,7 @@ class BlackBox(DecoderReference):
                 wanted["score"] = wanted["score"] + np.maximum(gain, 0)
             if "ambiguous" in wanted:  # Which ties come to light depends on the method.
                 wanted["ambiguous"] = found["ambiguous"]
-        return pack_fields(self.layout, {**wanted, "message": message})  # type: ignore[dict-item]
+        return {**wanted, "message": message}
 
     def run(self, case: Case, bench: Bench, seed: int) -> Outcome:
         """As ``run_case``. A design that cannot even be timed is reported from that attempt."""
@@ -138,14 +138,18 @@ class BlackBox(DecoderReference):
             run = self.full_rate(case.inputs[words])
             found, trace = run_scenarios(case, bench, [Scenario(words, run)])
             waits, gaps = measure(case, words, trace)
-            if trace.halted or len(trace.outputs) != len(words):
+            if trace.halted or len(trace.outputs) != run.outputs:
                 return found, trace
             self._timing = self._measured(case, bench, waits, gaps)
         scenarios = make_scenarios(case, seed, stalls=self._stalls)
         if self._sweep_clocks:
             case, sweep = self._with_every_message(case, seed)
             scenarios.insert(2, sweep)
+        scenarios += self.further_scenarios(case)
         return run_scenarios(case, bench, [self._patient(scenario) for scenario in scenarios])
+
+    def further_scenarios(self, case: Case) -> list[Scenario]:
+        return []
 
     def _with_every_message(self, case: Case, seed: int) -> tuple[Case, Scenario]:
         """Random words seldom show that one message can never win, so each gets a clean word."""

@@ -11,6 +11,7 @@ from amaranth import unsigned
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import ceil_div
+from greenmachine.codes.hqc import HqcCode, is_hqc
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
 from greenmachine.files.writing import Name
@@ -20,8 +21,9 @@ from greenmachine.sim.bench.compilers import BENCH, COMPILERS
 from greenmachine.sim.bench.ports import Port, PortMap, map_ports
 from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS
 from greenmachine.sim.bench.verilog import VerilogBench
-from greenmachine.sim.check.black_box import BlackBox, require_shape
-from greenmachine.sim.check.rounds import CheckReport, MismatchError, require_words, run_rounds
+from greenmachine.sim.check.black_box import require_shape
+from greenmachine.sim.check.rounds import CheckReport, MismatchError, require_words
+from greenmachine.sim.check.serial import HqcBox, SerialBox
 from greenmachine.sim.check.waveform import recording
 
 _SWEEP_CLOCKS = 300_000  # Some ten seconds of Icarus.
@@ -40,7 +42,7 @@ def check_verilog(
     attempts: int | None = None,
     ports: Mapping[str, str] | None = None,
     simulator: str = "icarus",
-    strict: bool = False,
+    strict: bool | None = None,
     words: int = 100,
     seed: int = 0,
     reset_clocks: int = 1,
@@ -65,11 +67,12 @@ def check_verilog(
     attempts : int, optional
         For ``rm:2:M``: those of the model, which it must score as well as.
     ports : dict, optional
-        Its name for any of our ports, as with ``--port``.
+        Its name for any of our ports, and the inputs to tie to a constant, as with ``--port``.
     simulator : str
         ``"icarus"`` or ``"verilator"``.
-    strict : bool
-        Whether a tie must fall by the code's rule. If not, any best message will do.
+    strict : bool, optional
+        Whether a tie must fall by the code's rule, as by default for HQC's codes alone. If not, any
+        best message will do.
     words, seed, vcd
         As for ``check``.
     reset_clocks : int
@@ -101,7 +104,7 @@ def check_verilog(
             lanes=lanes,
             runner_up=runner_up,
             attempts=attempts,
-            strict=strict,
+            strict=is_hqc(code) if strict is None else strict,
             patience=patience,
             sweep_clocks=_SWEEP_CLOCKS,
         )
@@ -122,7 +125,7 @@ def check_verilog(
             vcd=draft,
         )
         try:
-            return run_rounds(box, words, seed, lambda case, seed: box.run(case, bench, seed))
+            return box.check(bench, words, seed)
         except MismatchError as error:
             failure = error  # Raised once the waveform has its name.
             for line in bench.printed():
@@ -140,14 +143,15 @@ def black_box_of(
     lanes: int,
     runner_up: bool,
     **settings: Any,
-) -> tuple[PortMap, BlackBox]:
+) -> tuple[PortMap, SerialBox]:
     """The ports and the reference of the module ``top``. ``settings`` are a ``BlackBox``'s."""
     mapped = map_ports(
         top, found, renamed, code, soft_bits=soft_bits, lanes=lanes, runner_up=runner_up
     )
     if not mapped.stalls:
         _log.info("%s lacks a ready, so its output is never paused", top)
-    box = BlackBox(
+    kind: Any = HqcBox if isinstance(code, HqcCode) else SerialBox
+    box = kind(
         code,
         mapped.gives,
         soft_bits=soft_bits,

@@ -62,7 +62,7 @@ def test_gives_the_model_s_answers_and_counts(virtual_board, plug_in, name, opti
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["hqc-1:full", "hqc-5:full"])
+@pytest.mark.parametrize("name", ["hqc-1:full", "hqc-5:full", "hqc-1:full:5.1"])
 def test_hqc_s_whole_code_goes_a_byte_a_beat(virtual_board, plug_in, name):
     board, code = virtual_board(name, lanes=8), parse_code(name)
     assert board.passed

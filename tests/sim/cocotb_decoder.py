@@ -33,3 +33,12 @@ async def fault(dut):
     driver = Driver(dut, "rm:3", soft_bits=4, ports={"clk": "aclk"}, patience=100)
     with pytest.raises(MismatchError, match=os.environ["EXPECTED"]):
         await Scoreboard(driver).check(4)
+
+
+@cocotb.test()
+async def serial(dut):
+    Clock(dut.clk, 10, "ns").start()
+    driver = Driver(dut, "hadamard:3", soft_bits=4, ports={"3": "order"})
+    clean = [[1 - 2 * ((m & i).bit_count() % 2) for i in range(8)] for m in (6, 1)]
+    assert (await driver.decode(clean)).message.tolist() == [6, 1]
+    assert (await Scoreboard(driver).check(4)).clocks_per_word == 11

@@ -47,6 +47,11 @@ def test_a_framed_export_with_three_bit_samples(simulate):
     simulate(verilog, "dut", "cocotb_decoder", "export", str(core.latency))
 
 
+def test_a_message_over_several_beats_and_a_tied_input(simulate):
+    verilog = (ROOT / "tests" / "sim" / "serial_decoder.v").read_text()
+    simulate(verilog.replace("WIDTH", "8").replace("BITS", "1"), "mine", "cocotb_decoder", "serial")
+
+
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [

@@ -9,7 +9,8 @@ from helpers import ROOT, needs
 
 from greenmachine.cli.main import main
 from greenmachine.codes import InputError
-from greenmachine.sim.check import check_verilog
+from greenmachine.rtl import Decoder
+from greenmachine.sim.check import check_decoder, check_verilog
 
 pytestmark = needs("iverilog")
 
@@ -214,6 +215,6 @@ def test_its_options_need_a_file(capsys):
     assert "--strict is for your own decoder" in capsys.readouterr().err
 
 
-def test_hqc_s_whole_code_is_sent_to_compare():
-    with pytest.raises(InputError, match="judge another by `vectors` and `compare`"):
-        check_verilog("theirs.v", "theirs", "hqc-1:full")
+def test_an_amaranth_decoder_of_hqc_s_whole_code_is_sent_here():
+    with pytest.raises(InputError, match="judge yours by `check --verilog`"):
+        check_decoder(Decoder("hqc-1"), "hqc-1:full")

@@ -9,6 +9,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.files.code_names import load_code
 from greenmachine.sim.bench import SIMULATORS
 from greenmachine.sim.bench.compilers import COMPILERS
+from greenmachine.sim.bench.ports import is_constant
 from greenmachine.sim.check import CheckReport, MismatchError, check, check_verilog
 from greenmachine.sim.check.waveform import view_of
 
@@ -38,7 +39,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--port",
         action="append",
         metavar="OURS=THEIRS",
-        help="its name for a port; rst=~NAME if active low, and m_axis_tready= if it has none",
+        help="its name for a port; rst=~NAME if active low, m_axis_tready= if it has none, "
+        "and 3=NAME to tie an input to a constant",
     )
     yours.add_argument(
         "--strict",
@@ -125,7 +127,7 @@ def _ports(pairs: list[str]) -> dict[str, str]:
         ours, equals, theirs = pair.partition("=")
         if not equals:
             raise InputError(f"--port {pair}: write OURS=THEIRS, such as clk=aclk")
-        if ours in ports and ours not in ("0", "1"):
+        if ours in ports and not is_constant(ours):
             raise InputError(f"--port names {ours} twice")
         ports[ours] = f"{ports[ours]},{theirs}" if ours in ports else theirs
     return ports
