@@ -12,6 +12,7 @@ from greenmachine.rtl.core import Core
 DESIGNS = (
     "hqc-1:full --lanes 8",
     "hqc-1:full --lanes 8 --wipe",
+    "hqc-1:full:5.1 --lanes 8",
     "hqc-5:full --lanes 8",
     "hqc-1:full --lanes 64",
     "hqc-1:full --lanes 128",
