@@ -1,15 +1,12 @@
 """The folders import one way, and an editor finds every import in a plain checkout."""
 
 import ast
-import re
 import subprocess
 import sys
 from functools import cache
 
 import pytest
 from helpers import ROOT
-
-from greenmachine._moved import MOVED
 
 PACKAGE = ROOT / "src/greenmachine"
 # A folder may import itself, and those of a lower rank.
@@ -42,7 +39,7 @@ def within(name, *packages):
 
 def test_every_folder_has_a_rank():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(RANKS)
-    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py", "_moved.py"}
+    assert {path.name for path in PACKAGE.glob("*.py")} == {"__init__.py"}
 
 
 @pytest.mark.parametrize("folder", RANKS)
@@ -72,7 +69,7 @@ def test_the_model_shares_nothing_with_the_hardware():
 
 
 def test_every_import_of_ours_names_a_file_under_src():
-    """That is where editors look. They do not know the old paths."""
+    """That is where editors look."""
     folders = "src", "rtl", "sim", "boards", "tests", "benchmarks", "examples", "docs"
     files = {file.resolve() for folder in folders for file in (ROOT / folder).rglob("*.py")}
     unresolved = []
@@ -80,16 +77,6 @@ def test_every_import_of_ours_names_a_file_under_src():
         for module, name in imports(file):
             path = ROOT / "src" / module.replace(".", "/")
             exists = path.with_suffix(".py").is_file() or (path / "__init__.py").is_file()
-            is_old = f"{module}.{name}".removeprefix("greenmachine.") in MOVED
-            if within(module, "greenmachine") and (is_old or not exists):
+            if within(module, "greenmachine") and not exists:
                 unresolved.append((file, module, name))
     assert not unresolved
-
-
-def test_the_manual_shows_no_old_path():
-    for page in (*ROOT.glob("*.md"), *ROOT.glob("docs/*.md"), ROOT / "Makefile"):
-        text = page.read_text("utf-8")
-        paths = re.findall(r"greenmachine\.(\w+\.\w+)", text)
-        for package, names in re.findall(r"from greenmachine\.(\w+) import (.*)", text):
-            paths += [f"{package}.{name}" for name in names.split(", ")]
-        assert not MOVED.keys() & paths, page.name

@@ -16,6 +16,7 @@ import surface
 from amaranth.lib import wiring
 from helpers import ROOT
 from sphinx.pycode import ModuleAnalyzer
+from surface import listed
 
 import greenmachine as gm
 from greenmachine import codes
@@ -73,15 +74,6 @@ def test_a_name_does_for_a_code(function):
     assert function("rm:3") == function(codes.rm(3))
     with pytest.raises(codes.InputError, match="did you mean mariner9"):
         function("mariner")
-
-
-def listed(doc, *sections):
-    """The names that head the entries of a NumPy-style docstring's ``sections``."""
-    parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", doc, flags=re.M)
-    text = "".join(
-        b for title, b in zip(parts[1::2], parts[2::2], strict=True) if title in sections
-    )
-    return set(re.findall(r"\w+", " ".join(re.findall(r"^(\S[^:\n]*)", text, re.M))))
 
 
 def gaps(thing):

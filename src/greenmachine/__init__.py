@@ -10,11 +10,8 @@ import itself waits for neither NumPy nor Amaranth. ``gm.__version__`` is the in
 [37]
 """
 
-import sys
 from importlib import import_module
 from typing import TYPE_CHECKING
-
-from greenmachine._moved import MovedModules
 
 __all__ = [
     "Decoder",
@@ -66,6 +63,3 @@ else:  # Out of a type checker's sight, which would take any misspelt name for o
 
     def __dir__() -> list[str]:
         return sorted({*globals(), *__all__, "__version__"})
-
-
-sys.meta_path.append(MovedModules())
