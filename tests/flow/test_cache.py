@@ -10,7 +10,7 @@ import pytest
 from helpers import needs
 
 from greenmachine.codes import InputError
-from greenmachine.files.writing import replacing
+from greenmachine.files.writing import replacing, write_folder
 from greenmachine.flow import yowasp
 from greenmachine.flow.cache import cached
 
@@ -83,6 +83,21 @@ def test_a_damaged_entry_is_made_again(tmp_path, monkeypatch, damage):
     assert entry().read_bytes() == b"whole" and len(made) == 2
 
 
+def test_a_cache_that_cannot_be_written_serves_what_it_holds(tmp_path, monkeypatch):
+    monkeypatch.setenv("GREENMACHINE_CACHE", str(tmp_path))
+    entry = cached("key", ".so", lambda path: path.write_bytes(b"whole"))
+    yowasp.prepare.__wrapped__("icepack")
+
+    def read_only(lock):  # No permission stops root, who runs CI.
+        raise OSError(30, "Read-only file system")
+
+    monkeypatch.setattr("filelock.FileLock.acquire", read_only)
+    assert cached("key", ".so", pytest.fail) == entry
+    yowasp.prepare.__wrapped__("icepack")
+    with pytest.raises(InputError, match="Read-only file system; set GREENMACHINE_CACHE"):
+        cached("another", ".so", pytest.fail)
+
+
 @pytest.mark.parametrize("known", [True, False], ids=["seen whole", "never seen"])
 def test_a_tool_with_damaged_machine_code_is_compiled_again(tmp_path, monkeypatch, known):
     monkeypatch.setenv("YOWASP_CACHE_DIR", str(tmp_path / "yowasp"))
@@ -127,8 +142,9 @@ def test_an_interrupted_decode_keeps_the_old_output(tmp_path, how):
 
 def test_an_interrupted_build_keeps_the_old_bitstream(tmp_path):
     (tmp_path / "out").mkdir()
-    (tmp_path / "out/top.bin").write_text("old")
+    write_folder(tmp_path / "out", {"top.bin": "old"})
     process = start("build", "rm:2", "--board", "upduino-v3", "-o", "out", folder=tmp_path)
     interrupt(process, lambda: list(tmp_path.glob("tmp/*/whole/*/yosys.log")))
     assert (tmp_path / "out/top.bin").read_text() == "old"
-    assert names(tmp_path / "out") == {"top.bin"} and not list(tmp_path.glob("tmp/greenmachine-*"))
+    assert names(tmp_path / "out") == {"top.bin", ".greenmachine"}
+    assert not list(tmp_path.glob("tmp/greenmachine-*"))

@@ -36,6 +36,23 @@ def cache_folder() -> Path:
     return folder.resolve()
 
 
+@contextmanager
+def locked(name: str) -> Iterator[None]:
+    """Be the only process to write the cache's entry of this ``name``."""
+    lock = FileLock(cache_folder() / f"{name}.lock")
+    try:
+        lock.acquire()
+    except OSError as error:
+        raise InputError(
+            f"cannot add to the cache {cache_folder()}: {error.strerror}; "
+            "set GREENMACHINE_CACHE to a folder that can be written"
+        ) from None
+    try:
+        yield
+    finally:
+        lock.release()
+
+
 def checksum(path: Path) -> str | None:
     """A file's CRC-32, which is quick and is meant to find damage; ``None`` if it is missing."""
     crc = 0
@@ -54,11 +71,18 @@ def cached(key: str, suffix: str, make: Callable[[Path], None]) -> Path:
     The file's name ends in its checksum, so that the two appear in one step.
     """
     folder, stem = cache_folder(), hashlib.sha256(key.encode()).hexdigest()[:32]
-    with FileLock(folder / f"{stem}.lock"):
-        for path in folder.glob(f"{stem}-*{suffix}"):
-            if path.name == f"{stem}-{checksum(path)}{suffix}":
-                return path
-            path.unlink()
+
+    def whole() -> Path | None:
+        entries = folder.glob(f"{stem}-*{suffix}")
+        return next((e for e in entries if e.name == f"{stem}-{checksum(e)}{suffix}"), None)
+
+    if path := whole():  # Nothing is written, so the cache may be read-only.
+        return path
+    with locked(stem):
+        if path := whole():
+            return path
+        for damaged in folder.glob(f"{stem}-*{suffix}"):
+            damaged.unlink()
         with scratch_folder() as scratch:
             made = scratch / f"entry{suffix}"
             make(made)
