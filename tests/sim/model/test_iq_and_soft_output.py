@@ -1,5 +1,7 @@
 """The model's complex samples and likelihood ratios, against trying every codeword."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from helpers import codebook
@@ -80,3 +82,12 @@ def test_batches_of_no_words_and_of_many_chunks():
 def test_refusals(name, words, iq, cause):
     with pytest.raises(InputError, match=cause):
         model.decode(name, words, soft=True, iq=iq)
+
+
+def test_the_ratios_of_a_long_code_need_no_codebook():
+    word = 1 - 2 * model.encode("rm:12", [77]).astype(int)
+    tracemalloc.start()
+    ratios = model.code_bit_llr("rm:12", word, soft=True)
+    _, most = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert (ratios == 4096 * word).all() and most < 4e6  # The codebook has 33 MB.
