@@ -63,49 +63,53 @@ class ErrorRate:
 
     @property
     def word_error_rate(self) -> float:
-        """The share of the words that were wrong."""
-        return self.word_errors / self.words
-
-    @property
-    def bit_error_rate(self) -> float:
-        """The share of the message bits that were wrong."""
-        return self.bit_errors / (self.words * self.code.k)
-
-    @property
-    def unbiased_word_error_rate(self) -> float:
-        """Haldane's (E - 1)/(N - 1) if the run stopped at its E-th wrong word, and else E/N.
+        """E/N for E wrong words of N, or Haldane's (E - 1)/(N - 1) if the run stopped early.
 
         Such a run always ends on an error, so E/N is too high: by a factor of E/(E - 1) on average,
         where errors are rare.
         """
-        if self.stopped_early and self.words > 1:
-            return (self.word_errors - 1) / (self.words - 1)
+        return self._without_the_last(self.word_errors)
+
+    @property
+    def bit_error_rate(self) -> float:
+        """The share of the message bits that were wrong, corrected by the same factor."""
+        return self._among_the_wrong(self.bit_errors) / self.code.k
+
+    @property
+    def unbiased_word_error_rate(self) -> float:
+        """The same as ``word_error_rate``."""
         return self.word_error_rate
 
     @property
     def unbiased_bit_error_rate(self) -> float:
-        """The bit error rate, corrected by the same factor."""
-        if not self.stopped_early:
-            return self.bit_error_rate
-        return self.bit_error_rate * self.unbiased_word_error_rate / self.word_error_rate
+        """The same as ``bit_error_rate``."""
+        return self.bit_error_rate
 
     @property
     def false_alarm_rate(self) -> float | None:
         """The share of the words of noise alone that were detected."""
-        return self._share(self.false_alarms)
+        return None if self.false_alarms is None else self.false_alarms / self.words
 
     @property
     def miss_rate(self) -> float | None:
         """The share of the words sent that were missed."""
-        return self._share(self.misses)
+        return None if self.misses is None else self._without_the_last(self.misses)
 
     @property
     def ml_bound(self) -> float | None:
         """A lower bound on the word error rate of maximum likelihood, for the same samples."""
-        return self._share(self.ml_errors)
+        return None if self.ml_errors is None else self._among_the_wrong(self.ml_errors)
 
-    def _share(self, count: int | None) -> float | None:
-        return None if count is None else count / self.words
+    def _without_the_last(self, count: int) -> float:
+        """The rate of a ``count`` to which the word that stops a run early is sure to add one."""
+        last = self.stopped_early and self.words > 1
+        return (count - last) / (self.words - last)
+
+    def _among_the_wrong(self, count: int) -> float:
+        """The rate of a ``count`` to which only wrong words add."""
+        if not self.stopped_early:
+            return count / self.words
+        return count / self.word_errors * self.word_error_rate
 
     @property
     def word_interval(self) -> tuple[float, float]:

@@ -60,7 +60,7 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
         _draw(words, points, [(r.word_error_rate, *r.word_interval) for r in curve], label, colour)
         _draw(bits, points, [(r.bit_error_rate, *r.bit_interval) for r in curve], label, colour)
         if curve[0].ml_errors is not None:
-            _draw(words, points, _rows(curve, "ml_errors"), "bound on ML", colour, "x:")
+            _draw(words, points, _rows(curve, "ml_errors", "ml_bound"), "bound on ML", colour, "x:")
         if curve[0].false_alarm is not None:
             _draw_detection(detection[0], curve, label, colour)
         soft = curve[0].unquantized or curve[0].soft_bits is not None
@@ -96,15 +96,16 @@ def _label(rate: ErrorRate) -> str:
     return f"{guard}{name}, {'unquantized' if rate.unquantized else width}{more}"
 
 
-def _rows(curve: list[ErrorRate], name: str) -> list[tuple]:
-    counts = ((getattr(rate, name), rate.words) for rate in curve)
-    return [(count / words, *interval(count, words)) for count, words in counts]
+def _rows(curve: list[ErrorRate], count: str, rate: str) -> list[tuple]:
+    return [(getattr(r, rate), *interval(getattr(r, count), r.words)) for r in curve]
 
 
 def _draw_detection(axes: Axes, curve: list[ErrorRate], label: str, colour: str) -> None:
     points = [rate.point for rate in curve]
-    _draw(axes, points, _rows(curve, "misses"), f"{label}: misses", colour)
-    _draw(axes, points, _rows(curve, "false_alarms"), "false alarms", colour, "s:")
+    _draw(axes, points, _rows(curve, "misses", "miss_rate"), f"{label}: misses", colour)
+    _draw(
+        axes, points, _rows(curve, "false_alarms", "false_alarm_rate"), "false alarms", colour, "s:"
+    )
     axes.axhline(curve[0].false_alarm or 0, color=colour, lw=1, ls="--", label="their limit")
 
 

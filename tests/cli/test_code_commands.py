@@ -178,6 +178,27 @@ def test_ber_gives_the_same_counts_in_every_form_and_on_two_cores(tmp_path):
     assert Image.open(tmp_path / "r.png").width > 1000
 
 
+def test_every_row_of_ber_has_every_column_and_a_name_stays_text(tmp_path):
+    name = "a\r=1+1;=2\t@3.txt"
+    (tmp_path / name).write_text("1110\n0111\n")
+    command = "ber", name, "rm:2:6", "--channel", "bsc", "--points", 0.1, "--words", 20
+    run(*command, "-o", "r.csv", cwd=tmp_path)
+    with (tmp_path / "r.csv").open() as file:
+        heading, exact, near = csv.reader(file)
+    assert len(heading) == len(exact) == len(near) and heading[-1] == "ml_bound"
+    assert exact[0] == r"a\r=1+1;'=2\t@3.txt" and exact[-1] == "" != near[-1]
+    heading, exact, near = greenmachine(*command, cwd=tmp_path).stdout.splitlines()
+    assert heading.endswith("ML bound") and len(heading) == len(exact) == len(near)
+
+
+def test_the_rates_after_an_early_stop_are_unbiased():
+    command = "ber rm:3 --channel awgn --points 2 --errors 5 --soft-bits 8 --false-alarm 0.1"
+    (r,) = records(*command.split())
+    assert r["word_errors"] == 5 and r["word_error_rate"] == 4 / (r["words"] - 1)
+    assert r["bit_error_rate"] == pytest.approx(r["bit_errors"] / 4 / 5 * r["word_error_rate"])
+    assert r["miss_rate"] == (r["misses"] - 1) / (r["words"] - 1)
+
+
 def test_the_table_of_quantization_losses(capsys, monkeypatch):
     monkeypatch.setattr(sys, "argv", ["", "--errors", "100", "--engine", "model"])
     runpy.run_path(ROOT / "examples" / "quantization_loss.py")["main"]()

@@ -180,9 +180,9 @@ def test_the_unbiased_estimate_is_right_on_average(words):
         (ErrorRate(code, "bsc", rate, n, wrong, wrong, stopped_early=wrong == errors), chance)
         for n, wrong, chance in ends
     ]
-    assert sum(r.unbiased_word_error_rate * chance for r, chance in runs) == pytest.approx(rate)
-    assert sum(r.unbiased_bit_error_rate * chance for r, chance in runs) == pytest.approx(rate)
-    assert sum(r.word_error_rate * chance for r, chance in runs) > 1.05 * rate
+    assert sum(r.word_error_rate * chance for r, chance in runs) == pytest.approx(rate)
+    assert sum(r.bit_error_rate * chance for r, chance in runs) == pytest.approx(rate)
+    assert sum(r.word_errors / r.words * chance for r, chance in runs) > 1.05 * rate
 
 
 def test_a_run_knows_whether_it_stopped_early_and_takes_a_name_and_numpy_integers():

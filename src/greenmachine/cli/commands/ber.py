@@ -1,7 +1,6 @@
 """``greenmachine ber``: error rates of one or more codes."""
 
 import argparse
-import logging
 import re
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -14,16 +13,15 @@ import numpy as np
 from tqdm import tqdm
 
 from greenmachine.cli import engines, options, paths, process
-from greenmachine.cli.rate_output import write_rate
+from greenmachine.cli.rate_output import RateWriter
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.samples import sample_range
+from greenmachine.codes.second_order import is_near_ml
 from greenmachine.files.code_names import load_code
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, model
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
 from greenmachine.sim.engine import ENGINES, WORDS_TO_SLICE, make_engine, model_options
-
-_log = logging.getLogger(__name__)
 
 _MAX_POINTS = 1000
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
@@ -70,7 +68,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--errors",
         type=_count,
         metavar="E",
-        help="stop a point at E wrong words, and give the unbiased estimate too",
+        help="stop a point at E wrong words; the rates allow for that",
     )
     options.add_seed(parser)
     options.add_core(parser, "false_alarm", "iq", "attempts")
@@ -147,9 +145,15 @@ def run(args: argparse.Namespace) -> int:
         draft = stack.enter_context(replacing(args.plot)) if args.plot else None
         rates: list[ErrorRate] = []
         with paths.output(args.output) as out, process.workers(args.jobs) as executor:
+            writer = RateWriter(
+                out,
+                "json" if args.json else "csv" if args.csv else "table",
+                [code.name for code in codes],
+                bounded=any(is_near_ml(code, args.attempts) for code in codes),
+            )
             for code in codes:
                 for rate in _measure(args, code, executor):
-                    write_rate(args, rate, out, max(len(code.name) for code in codes), not rates)
+                    writer.write(rate)
                     rates.append(rate)
         if draft:
             from greenmachine.sim.plot import plot_error_rates
@@ -157,14 +161,6 @@ def run(args: argparse.Namespace) -> int:
             plot_error_rates(rates).savefig(
                 draft, format=Path(args.plot).suffix[1:].lower(), dpi=130
             )
-    if any(rate.stopped_early for rate in rates):
-        excess = f"by up to {100 / (args.errors - 1):.3g}%" if args.errors > 1 else "greatly"
-        _log.warning(
-            "notice: stopping at wrong word %d overstates a rate, on average %s; "
-            "the unbiased estimate is given beside it",
-            args.errors,
-            excess,
-        )
     return 0
 
 
