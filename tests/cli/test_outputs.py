@@ -121,6 +121,51 @@ def test_no_output_replaces_an_input(refusal, line):
 
 
 @pytest.mark.parametrize(
+    ("line", "name"),
+    [
+        ("verilog rm:2 --name top --package .", "top_tb.v"),
+        ("verilog rm:2 --name top --package . -o top.v", "top.core"),
+        ("verilog rm:2 --package .", ".greenmachine"),
+        ("verilog rm:2 --prove", "export.vcd"),
+        ("check rm:2 --vcd run.vcd", "run.gtkw"),
+        ("vectors rm:2 --readmemh .", "words.hex"),
+        ("picture", "mariner9.png"),
+        ("prove rm:2", "export.vcd"),
+        ("prove rm:2 --waveforms v", "v/output.vcd"),
+        ("report rm:2 --logs .", "top.v"),
+        ("build rm:2 -o .", "top.bin"),
+    ],
+)
+def test_a_file_that_the_user_never_named_is_kept(refusal, line, name):
+    Path(name).write_text("// My own, for greenmachine's decoder.\n")
+    assert f"{name} would be replaced" in refusal(line)
+
+
+@pytest.mark.parametrize(
+    ("line", "name", "edited"),
+    [
+        ("verilog rm:{} --name top --package new", "new/top_tb.v", "{}// Mine.\n"),
+        ("vectors rm:{} --readmemh new", "new/words.hex", "{}0\n"),
+        ("check rm:{} --words 1 --vcd run.vcd", "run.gtkw", "[*] GTKWave Analyzer\n"),
+        ("picture --engine model --size 1{}", "mariner9.png", "another"),
+    ],
+)
+def test_what_we_wrote_is_replaced_until_the_user_changes_it(refusal, line, name, edited):
+    assert main(line.format(1).split()) == 0
+    first = Path(name).read_bytes()
+    assert main(line.format(2).split()) == 0 and Path(name).read_bytes() != first
+    Path(name).write_text(edited.format(Path(name).read_text("latin-1")))
+    assert "would be replaced" in refusal(line.format(1))
+
+
+def test_two_packages_share_a_folder_and_a_named_file_is_replaced():
+    for name in ("one", "two", "one"):
+        assert main(["verilog", "rm:1", "--name", name, "--package", "v"]) == 0
+    assert main(["verilog", "rm:1", "--name", "top", "--package", "v", "-o", "v/top.v"]) == 0
+    assert "module top" in Path("v/top.v").read_text()
+
+
+@pytest.mark.parametrize(
     "line",
     [
         "check rm:2 --vcd z -o z",

@@ -7,11 +7,12 @@ Beside ``configure`` and ``run``, each command has a function that lists them::
             *paths.reads_code(args.code),
             *paths.reads(args.file),
             *paths.prints(args, "csv"),
-            *paths.writes("--vcd", args.vcd, "vcd", beside=[".gtkw"]),
+            *paths.writes("--plot", args.plot, "png"),
             *paths.writes_into("--logs", args.logs, ["yosys.log"]),
         ]
 
-An option that was not given, and so is ``None``, declares nothing.
+An option that was not given, and so is ``None``, declares nothing. A file whose name we choose
+ourselves replaces only one that we wrote.
 """
 
 import argparse
@@ -27,6 +28,7 @@ from typing import Literal, TextIO
 
 from greenmachine.codes import InputError
 from greenmachine.files.code_names import matrix_file
+from greenmachine.files.ownership import RECORD, require_ours
 from greenmachine.files.writing import Name, descriptor, making_folder, require_writable, text_file
 
 # The endings that promise a format. Any other, such as .txt, may hold whatever is written.
@@ -56,6 +58,8 @@ class Use:
     role: Literal["input", "output", "folder"]
     path: str
     flag: str = ""
+    named: bool = True
+    """Whether the user gave this very name."""
 
 
 def add_output(parser: argparse.ArgumentParser) -> None:
@@ -93,8 +97,8 @@ def standard_output() -> list[Use]:
     return [Use("output", "-", "standard output")]
 
 
-def writes(flag: str, path: Name | None, *formats: str, beside: Sequence[str] = ()) -> list[Use]:
-    """A file in one of ``formats``, and those ``beside`` it that differ only in their ending."""
+def writes(flag: str, path: Name | None, *formats: str, named: bool = True) -> list[Use]:
+    """A file in one of ``formats``. Unless the user ``named`` it, it must be new or ours."""
     if path is None:
         return []
     if os.fspath(path) == "-":
@@ -105,21 +109,23 @@ def writes(flag: str, path: Name | None, *formats: str, beside: Sequence[str] = 
             f"{flag} {path}: the ending promises another format than is written; "
             f"use {' or '.join(endings)}"
         )
-    names = [os.fspath(path), *(os.path.splitext(path)[0] + ending for ending in beside)]
-    return [Use("output", name, flag) for name in names]
+    return [Use("output", os.fspath(path), flag, named)]
 
 
 def writes_into(flag: str, folder: Name | None, names: Iterable[str]) -> list[Use]:
     """A folder, which exists while the command runs, and the files that may be written into it."""
     if folder is None:
         return []
-    files = [Use("output", os.path.join(folder or ".", name), flag) for name in names]
+    files = [
+        Use("output", os.path.join(folder or ".", name), flag, named=False)
+        for name in (*names, RECORD)
+    ]
     return [Use("folder", os.fspath(folder), flag), *files]
 
 
 @contextmanager
 def checked(uses: Sequence[Use]) -> Iterator[None]:
-    """Refuse outputs that cannot be written, or would take the place of an input or each other."""
+    """Refuse outputs that cannot be written, or would replace a file that must stay."""
     outputs = [use for use in uses if use.role == "output"]
     with ExitStack() as stack:
         for use in uses:
@@ -136,6 +142,9 @@ def checked(uses: Sequence[Use]) -> Iterator[None]:
             if _same_file(first, second):
                 name = second.path if first.path == "-" else first.path
                 raise InputError(f"{first.flag} and {second.flag} name the same file, {name}")
+        for use in outputs:
+            if not use.named:
+                require_ours(use.path)
         yield
 
 

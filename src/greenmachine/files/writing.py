@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TextIO
 
 from greenmachine.codes import InputError
+from greenmachine.files.ownership import RECORD, record_of, require_ours
 
 Name = str | os.PathLike[str]
 
@@ -112,10 +113,25 @@ def making_folder(folder: Name) -> Iterator[None]:
                 part.rmdir()
 
 
+def require_replaceable(folder: Name, names: Sequence[str]) -> None:
+    """Refuse, before any work, to fill ``folder`` if that would lose a file of the user's."""
+    for name in (*names, RECORD):
+        require_ours(Path(folder, name))
+
+
+@contextmanager
+def filling(folder: Name, names: Sequence[str]) -> Iterator[None]:
+    """Make ``folder``, and record as ours the files of these ``names`` that the block writes."""
+    with making_folder(folder):
+        yield
+        with text_file(Path(folder, RECORD)) as file:
+            file.write(record_of(Path(folder), names))
+
+
 @contextmanager
 def folder_output(folder: Name, names: Sequence[str]) -> Iterator[list[TextIO]]:
     """Open text files in ``folder``, made if need be. None appears unless all are complete."""
-    with making_folder(folder), ExitStack() as stack:
+    with filling(folder, names), ExitStack() as stack:
         files = [stack.enter_context(text_file(Path(folder, name))) for name in names]
         yield files
         for file in files:

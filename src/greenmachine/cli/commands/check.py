@@ -59,7 +59,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
         *paths.reads(*args.verilog or ()),
         *paths.prints(args),
         *paths.writes("--vcd", args.vcd, "vcd"),
-        *paths.writes("--vcd", args.vcd and view_of(args.vcd), "gtkw"),
+        *paths.writes("--vcd", args.vcd and view_of(args.vcd), "gtkw", named=False),
     ]
 
 

@@ -9,10 +9,12 @@ import warnings
 
 from numpy.typing import NDArray
 from PIL import Image, UnidentifiedImageError
+from PIL.PngImagePlugin import PngInfo
 from tqdm import tqdm
 
 from greenmachine.cli import engines, options, paths
 from greenmachine.codes import InputError, mariner9
+from greenmachine.files.ownership import MARK
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, picture
 from greenmachine.sim.engine import ENGINES
@@ -21,6 +23,7 @@ from greenmachine.sim.picture.planet import planet
 _log = logging.getLogger(__name__)
 
 _DEFAULT_POINTS = {"bsc": 0.1, "awgn": 4.0}
+_DEFAULT_OUTPUT = "mariner9.png"
 _READS = ["PNG", "JPEG", "GIF", "BMP", "TIFF", "WEBP", "PPM"]
 _WRITES = ("png", "jpeg", "bmp", "tiff")
 
@@ -28,7 +31,7 @@ _WRITES = ("png", "jpeg", "bmp", "tiff")
 def configure(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("image", metavar="IMAGE", nargs="?", help="(default: a planet that is drawn for you)")
-    add("-o", "--output", metavar="FILE", default="mariner9.png", help="(default: mariner9.png)")
+    add("-o", "--output", metavar="FILE", help=f"(default: {_DEFAULT_OUTPUT})")
     add("--channel", choices=channels.CHANNELS, default="bsc", help="(default: bsc)")
     add("--point", type=float, metavar="X", help="flip probability (0.1), or Eb/N0 in dB (4)")
     add(
@@ -60,11 +63,13 @@ def _read(path: str, size: int) -> NDArray:
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
+    if not (named := args.output is not None):
+        args.output = _DEFAULT_OUTPUT
     if paths.format_of(args.output) not in _WRITES:
         raise InputError(
             f"-o needs a name that ends in .png, .jpg, .bmp or .tif, not {args.output!r}"
         )
-    image = paths.writes("-o", args.output, *_WRITES)
+    image = paths.writes("-o", args.output, *_WRITES, named=named)
     return [*paths.reads(args.image), *image, *paths.standard_output()]
 
 
@@ -84,7 +89,10 @@ def run(args: argparse.Namespace) -> int:
         if args.channel == "awgn":
             noise = f"Gaussian noise at Eb/N0 = {point:g} dB."
         caption = f"{noise} Decoded by {ENGINES[args.engine].summary}."
-        picture.side_by_side(panels, caption).save(draft, paths.format_of(args.output))
+        notes = PngInfo()
+        notes.add_text("Comment", MARK)
+        drawn = picture.side_by_side(panels, caption)
+        drawn.save(draft, paths.format_of(args.output), pnginfo=notes)
     for panel in panels:
         if args.json:
             keys = ("name", "bits_per_pixel", "pixel_errors", "pixel_error_rate")

@@ -64,9 +64,14 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
     uses = paths.reads_code(args.code)
     if args.package is not None:
         require_module_name(name := _name(args, _code(args)), ())
-        uses += paths.writes_into("--package", args.package, file_names(name))
+        verilog, *others = file_names(name)
+        if args.output is None or _prints(args):
+            others.append(verilog)
+        else:  # The user has named it.
+            uses += paths.writes("-o", args.output, "verilog")
+        uses += paths.writes_into("--package", args.package, others)
     if args.prove and os.access(".", os.W_OK):  # A proof that holds writes no counterexample.
-        uses += paths.writes("--prove", "export.vcd", "vcd")
+        uses += paths.writes("--prove", "export.vcd", "vcd", named=False)
     return uses + (paths.prints(args, "verilog") if _prints(args) else [])
 
 

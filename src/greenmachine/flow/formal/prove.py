@@ -10,10 +10,11 @@ from typing import Any
 
 from greenmachine.codes import Code
 from greenmachine.codes.naming import as_code
+from greenmachine.files.ownership import MARK, require_ours
 from greenmachine.files.writing import Name, making_folder, text_file
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.formal import symbiyosys
-from greenmachine.flow.formal.claims import PREMISES, Skipped, claims
+from greenmachine.flow.formal.claims import CLAIMS, PREMISES, Skipped, claims
 from greenmachine.flow.formal.equivalence import equivalence
 from greenmachine.flow.formal.model_checking import Checker, NotProved, Problem
 from greenmachine.flow.formal.properties import Property
@@ -102,6 +103,8 @@ def prove(
     options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
     subject = make_core(core, code, **options)
     require_feasible(subject, "place")
+    for name in CLAIMS:
+        require_ours(Path(waveforms, f"{name}.vcd"))
     shared = {key: options[key] for key in ("lanes", "target", "memory") if key in options}
     encoder = partial(make_core, "encoder", code, **shared) if core == "decoder" else None
     proved = set()
@@ -163,6 +166,7 @@ def prove_property(claim: Property | Problem, *, timeout: float, waveforms: Name
     -------
     Proof
     """
+    require_ours(path := Path(waveforms, f"{claim.name}.vcd"))
     _log.info("proving %s", claim.name)
     if isinstance(claim, Property):
         claim = Problem(claim.name, claim.claim, partial(symbiyosys.decide, claim))
@@ -175,8 +179,8 @@ def prove_property(claim: Property | Problem, *, timeout: float, waveforms: Name
     except NotProved as outcome:
         status, detail = outcome.status, outcome.detail
         if outcome.waveform:
-            waveform = str(Path(waveforms, f"{claim.name}.vcd"))
+            waveform = str(path)
             with making_folder(waveforms), text_file(waveform) as file:
-                file.write(outcome.waveform)
+                file.write(f"$comment {MARK} $end\n{outcome.waveform}")
     seconds = round(time.monotonic() - start, 1)
     return Proof(claim.name, claim.claim, status, depth, seconds, detail, waveform)
