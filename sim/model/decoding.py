@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
-from greenmachine.codes.algebra import require_linear
+from greenmachine.codes.code import require_linear
 from greenmachine.codes.naming import as_code
 from greenmachine.sim.model import correlation, exhaustive
 from greenmachine.sim.model.decoders import Arrays, choose_decoder, in_chunks, require_decodable

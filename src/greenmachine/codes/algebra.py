@@ -6,25 +6,9 @@ A matrix is a list of rows of 0 and 1 as text, as in a matrix file. Scrambling i
 from collections.abc import Iterable, Sequence
 
 from greenmachine.codes import gf2
-from greenmachine.codes.code import MAX_DIMENSION, Code, LinearCode, pack_rows
-from greenmachine.codes.errors import InputError
-
-
-def require_linear(code: Code | str, lacks: str) -> LinearCode:
-    """``code`` itself, or the refusal that a non-linear code has no ``lacks``."""
-    from greenmachine.codes.naming import as_code  # Not above: the catalog imports this module.
-
-    code = as_code(code)
-    if not isinstance(code, LinearCode):
-        raise InputError(f"{code.name} is not linear, so it has no {lacks}")
-    return code
-
-
-def _require_dimension(what: str, k: int) -> None:
-    if k == 0:
-        raise InputError(f"{what} holds the zero word alone, and so carries no message")
-    if k > MAX_DIMENSION:
-        raise InputError(f"{what} has k = {k}; the limit is {MAX_DIMENSION}")
+from greenmachine.codes.code import Code, LinearCode, pack_rows, require_dimension, require_linear
+from greenmachine.codes.constructions import dual_of
+from greenmachine.codes.naming import as_code
 
 
 def generator(code: Code | str) -> list[str]:
@@ -45,7 +29,7 @@ def generator(code: Code | str) -> list[str]:
     >>> generator("rm:2")
     ['0101', '0011', '1111']
     """
-    code = require_linear(code, "generator matrix")
+    code = require_linear(as_code(code), "generator matrix")
     return [gf2.to_text(row, code.n) for row in code.rows]
 
 
@@ -70,7 +54,7 @@ def systematic(code: Code | str) -> LinearCode:
     >>> generator(systematic("rm:2"))
     ['1001', '0101', '0011']
     """
-    code = require_linear(code, "systematic form")
+    code = require_linear(as_code(code), "systematic form")
     rows = list(gf2.echelon(code.rows).values())
     name = f"{code.name} (systematic)"
     return LinearCode(gf2.transpose(rows, code.n), code.k, code.scramble, name)
@@ -94,10 +78,7 @@ def dual(code: Code | str) -> LinearCode:
     >>> generator(dual("parity:4"))
     ['1111']
     """
-    code = require_linear(code, "dual")
-    _require_dimension(f"the dual of {code.name}", code.n - code.k)
-    rows = gf2.null_space(code.rows, code.n)
-    return LinearCode(gf2.transpose(rows, code.n), len(rows), name=f"dual:{code.name}")
+    return dual_of(as_code(code))
 
 
 def parity_check(code: Code | str) -> list[str]:
@@ -113,7 +94,7 @@ def parity_check(code: Code | str) -> list[str]:
     list of str
         ``n - k`` rows of ``n`` characters 0 and 1.
     """
-    code = require_linear(code, "parity-check matrix")
+    code = require_linear(as_code(code), "parity-check matrix")
     return generator(dual(code)) if code.k < code.n else []
 
 
@@ -138,6 +119,6 @@ def from_parity_check(rows: Iterable[str | Sequence[int]], *, name: str = "custo
     ['111']
     """
     checks, n = pack_rows(rows)
-    _require_dimension("the code of this parity-check matrix", n - gf2.Span(checks).rank)
+    require_dimension("the code of this parity-check matrix", n - gf2.Span(checks).rank)
     words = list(gf2.echelon(gf2.null_space(checks, n)).values())
     return LinearCode(gf2.transpose(words, n), len(words), name=name)

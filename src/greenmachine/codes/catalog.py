@@ -7,8 +7,8 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from greenmachine.codes import constructions, standards
-from greenmachine.codes.algebra import dual
 from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
+from greenmachine.codes.constructions import dual_of
 from greenmachine.codes.errors import InputError
 from greenmachine.codes.hqc import REVISION_5_1, hqc_full
 from greenmachine.codes.paley import PaleyCode
@@ -64,7 +64,7 @@ CATALOG = {
         Family("hamming:R", "Hamming code with R check bits", constructions.hamming),
         Family("extended-hamming:R", "the same, and a parity bit", constructions.extended_hamming),
         Family("paley:N", "non-linear (N, 2N, N/2) code; N = 12, 20, 24, 28, ...", PaleyCode),
-        Family("dual:CODE", "the dual of a linear code", lambda name: dual(parse_code(name))),
+        Family("dual:CODE", "the dual of a linear code", dual_of),
         Family("nr:K[:E]", "LTE and 5G (32, K) block code, rate-matched to E bits", standards.nr),
         Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
         Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
@@ -131,7 +131,7 @@ def repeated_dual(code: Code, times: int) -> Code:
     """A dual depends on the words alone, so the third is the first again."""
     if not times:
         return code
-    result = dual(code) if times % 2 else dual(dual(code))
+    result = dual_of(code) if times % 2 else dual_of(dual_of(code))
     return replace(result, name="dual:" * times + code.name)
 
 

@@ -160,3 +160,17 @@ class LinearCode(Code):
 
     def tie_rank(self, message: int) -> tuple[int, int]:
         return min(message, message ^ self.all_ones), message
+
+
+def require_linear(code: Code, lacks: str) -> LinearCode:
+    """``code`` itself, or the refusal that a non-linear code has no ``lacks``."""
+    if not isinstance(code, LinearCode):
+        raise InputError(f"{code.name} is not linear, so it has no {lacks}")
+    return code
+
+
+def require_dimension(what: str, k: int) -> None:
+    if k == 0:
+        raise InputError(f"{what} holds the zero word alone, and so carries no message")
+    if k > MAX_DIMENSION:
+        raise InputError(f"{what} has k = {k}; the limit is {MAX_DIMENSION}")

@@ -6,7 +6,14 @@ from itertools import islice
 from operator import index
 
 from greenmachine.codes import gf2
-from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH, LinearCode
+from greenmachine.codes.code import (
+    MAX_DIMENSION,
+    MAX_LENGTH,
+    Code,
+    LinearCode,
+    require_dimension,
+    require_linear,
+)
 from greenmachine.codes.errors import InputError, require_range
 
 _MAX_ORDER = MAX_LENGTH.bit_length() - 1
@@ -222,3 +229,11 @@ def extended_hamming(r: int) -> LinearCode:
     inner = hamming(r)
     overall = gf2.combine(inner.projectors, (1 << inner.n) - 1)
     return LinearCode((*inner.projectors, overall), inner.k, name=f"extended-hamming:{r}")
+
+
+def dual_of(code: Code) -> LinearCode:
+    """The words orthogonal to a linear code. The public ``dual`` takes a name too."""
+    code = require_linear(code, "dual")
+    require_dimension(f"the dual of {code.name}", code.n - code.k)
+    rows = gf2.null_space(code.rows, code.n)
+    return LinearCode(gf2.transpose(rows, code.n), len(rows), name=f"dual:{code.name}")
