@@ -10,6 +10,7 @@ from functools import cache, partial, reduce
 
 from greenmachine.flow import aiger
 from greenmachine.flow.aig import FALSE, TRUE, Aig, Bits, Copy, Ram
+from greenmachine.flow.formal import abc
 from greenmachine.flow.formal.model_checking import Checker, NotProved, Problem
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.flow.tools import ToolFailed, ToolTimedOut
@@ -53,7 +54,7 @@ def _decide(axis: AxiStream, verilog: str, name: str, checker: Checker) -> None:
     if set(checker.classes(miter, list(statements.values()))) == {TRUE}:
         return
     checker.simulate(miter, statements, axis.core.beats + axis.core.latency)
-    checker.prove(miter, statements, "lcorr; scorr; dprove")
+    checker.prove(miter, statements, abc.PROVE_ALIKE)
 
 
 def _lower(axis: AxiStream, verilog: str, name: str, checker: Checker) -> list[Aig]:

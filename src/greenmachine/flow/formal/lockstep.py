@@ -15,7 +15,7 @@ from amaranth.hdl import Assert
 from amaranth.sim import Simulator
 
 from greenmachine.codes import gf2
-from greenmachine.flow.formal import packet_lockstep
+from greenmachine.flow.formal import abc, packet_lockstep
 from greenmachine.flow.formal.model_checking import Checker, Problem
 from greenmachine.flow.formal.properties import OpenDecoder, Property
 from greenmachine.rtl.core import Core
@@ -72,7 +72,7 @@ def _follow_with_gaps(opened: OpenDecoder, distance: int, checker: Checker) -> N
     statements, clocks = aig.statements["assert"], core.beats + core.latency
     checker.simulate(aig, statements, clocks)
     if not checker.explore(aig, statements):
-        checker.prove(aig, statements, "lcorr; pdr")
+        checker.prove(aig, statements, abc.MERGE_REGISTERS, abc.FIND_INVARIANT)
     checker.require_cover(aig, clocks)
 
 

@@ -6,6 +6,7 @@ import sys
 from pathlib import Path
 
 from greenmachine.flow.cache import scratch_folder
+from greenmachine.flow.formal import abc
 from greenmachine.flow.formal.model_checking import Checker, NotProved
 from greenmachine.flow.formal.properties import Property
 from greenmachine.flow.formal.solver import find_solver
@@ -33,8 +34,9 @@ def _search_from_reset(claim: Property, checker: Checker, otherwise: NotProved) 
     """Where induction fails, look for a real fault. This returns if none can be reached."""
     try:
         aig = checker.lower(claim.rtlil)
-        checker.simulate(aig, aig.statements["assert"], claim.cover_depth)
-        if not checker.holds(aig, aig.statements["assert"], "lcorr; pdr"):
+        statements = aig.statements["assert"]
+        checker.simulate(aig, statements, claim.cover_depth)
+        if not checker.holds(aig, statements, abc.MERGE_REGISTERS, abc.FIND_INVARIANT):
             raise otherwise
     except ToolTimedOut:
         raise otherwise from None

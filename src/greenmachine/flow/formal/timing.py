@@ -4,6 +4,7 @@ from functools import partial
 from typing import Any
 
 from greenmachine.flow.aig import Aig, Copy
+from greenmachine.flow.formal import abc
 from greenmachine.flow.formal.model_checking import Checker, NotProved, Problem
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.rtl.core import Core
@@ -64,4 +65,4 @@ def _decide(core: Core, checker: Checker) -> None:
         for name, bits in control_outputs(core, design).items()
     }
     checker.simulate(pair, statements, core.beats + core.latency)
-    checker.prove(pair, statements, "lcorr; scorr; dprove")
+    checker.prove(pair, statements, abc.PROVE_ALIKE)
