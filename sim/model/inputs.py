@@ -1,5 +1,7 @@
 """Checking the messages and words that the model is given."""
 
+import math
+import sys
 from collections.abc import Iterator
 from operator import index
 
@@ -61,27 +63,31 @@ def as_words(code: Code, words: ArrayLike, *, soft: bool, iq: bool = False) -> N
         raise InputError(f"samples must be real numbers, not {batch.dtype}")
     if not soft and not iq:
         require_samples(batch, 0, 1, "a hard bit (are these soft samples?)")
-    elif (
-        batch.dtype.kind == "f" and batch.size and not np.isfinite([batch.min(), batch.max()]).all()
-    ):
-        _refuse_sample(batch, ~np.isfinite(batch), "a finite number")
-    elif batch.size and batch.dtype.kind != "b":
-        _refuse_wrapped(batch)
+    elif batch.size:
+        _require_soft(batch, iq)
     return batch
 
 
-def _refuse_wrapped(batch: NDArray) -> None:
-    """``1 - 2 * bits`` in an unsigned type gives 255 for -1, which would be a sure bit 0."""
-    if batch[0].min() < 0:
-        return
-    top = batch.max()
-    if batch.dtype.kind == "u":
-        has_wrapped = top > np.iinfo(batch.dtype).max >> 1
-    else:  # Converted afterwards.
-        has_wrapped = top == 255 and ((batch == 1) | (batch == 255)).all()
-    if has_wrapped:
+def _require_soft(batch: NDArray, iq: bool) -> None:
+    signed = "write 1 - 2 * bits.astype(int)"
+    if batch.dtype.kind == "f":
+        peak = max(-float(batch.min()), float(batch.max()))
+        if not math.isfinite(peak):
+            _refuse_sample(batch, ~np.isfinite(batch), "a finite number")
+        # The difference of two scores must be finite too, and a complex word's are squares.
+        if peak > (most := (1e153 if iq else sys.float_info.max) / 4 / batch.shape[1]):
+            _refuse_sample(
+                batch, abs(batch) == peak, f"within ±{most:.0e}, as a finite score needs"
+            )
+    # ``1 - 2 * bits`` in an unsigned type gives 255 for -1, which would be a sure bit 0.
+    if batch[0].min() > 0 and batch.max() == 255 and ((batch == 1) | (batch == 255)).all():
         cause = "a signed sample: a negative value has wrapped in an unsigned type such as uint8"
-        _refuse_sample(batch, batch == top, f"{cause}; write 1 - 2 * bits.astype(int)")
+        _refuse_sample(batch, batch == 255, f"{cause}; {signed}")
+    if batch.dtype.kind in "bu":
+        raise InputError(
+            f"soft samples are signed, and these are {batch.dtype}; for hard bits, leave out "
+            f"soft=True or {signed}; for unsigned samples, subtract their middle in a signed type"
+        )
 
 
 def require_samples(batch: NDArray, low: int, high: int, what: str) -> None:

@@ -118,7 +118,7 @@ def test_transform_is_sylvesters_matrix(order):
 
 @pytest.mark.parametrize(
     ("dtype", "value", "message"),
-    [(np.int8, -128, 8), (np.uint8, 127, 0), (np.int16, -32768, 8), (np.int64, -16, 8)],
+    [(np.int8, -128, 8), (np.int8, 127, 0), (np.int16, -32768, 8), (np.int64, -16, 8)],
 )
 def test_no_type_overflows(dtype, value, message):
     got = model.decode(rm(3), np.full((1, 8), value, dtype), soft=True)
