@@ -16,7 +16,12 @@ from greenmachine.codes.hqc import HqcCode, refuse_options
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_noncoherent
 from greenmachine.codes.samples import require_soft_bits
-from greenmachine.codes.second_order import is_near_ml, refuse_exact_options, require_attempts
+from greenmachine.codes.second_order import (
+    is_near_ml,
+    refuse_exact_options,
+    require_attempts,
+    second_order_advice,
+)
 from greenmachine.sim.model import exhaustive, hqc, second_order
 from greenmachine.sim.model.detection import detect
 from greenmachine.sim.model.results import Results, given_fields
@@ -90,7 +95,7 @@ def require_decodable(code: Code | str, *, iq: bool = False) -> None:
     if code.k > MAX_MESSAGE_BITS:
         raise InputError(
             f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS} "
-            "by scoring every message"
+            f"by scoring every message{second_order_advice(code)}"
         )
 
 

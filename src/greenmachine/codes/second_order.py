@@ -4,7 +4,7 @@ from functools import cache
 from itertools import combinations
 from math import prod
 
-from greenmachine.codes import constructions
+from greenmachine.codes import constructions, gf2
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.errors import InputError, require_range
 
@@ -52,6 +52,19 @@ def variables_of(code: Code) -> int | None:
     """M, if ``code`` is ``rm:2:M`` under any name."""
     m = code.n.bit_length() - 1
     return m if m in DEFAULT_ATTEMPTS and code == reed_muller(2, m) else None
+
+
+def second_order_advice(code: Code) -> str:
+    """For the refusal of a code that is too large: the name of its words, if they are RM(2, M)."""
+    m = code.n.bit_length() - 1
+    if not isinstance(code, LinearCode) or m not in DEFAULT_ATTEMPTS or code.scramble:
+        return ""
+    known, span = reed_muller(2, m), gf2.Span()
+    if code == known or (code.n, code.k) != (known.n, known.k):
+        return ""
+    if sum(bool(span.add(row)) for row in (*known.rows, *code.rows)) > code.k:
+        return ""
+    return f"; its words are those of {known.name}, which has a decoder, and its own message bits"
 
 
 def is_near_ml(code: Code, attempts: int | None = None) -> bool:

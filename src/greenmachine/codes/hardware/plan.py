@@ -9,6 +9,7 @@ from itertools import pairwise
 from greenmachine.codes import gf2
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.errors import InputError
+from greenmachine.codes.second_order import second_order_advice
 
 MAX_MESSAGE_BITS = 16
 """The largest ``k`` that a hardware decoder takes."""
@@ -123,6 +124,7 @@ def make_plan(code: Code) -> Plan:
     if code.k > MAX_MESSAGE_BITS:
         raise InputError(
             f"{code.name} has k = {code.k}; hardware decodes up to k = {MAX_MESSAGE_BITS}"
+            + second_order_advice(code)
         )
     return replace(_make_plan(code), code=code)  # Equal codes may differ in name.
 
