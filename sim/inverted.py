@@ -4,9 +4,11 @@ Negating W-bit samples turns -2^(W-1) into 2^(W-1), which no core takes. A word'
 same scores with the complements of the codewords, so such a word is decoded as its opposite.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import compress
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,9 +16,14 @@ from numpy.typing import NDArray
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import sample_range
+from greenmachine.codes.uci import Packet
 from greenmachine.sim.engine import Engine
 from greenmachine.sim.model.correlation import bits
 from greenmachine.sim.model.results import Results, given_fields
+from greenmachine.sim.model.uci import PacketResults
+
+if TYPE_CHECKING:
+    from greenmachine.sim.uci import UciEngine
 
 
 class EitherSign:
@@ -60,6 +67,27 @@ class EitherSign:
         code = self._engine.code
         assert isinstance(code, LinearCode)
         return self._open_engine(_complements(code))
+
+
+def decode_packets(engine: "UciEngine", packets: Sequence[Packet]) -> PacketResults:
+    """The same for 5G's packets. Message bit 0 inverts their words, but for K = 2."""
+    from greenmachine.sim.check.uci import UciDecoderReference, as_words  # They need Amaranth.
+
+    high = sample_range(engine.decoder.soft_bits)[1]
+    turned = np.array([np.max(packet.samples) > high for packet in packets])
+    if turned.any() and engine.engine == "model":  # Its arithmetic has room.
+        rows = [np.r_[k, qm, samples] for k, qm, samples in packets]
+        return UciDecoderReference(engine.decoder).results(as_words(rows))
+    if any(packet.k == 2 for packet in compress(packets, turned)):
+        raise InputError(
+            "--invert takes the most negative sample out of the core's range, and K = 2 has no "
+            "complements to decode it by; use --engine model, or --scale 0.999 clips it"
+        )
+    results = engine.decode(
+        Packet(k, qm, np.negative(samples) if turn else samples)
+        for (k, qm, samples), turn in zip(packets, turned, strict=True)
+    )
+    return replace(results, message=results.message ^ (turned & (results.score != 0)))
 
 
 def _complements(code: LinearCode) -> LinearCode:

@@ -85,7 +85,7 @@ def test_other_methods():
     words = "01000110\n11000000\n"
     assert records(*decode("nearest"), input=words)[0]["distances"] == [3, 3, 5, 5, 3, 3, 1, 5]
     located = greenmachine(*decode("syndrome"), input=words)
-    assert (located.stdout, located.returncode) == ("6\nuncorrectable\n", 0)
+    assert (located.stdout, located.returncode) == ("6\nuncorrectable\n", 1)
     assert "1 of 2 words have more than one error" in located.stderr
     assert run(*decode("list", "--epsilon", 0.125), input=words) == "6 0 1 4 5\n0\n"
     assert run(*decode("list", "--epsilon", 0.375), input=words) == "6\n\n"

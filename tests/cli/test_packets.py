@@ -45,7 +45,8 @@ def test_a_file_is_encoded(run):
     [
         ("[0.5, -99.0]", "--scale 4", 1, 126),
         ("[3, -5]", "--invert", 0, 2),
-        ("[-128, 0]", "--invert", 0, 127),
+        ("[-128, 0]", "--invert", 0, 128),
+        ("[-128, 127]", "--invert --engine rtl", 0, 1),
         ("-7.0", "--soft-bits 4", 1, 7),
     ],
 )
@@ -53,6 +54,50 @@ def test_a_demapper_s_values(run, soft, options, message, score):
     out = run("decode", [f'{{"k": 1, "qm": 2, "soft": {soft}}}'], *options.split())[1]
     flags = {"ambiguous": False, "bad": False, "detected": False}
     assert json.loads(out) == {"message": message, "score": score, **flags}
+
+
+def test_each_packet_has_a_gain_of_its_own(run):
+    lines = [f'{{"k": 1, "qm": 2, "soft": {soft}}}' for soft in ([3, -5], [3e3, -5e3], [0.3, -0.5])]
+    found = [json.loads(line) for line in run("decode", lines)[1].splitlines()]
+    assert [result["message"] for result in found] == [1, 1, 1]
+    assert [result.get("scale") for result in found] == [None, 0.0254, 254]
+
+
+def test_clipping_by_a_given_scale_is_counted(run):
+    assert "clipped 1 of 2 samples" in run("decode", [GOOD], "--scale", "30")[2]
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["# From the demapper", GOOD, "// again", GOOD],
+        [f"[{GOOD}, {GOOD}]"],
+        json.dumps([json.loads(GOOD)] * 2, indent=2).splitlines(),
+    ],
+)
+def test_arrays_and_comments(run, lines):
+    assert [json.loads(line)["score"] for line in run("decode", lines)[1].splitlines()] == [2, 2]
+
+
+def test_a_csv_file_gets_a_table(run, tmp_path):
+    assert run("decode", [GOOD] * 300, "-o", str(tmp_path / "r.csv"))[0] == 0
+    header, *rows = (tmp_path / "r.csv").read_text().splitlines()
+    assert header == "message,score,ambiguous,bad,detected,scale"
+    assert rows == ["1,2,0,0,0,1.0"] * 300
+
+
+@pytest.mark.parametrize("engine", ["model", "rtl"])
+def test_a_core_may_be_too_short_for_eleven_bits(tmp_path, capsys, engine):
+    (tmp_path / "in").write_text(GOOD)
+    assert main(f"decode nr:11:8 {tmp_path}/in --core uci --engine {engine}".split()) == 0
+    assert json.loads(capsys.readouterr().out)["message"] == 1
+
+
+@pytest.mark.slow
+def test_such_a_core_is_checked_and_exported(capsys):
+    assert main(["check", "nr:11:8", "--core", "uci", "--words", "12", "--engine", "rtl"]) == 0
+    assert main(["verilog", "nr:11:8", "--core", "uci-encoder"]) == 0
+    assert "module gm_nr_11_8_uci_encoder" in capsys.readouterr().out
 
 
 def test_bad_packets_can_go_to_the_core(run):
@@ -66,6 +111,7 @@ def test_bad_packets_can_go_to_the_core(run):
         ('{"k": 3, "qm": 2, "soft": [1,', "is not one whole JSON object"),
         ("[1, 2]", "is not a JSON object"),
         ("[" * 100_000, "is not a JSON object"),
+        ("[" + GOOD, "this bracket is never closed"),
         ('{"k": 3, "soft": [1]}', '"qm" is missing'),
         ('{"k": true, "qm": 2, "soft": [1]}', "\"k\" is 'true', not a whole number"),
         ('{"k": 12, "qm": 2, "soft": [1]}', "K must be a whole number from 1 to 11, not 12"),
@@ -75,8 +121,6 @@ def test_bad_packets_can_go_to_the_core(run):
         ('{"k": 3, "qm": 2, "e": 2, "soft": [1]}', '"e" is 2, but "soft" has 1 samples'),
         ('{"k": 3, "qm": 2, "soft": "1"}', "not a list of numbers"),
         ('{"k": 3, "qm": 2, "soft": [1, NaN]}', "sample 1 is 'NaN', not a finite number"),
-        ('{"k": 3, "qm": 2, "soft": [128]}', "sample 0 is 128, not a whole number from -128 to"),
-        ('{"k": 3, "qm": 2, "soft": [0.5]}', "--scale X multiplies"),
     ],
     ids=lambda text: text[:30],
 )
@@ -93,7 +137,9 @@ def test_a_bad_line_is_named_and_nothing_is_written(run, tmp_path, line, cause):
         ([GOOD], "--transpose", "--core uci does not take --transpose"),
         ([GOOD], "--method list", "--core uci does not take --method"),
         ([GOOD], "--engine board", "run on model, rtl, compiled, not on 'board'"),
-        ([GOOD], "--scale auto", "takes --scale with a number"),
+        ([GOOD], "--conjugate", "--core uci does not take --conjugate"),
+        (['{"k": 3, "qm": 2, "soft": [0, 1, 1]}'], "", "all are 0 or 1"),
+        ([json.dumps({"k": 3, "qm": 2, "soft": [*range(64)]})] * 4, "", "--offset 32"),
     ],
 )
 def test_what_does_not_apply_is_refused(run, lines, options, cause):

@@ -3,11 +3,12 @@
 import json
 import tarfile
 import tracemalloc
+import wave
 from pathlib import Path
 
 import numpy as np
 import pytest
-import scipy.io
+import scipy.io.wavfile
 
 from greenmachine.cli.main import main
 from greenmachine.codes import InputError
@@ -60,6 +61,16 @@ def recording(datatype, dtype, offset=0, captures=({},), around=b"", **more):
     return write
 
 
+def wav(samples):
+    return lambda name: scipy.io.wavfile.write(name, 48_000, samples)
+
+
+def wav_of_24_bits(name):
+    with wave.open(name, "wb") as file:
+        file.setparams((2, 3, 48_000, 0, "NONE", ""))
+        file.writeframes(PAIRS.astype("<i4").reshape(-1, 1).view("u1")[:, :3].tobytes())
+
+
 BY_PARTS = ",".join(f"{part}{at}" for part in "iq" for at in range(4))
 FILES = {
     "cf32": ("c.cf32", raw("<f4")),
@@ -67,7 +78,10 @@ FILES = {
     "cf64": ("c.cf64", raw("<f8")),
     "cs16": ("c.cs16", raw("<i2")),
     "cs8": ("c.cs8", raw("i1")),
-    "cu8": ("c.cu8", raw("u1", 128)),
+    "WAV": ("c.wav", wav(PAIRS.astype("i2"))),
+    "WAV of bytes": ("c.wav", wav((PAIRS + 128).astype("u1"))),
+    "WAV of floats, by its contents": ("c.iq", wav(PAIRS.astype("f4"))),
+    "WAV of 24 bits": ("c.wav", wav_of_24_bits),
     "flat npy": ("c.npy", lambda name: np.save(name, SAMPLES.astype(">c8"))),
     "npy by columns": ("c.npy", lambda name: np.save(name, np.asfortranarray(ROWS))),
     "mat": ("c.mat", lambda name: scipy.io.savemat(name, {"t": np.arange(7), "x": SAMPLES})),
@@ -106,22 +120,64 @@ def test_every_format_whole_and_from_a_chosen_sample(name, write, caplog):
         read(name, start=999)
 
 
-def test_an_offset_takes_the_place_of_the_middle():
+def test_bytes_are_centred_between_two_values_unless_an_offset_is_given():
     raw("u1", 128)("c.cu8")
     assert read("c.cu8", offset=128) == PAIRS.tolist()
-    assert read("c.cu8", offset=127.5, scale=2, soft_bits=12) == (2 * PAIRS + 1).tolist()
+    assert read("c.cu8", scale=2, soft_bits=12) == (2 * PAIRS + 1).tolist()
 
 
 def test_the_header_that_pandas_gives_to_pairs(caplog):
-    text(PAIRS, "0,1", delimiter=",")("c.csv")
+    text(PAIRS, "0,1", delimiter=",", fmt="%d")("c.csv")
     assert read("c.csv", header=True) == PAIRS.tolist() and not caplog.text
-    assert read("c.csv", count=1)[0] == [0, 1] and "give --header" in caplog.text
+    with pytest.raises(InputError, match="give --header or --no-header"):
+        read("c.csv", count=1)
+    text(PAIRS / 4, "0,1", delimiter=",")("c.csv")
+    assert read("c.csv", scale=4) == PAIRS.tolist()
 
 
 def test_i_and_q_get_one_scale():
     (PAIRS * [1e-3, 1e-4]).astype("<f4").tofile("c.cf32")
-    gains = np.std(read("c.cf32"), axis=0) / PAIRS.std(axis=0)
-    assert gains[0] > 0.9 and gains[0] / gains[1] == pytest.approx(10, rel=0.02)
+    words = (PAIRS * [10, 1]).reshape(-1, 8)
+    filled = words * 127 / abs(words).max(axis=1, keepdims=True)
+    assert abs(np.reshape(read("c.cf32"), (-1, 8)) - filled).max() < 2
+
+
+def test_quiet_bytes_hold_no_signal(capsys):
+    noise = np.random.default_rng(0).normal(127.5, 1, (2000, 128))
+    np.rint(noise).astype("u1").tofile("c.cu8")
+    assert main(["decode", "hadamard:6", "c.cu8", "--iq", "--soft-bits", "8", "--json"]) == 0
+    found = [json.loads(line)["message"] for line in capsys.readouterr().out.splitlines()]
+    assert np.mean(np.equal(found, 0)) < 2 / 64  # An offset is the word of message 0.
+
+
+@pytest.mark.parametrize("name", ["c.cf64", "c.npy"])
+def test_a_capture_is_tuned_across_blocks(name):
+    symbols = np.resize(SAMPLES, 20_000)
+    stream = np.full(5 + 3 * len(symbols), 99 - 99j)
+    stream[5::3] = symbols * np.exp(2j * np.pi * 0.013 * 3 * np.arange(len(symbols)))
+    np.save(name, stream.conj()) if name == "c.npy" else stream.conj().tofile(name)
+    tuning = {"start": 5, "samples_per_symbol": 3, "conjugate": True, "frequency": 0.013}
+    assert read(name, scale=1, **tuning) == np.resize(PAIRS, (20_000, 2)).tolist()
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"frequency": 1200}, "divide hertz by the sample rate"),
+        ({"frequency": np.nan}, "cycles a sample"),
+        ({"samples_per_symbol": 0}, "--samples-per-symbol"),
+        ({"conjugate": True, "iq": False}, "--conjugate is for a capture of complex samples"),
+    ],
+)
+def test_impossible_tuning(options, cause):
+    raw("i1")("c.cs8")
+    with pytest.raises(InputError, match=cause):
+        read("c.cs8", **options)
+
+
+def test_a_mono_wav_holds_real_samples():
+    wav(PAIRS.ravel().astype("i2"))("c.wav")
+    assert read("c.wav", iq=False) == PAIRS.tolist()
 
 
 def written(data):
@@ -149,7 +205,16 @@ def written(data):
         ("r.sigmf-meta", recording("rf32_le", "<f4"), "holds real samples"),
         ("r.sigmf-meta", recording("ci8", "i1", num_channels=2), "2 channels"),
         ("r.sigmf-meta", recording("ci16", "<i2"), "none of SigMF's"),
-        ("r.sigmf-meta", recording("ci8", "i1", 0, [{}, {"core:header_bytes": 2}]), "between"),
+        ("r.sigmf-meta", recording("ci8", "i1", 0, [{"core:header_bytes": 2.5}]), "header_bytes"),
+        ("r.sigmf-meta", recording("ci8", "i1", 0, [{"core:header_bytes": -2}]), "header_bytes"),
+        ("r.sigmf-meta", recording("ci8", "i1", 0, [{"core:header_bytes": 999}]), "do not fit"),
+        ("r.sigmf-meta", recording("ci8", "i1", sps=2), "give --samples-per-symbol 2"),
+        ("r.sigmf-meta", recording("ci8", "i1", sample_rate=5, symbol_rate=2), "resample it"),
+        ("c.csv", written(b"Magnitude (dB),Phase (deg)\n1,-2\n"), "a magnitude and a phase"),
+        ("c.txt", written(b"# abs angle\n1 -2\n"), "a magnitude and a phase"),
+        ("c.wav", wav(PAIRS[:, 0].astype("i2")), "holds real samples"),
+        ("c.wav", wav(np.zeros((8, 3), "i2")), "3 channels"),
+        ("c.wav", written(b"RIFF\0\0\0\0WAVEfmt "), "no readable WAV"),
         ("r.sigmf-meta", written(b"{"), "no readable SigMF"),
         ("r.sigmf-data", raw("i1"), "no readable SigMF"),
     ],

@@ -16,7 +16,7 @@ def test_case(case, capsys, monkeypatch):
     monkeypatch.chdir(FOLDER)
     status = main(case["args"].split())
     out, err = capsys.readouterr()
-    assert case.get("mentions", "") in err
+    assert case.get("mentions", "") in err or (case.get("or_refused") and not status)
     if case.get("refused") or (status and case.get("or_refused")):
         assert status == 2 and not out
         return

@@ -140,7 +140,8 @@ def test_memory_files(run):
     Path("w.memb").write_text("0001\n1_100\n")
     assert words("w.memb", "rm:2", lanes=4) == [[1, 0, 0, 0], [0, 0, 1, 1]]
     Path("w.mem").write_text("0001\n1100\n")
-    assert words("w.mem", "rm:2") == [[0, 0, 0, 1], [1, 1, 0, 0]]
+    assert "two readings; give --format text" in run("decode rm:2 w.mem")[2]
+    assert words("w.mem", "rm:2", format="text") == [[0, 0, 0, 1], [1, 1, 0, 0]]
     assert "--format readmemb" in run("decode rm:2 w.mem --lanes 4")[2]
 
 

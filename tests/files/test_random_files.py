@@ -11,7 +11,7 @@ from hypothesis import given, strategies as st
 
 from greenmachine.codes import InputError, generator, hadamard, repetition
 from greenmachine.files import text as read_text
-from greenmachine.files.matrix import read_code
+from greenmachine.files.code_names import read_code
 from greenmachine.files.messages import read_messages
 from greenmachine.files.words import read_words
 
@@ -65,7 +65,8 @@ def whole(batches):
 def test_words_come_back_as_they_were(save, drawn, data):
     code, soft_bits, rows = drawn
     content, _ = data.draw(saved(rows))
-    assert whole(read_words(save(data, content), code, soft_bits=soft_bits)) == rows
+    offset = 0 if soft_bits else None  # They may all be 0 or 1.
+    assert whole(read_words(save(data, content), code, soft_bits=soft_bits, offset=offset)) == rows
 
 
 @seeded(300)
@@ -85,7 +86,7 @@ def test_messages_come_back_in_any_spelling(save, k, data):
     messages = data.draw(st.lists(st.integers(0, (1 << k) - 1), min_size=1, max_size=6))
     spellings = st.sampled_from(["{}", "0x{:x}", "0X{:02X}", "0b{:b}", f"{{:0{k}b}}"])
     content, _ = data.draw(saved([[data.draw(spellings).format(m)] for m in messages]))
-    assert whole(read_messages(save(data, content), hadamard(k))) == messages
+    assert whole(read_messages(save(data, content), hadamard(k), numbers=True)) == messages
 
 
 @seeded(200)

@@ -139,31 +139,30 @@ def test_raw_captures_and_flat_arrays(save, pipe):
 
 
 def test_clipping_is_counted(save, caplog):
-    assert words(save("100 -100 7 -8\n"), soft_bits=4) == [[7, -8, 7, -8]]
+    assert words(save("100 -100 7 -8\n"), soft_bits=4, scale=1) == [[7, -8, 7, -8]]
     assert "clipped 2 of 4 samples" in caplog.text
 
 
-def test_one_fraction_scales_the_whole_file_and_the_scale_is_reported(save, caplog, monkeypatch):
-    monkeypatch.setattr(read_text, "BLOCK_BYTES", 64)
-    path = save("1 -1 1 -1\n" * 500 + "0.5 -1 1e9 0\n")
-    found = words(path, soft_bits=4)
-    assert (found[0], found[-1]) == ([7, -7, 7, -7], [4, -7, 7, 0])
-    scale = float(caplog.text.split("--scale ")[1].split()[0])
-    assert words(path, soft_bits=4, scale=scale) == found
-
-
-def test_a_pipe_with_fractions_needs_a_scale(pipe):
-    with pytest.raises(InputError, match=r"standard input has fractions, such as 0\.5.*--scale"):
-        words(pipe(b"0.5 1 -1 2\n"), soft_bits=4)
+def test_a_pipe_is_scaled_as_a_file_is(pipe):
+    assert words(pipe(b"0.5 1 -1 2\n1 -1 0 2\n"), soft_bits=4) == [[2, 4, -4, 7], [1, -1, 0, 2]]
     assert words(pipe(b"0,5;1;-1;2\n"), soft_bits=4, scale=2, invert=True) == [[-1, -2, 2, -4]]
 
 
-def test_what_may_be_a_misreading_gets_a_notice(save, caplog):
-    words(save("Some title\n" + table(HARD * 3)), soft_bits=4)
+def test_a_title_gets_a_notice(save, caplog):
+    assert words(save("Some title\n" + table(HARD))) == HARD
     assert "took line 1 as a heading ('Some title')" in caplog.text
-    assert "every sample is 0 or 1" in caplog.text
+
+
+def test_a_counting_row_is_a_header_above_fractions_and_data_alone(save):
+    assert words(save("0,1,2,3\n0.5,-1,1,3\n"), soft_bits=8, scale=2) == [[1, -2, 2, 6]]
     assert words(save("0,1,2,3\n"), soft_bits=4) == [[0, 1, 2, 3]]
-    assert "if it is a header" in caplog.text
+
+
+def test_a_series_as_pandas_writes_it(save):
+    assert words(save(",0\n" + table(enumerate(np.ravel(SOFT)), ",")), soft_bits=4) == SOFT
+    assert words(save(",0\n" + table(enumerate(np.ravel(HARD)), ","))) == HARD
+    assert messages(save(",0\n0,5\n1,33\n", "in.csv")) == [5, 33]
+    assert messages(save("0\n5\n33\n")) == [0, 5, 33]
 
 
 @pytest.mark.parametrize(
@@ -178,7 +177,8 @@ def test_what_may_be_a_misreading_gets_a_notice(save, caplog):
         ("0110\n", 4, "line 1: .*leave out --soft-bits"),
         ("NaN 1 2 3\n", 4, "line 1: sample 1, 'NaN', is not a finite number"),
         ("n/a,1,2,3\n1,2,3,4\n", 4, "line 1: sample 1, 'n/a'"),
-        ("1,2,3,4\n#N/A,1,2,3\n", 4, "line 2: sample 1, '#N/A'"),
+        ("1,2,3,5\n#N/A,1,2,3\n", 4, "line 2: sample 1, '#N/A'"),
+        ("0,1,2,3\n5,-3,2,1\n", 4, "line 1: '0,1,2,3' may be a header or data; give --header"),
         ("1,,2,3,4\n", 4, "line 1: sample 2 is empty"),
         ("1 2 3 1_0\n", 4, "sample 4, '1_0', is not a number"),
         ("(1),2,3,(4)\n", 4, r"sample 1, '\(1\)'"),
@@ -212,7 +212,8 @@ def test_bad_raw_captures(save):
 
 
 @pytest.mark.parametrize(
-    ("name", "word"), [("a.txt", b"1 -2 3 4\n"), ("b.txt", b"1.5,2,3,4\n"), ("c.s8", b"\1\2\3\4")]
+    ("name", "word"),
+    [("a.txt", b"1 -2 3 4\n"), ("b.txt", b"1.5,-2,3,4\n"), ("c.s8", b"\1\xff\3\4")],
 )
 def test_memory_does_not_grow_with_the_file(name, word, save):
     peaks = []
@@ -258,6 +259,8 @@ def test_exactly_k_digits_are_binary_and_messages_may_be_long(save):
         ("5\n64\n", "line 2: message '64' is out of range: rm:5 has the messages 0 to 63"),
         ("-1\n", "line 1: message '-1' is out of range"),
         ("1.5\n", "line 1: '1.5' is no message"),
+        ("beef\n5\n", "line 1: 'beef' is no message"),
+        ("0\n1\n1\n0\n1\n1\n", "give --bits; if each is a message, give --numbers"),
         ("0xZ\n5\n", "line 1: '0xZ' is no message"),
         ("NaN\n5\n", "line 1: 'NaN' is no message"),
         ("0010\n", "line 1: '0010' may be decimal or binary"),
@@ -292,6 +295,9 @@ def test_a_code_from_a_file_is_named_after_it(save):
         ("# G\n1100\n0110\n\n1010\n", r"line 5: the rows are dependent.* line 2 \+ line 3"),
         ("11\n00\n", "line 2: .*all zeros"),
         ("110\n01\n", "line 2: 2 bits, but line 1 has 3"),
+        ("int g[] = {1,0,0,1,0,1,\n0,1,1,1,1,0};", "line 1: .*may be one row, or several"),
+        ("int g[] = {1,0,0,1,0,1\n,0,1,1,1,1,0};", "line 2: .*may be one row, or several"),
+        ("4 2\n101\n011\n", "line 1 gives the size 4 2, but 2 rows of 3 follow"),
         ("1 0 2\n", "line 1: '2' is not made of 0 and 1"),
         ("", "holds no matrix"),
         ("1\n" * 1025, "line 1025: a matrix has at most 1024 rows"),

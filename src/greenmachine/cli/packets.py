@@ -1,15 +1,18 @@
 """``decode`` and ``encode`` with ``--core uci``: a file of 5G packets."""
 
 import argparse
-import json
 from collections.abc import Iterator
 from itertools import islice
 from typing import TYPE_CHECKING, TypeVar
 
-from greenmachine.cli import engines, options, paths
+import numpy as np
+
+from greenmachine.cli import engines, options, paths, word_options
+from greenmachine.cli.results import ResultWriter
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.uci import longest_packet
 from greenmachine.files.packets import read_packets, read_requests
+from greenmachine.sim.inverted import decode_packets
 
 if TYPE_CHECKING:
     from greenmachine.sim.uci import UciEngine
@@ -18,8 +21,8 @@ Item = TypeVar("Item")
 
 _BATCH = 256
 _OF_THE_CORE = ("soft_bits", "lanes", "transform_lanes", "false_alarm")
-_OF_WORDS = dict.fromkeys(("format", "header", "offset", "start", "count"))
-_OF_WORDS |= {"transpose": False, "bits": False}
+_OF_WORDS = dict.fromkeys((*word_options.LAYOUT, *word_options.TUNING, "count"))
+_OF_WORDS |= dict.fromkeys(("transpose", "conjugate", "bits", "numbers"), False)
 _OF_METHODS = {"method": "transform", "epsilon": None, "votes": None, "bit": None}
 
 
@@ -29,7 +32,7 @@ def add_packets(parser: argparse.ArgumentParser, *, decoding: bool) -> None:
         "--core",
         choices=[usual, "uci", *more],
         default=usual,
-        help="uci: FILE has a 5G packet on each line, as JSON, and CODE is nr:11:E",
+        help="uci: FILE has 5G packets as JSON, and CODE is nr:11:E",
     )
     if decoding:
         parser.add_argument(
@@ -48,21 +51,13 @@ def wanted(args: argparse.Namespace) -> bool:
 
 def decode(args: argparse.Namespace, code: Code) -> int:
     engine = _engine(args, code)
-    if args.scale == "auto":
-        raise InputError("--core uci takes --scale with a number, for packets differ in level")
-    packets = read_packets(
-        args.file,
-        max_e=engine.decoder.max_e,
-        soft_bits=engine.decoder.soft_bits,
-        scale=args.scale,
-        invert=args.invert,
-        keep_bad=args.keep_bad,
-    )
+    levels = word_options.levels(args, engine.decoder.soft_bits)
+    read = read_packets(args.file, levels, max_e=engine.decoder.max_e, keep_bad=args.keep_bad)
     with paths.output(args.output) as out:
-        for batch in _batches(packets):
-            columns = {name: values.tolist() for name, values in vars(engine.decode(batch)).items()}
-            for row in zip(*columns.values(), strict=True):
-                print(json.dumps(dict(zip(columns, row, strict=True))), file=out)
+        writer = ResultWriter(args, out)
+        for batch in _batches(read):
+            packets, scale = zip(*batch, strict=True)
+            writer.write(decode_packets(engine, packets), np.array(scale))
     return 0
 
 

@@ -4,21 +4,16 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
-from numpy.typing import NDArray
-
 from greenmachine.cli import paths
 from greenmachine.cli.options import positive_number
 from greenmachine.codes import Code
-from greenmachine.files.code_names import split_variable
+from greenmachine.codes.samples import require_soft_bits
 from greenmachine.files.formats import WORD_FORMATS
-from greenmachine.files.recordings import recording_files
-from greenmachine.files.words import Scale, read_words
+from greenmachine.files.levels import Levels, Scale, Words
+from greenmachine.files.words import Tuning, files_behind, scaled_words
 
-_WORD_OPTIONS = (
-    *("soft_bits", "format", "scale", "invert", "offset", "transpose", "header", "lanes"),
-    *("iq", "start", "count"),
-)
+LAYOUT = ("format", "header", "transpose")
+TUNING = ("start", "samples_per_symbol", "conjugate", "frequency")
 
 
 def _scale(text: str) -> Scale:
@@ -57,29 +52,35 @@ def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
         "--offset",
         type=float,
         metavar="X",
-        help="subtract X from every sample first (default: 0, or 128 for cu8)",
+        help="subtract X from every sample first (default: 0, or 127.5 for cu8)",
     )
     parser.add_argument(
         "--scale",
         type=_scale,
         metavar="X",
-        help="multiply samples by X before rounding, or auto (default: auto for fractions)",
+        help="multiply samples by X before rounding (default: auto, a gain for each word that is "
+        "not whole numbers that fit)",
     )
     parser.add_argument("--invert", action="store_true", help="positive samples mean bit 1")
-    parser.add_argument(
-        "--start", type=int, metavar="S", help="--iq: the first word begins at sample S, from 0"
-    )
-    parser.add_argument("--count", type=int, metavar="N", help="--iq: read N words at most")
+    add = parser.add_argument_group("captures").add_argument
+    add("--start", type=int, metavar="S", help="the first word begins at sample S, from 0")
+    add("--count", type=int, metavar="N", help="read N words at most")
+    add("--samples-per-symbol", type=int, metavar="N", help="keep every N-th sample, unfiltered")
+    add("--conjugate", action="store_true", help="--iq: negate Q, for an inverted spectrum")
+    add("--frequency", type=float, metavar="F", help="--iq: remove F cycles a sample after that")
 
 
-def words_from(
-    args: argparse.Namespace, code: Code, path: str, **changes: Any
-) -> Iterator[NDArray[np.int16]]:
-    """``read_words`` with the options that were parsed."""
-    return read_words(path, code, **{name: getattr(args, name) for name in _WORD_OPTIONS} | changes)
+def levels(args: argparse.Namespace, soft_bits: int | None) -> Levels:
+    return Levels(require_soft_bits(soft_bits), args.scale, args.invert, args.offset)
+
+
+def words_from(args: argparse.Namespace, code: Code, path: str, **changes: Any) -> Iterator[Words]:
+    """The words of a file, by the options that were parsed."""
+    tuning = Tuning(args.iq, **{name: getattr(args, name) for name in TUNING})
+    layout = {name: getattr(args, name) for name in (*LAYOUT, "lanes")} | changes
+    return scaled_words(path, code, levels(args, args.soft_bits), tuning, args.count, **layout)
 
 
 def reads(*names: str) -> list[paths.Use]:
     """The files behind arguments that may name one of MATLAB's variables, or a recording."""
-    files = [split_variable(name)[0] for name in names]
-    return paths.reads(*files, *(other for file in files for other in recording_files(file)))
+    return paths.reads(*(file for name in names for file in files_behind(name)))

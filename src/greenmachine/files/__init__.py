@@ -4,13 +4,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from greenmachine.files.matrix import read_code
+    from greenmachine.files.code_names import read_code
     from greenmachine.files.messages import read_messages
     from greenmachine.files.words import read_words
 
 __all__ = ["read_code", "read_messages", "read_words"]
 
-_HOMES = {"read_code": "matrix", "read_messages": "messages", "read_words": "words"}
+_HOMES = {"read_code": "code_names", "read_messages": "messages", "read_words": "words"}
 
 
 def __getattr__(name: str) -> Any:

@@ -13,7 +13,10 @@ _MAX_ENTRIES = 1 << 26
 
 def is_alist(source: Source) -> bool:
     """It opens with its size and its largest weights, which no matrix of bits does."""
-    match = re.match(r"([1-9]\d*)[ \t]+([1-9]\d*)\s+\d+[ \t]+\d+[ \t]*[\r\n]", source.opening)
+    number = r"(?![01]{3})([1-9]\d*)"  # Under a line `n k`, a row of bits may be in two groups.
+    match = re.match(
+        rf"([1-9]\d*)[ \t]+([1-9]\d*)\s+{number}[ \t]+{number}[ \t]*[\r\n]", source.opening
+    )
     return source.ending == "alist" or bool(match and (match[1] + match[2]).strip("01"))
 
 

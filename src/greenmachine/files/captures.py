@@ -1,101 +1,136 @@
-"""Complex samples, as a radio records them: one stream of values, I then Q, cut into words."""
+"""A capture, as a radio records it: one stream of samples, which is tuned and cut into words."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files.arrays import open_array
+from greenmachine.codes.errors import require_range
 from greenmachine.files.samples import Unit
 from greenmachine.files.text import BLOCK_BYTES, Source
+
+_MAX_SAMPLES = 1 << 40
 
 
 @dataclass(frozen=True)
 class RawCapture:
-    """Values of ``dtype`` in ``size`` bytes from byte ``begin`` on; by default, a whole file."""
+    """Values of ``dtype``, in ``spans`` of a first byte and a size; by default, a whole file.
+
+    ``zero`` stands for no signal. ``samples_per_symbol`` is what the file says of itself.
+    """
 
     source: Source
     dtype: np.dtype
-    begin: int = 0
-    size: float = np.inf
+    iq: bool
+    zero: float = 0
+    spans: Sequence[tuple[int, float]] = ((0, np.inf),)
+    samples_per_symbol: float = 1
 
-    @property
-    def zero(self) -> int:
-        """The value that stands for no signal: the middle of an unsigned type."""
-        return 1 << 8 * self.dtype.itemsize - 1 if self.dtype.kind == "u" else 0
-
-    def values(self, skipped: int) -> Iterator[NDArray]:
+    def values(self, skipped: int = 0) -> Iterator[NDArray]:
         """The values in pieces. Only a file that can seek may have any ``skipped``."""
-        source, done = self.source, skipped * self.dtype.itemsize
-        if source.seekable:
-            source.seek(self.begin + done)
-        while data := source.read(int(np.clip(self.size - done, 0, BLOCK_BYTES))):
-            done += len(data)
-            if len(data) % self.dtype.itemsize:
-                cause = f"its {done} bytes are no whole number of {self.dtype.name} values"
-                raise InputError(f"{source.name} is cut off: {cause}")
-            yield np.frombuffer(data, self.dtype)
+        source, skip = self.source, skipped * self.dtype.itemsize
+        step = BLOCK_BYTES // 8 * self.dtype.itemsize
+        for begin, size in self.spans:
+            done = int(min(skip, size))
+            skip -= done
+            if source.seekable:
+                source.seek(begin + done)
+            while data := source.read(int(min(size - done, step))):
+                done += len(data)
+                if len(data) % self.dtype.itemsize:
+                    cause = f"its {done} bytes are no whole number of {self.dtype.name} values"
+                    raise InputError(f"{source.name} is cut off: {cause}")
+                yield np.frombuffer(data, self.dtype)
 
 
-def array_values(
-    source: Source, format: str, unit: Unit, variable: str | None, transpose: bool
-) -> Iterator[NDArray]:
-    """The values of a complex array, which is flat or has a word in each row."""
-    n = unit.width // 2
+def middle(dtype: np.dtype) -> float:
+    """What stands for no signal. Bytes come from converters such as the RTL-SDR's, with no 0."""
+    if dtype.kind != "u":
+        return 0
+    return 127.5 if dtype.itemsize == 1 else 1 << 8 * dtype.itemsize - 1
 
-    def fits(values: NDArray) -> bool:
-        return values.dtype.kind == "c" and (n in values.shape or 1 in values.shape)
 
-    array = open_array(source, format, variable, fits, iq=True)
-    stored, array = array.shape, array.transposed() if transpose else array
-    if not array.is_flat and array.shape[1] != n:
-        advice = "; leave out --transpose" if transpose else "; for columns, give --transpose"
-        raise InputError(
-            f"{source.name} has shape {stored}, but {unit}{advice * (array.shape[0] == n)}"
-        )
-    return (np.dstack([rows.real, rows.imag]) for rows in array.rows(1 if array.is_flat else n))
+@dataclass(frozen=True)
+class Tuning:
+    """Which samples of a capture are its symbols, and what is done to them."""
+
+    iq: bool = False
+    start: int | None = None
+    samples_per_symbol: int | None = None
+    conjugate: bool = False
+    frequency: float | None = None
+
+    def __post_init__(self) -> None:
+        require_range("--start", self.start or 0, 0, _MAX_SAMPLES)
+        if self.samples_per_symbol is not None:
+            require_range("--samples-per-symbol", self.samples_per_symbol, 1, _MAX_SAMPLES)
+        if not self.iq and (self.conjugate or self.frequency is not None):
+            flag = "--conjugate" if self.conjugate else "--frequency"
+            raise InputError(f"{flag} is for a capture of complex samples, with --iq")
+        if not abs(self.frequency or 0) <= 0.5:
+            raise InputError(
+                f"--frequency is in cycles a sample, from -0.5 to 0.5, not {self.frequency:g}; "
+                "divide hertz by the sample rate"
+            )
+
+    def symbols(self, name: str, pieces: Iterable[NDArray], done: int = 0) -> Iterator[NDArray]:
+        """The symbols, a row each, from centred values that begin after ``done`` samples."""
+        start, step, parts = self.start or 0, self.samples_per_symbol or 1, 1 + self.iq
+        rest: NDArray = np.zeros(0, np.int8)
+        for piece in pieces:
+            values = np.concatenate([rest, piece.ravel()])
+            values, rest = np.split(values, [len(values) - len(values) % parts])
+            first = start - done if start > done else (start - done) % step
+            yield self._turned(values.reshape(-1, parts)[first::step], done + first - start, step)
+            done += len(values) // parts
+        if len(rest):
+            cause = f"has an odd count of values, {2 * done + 1}, but each sample is I then Q"
+            raise InputError(f"{name} {cause}")
+
+    @np.errstate(invalid="ignore", over="ignore")
+    def _turned(self, pairs: NDArray, first: int, step: int) -> NDArray:
+        if self.conjugate:
+            pairs = pairs * np.array([1.0, -1.0])
+        if not self.frequency:
+            return pairs
+        turns = self.frequency * (first + step * np.arange(len(pairs))) % 1
+        samples = np.ascontiguousarray(pairs, np.float64).view(np.complex128)
+        return (samples * np.exp(-2j * np.pi * turns)[:, None]).view(np.float64)
 
 
 @dataclass
 class Window:
-    """The words of a capture: from sample ``start`` on, and ``count`` at most.
+    """The words in a stream of symbols: ``count`` at most.
 
-    With neither, the capture must hold whole words. With either, ``left_over`` counts the samples
-    that followed the last whole word.
+    Unless it is ``placed``, the stream must hold whole words. Otherwise ``left_over`` counts the
+    symbols that followed the last whole word.
     """
 
-    start: int | None
     count: int | None
+    placed: bool
     left_over: int = 0
 
-    def of_raw(self, capture: RawCapture, unit: Unit) -> Iterator[NDArray]:
-        skipped = 2 * (self.start or 0) * capture.source.seekable
-        return self.words(capture.source, capture.values(skipped), unit, skipped)
+    def __post_init__(self) -> None:
+        if self.count is not None:
+            require_range("--count", self.count, 1, _MAX_SAMPLES)
 
-    def words(
-        self, source: Source, pieces: Iterable[NDArray], unit: Unit, done: int = 0
-    ) -> Iterator[NDArray]:
-        """Batches of words, from ``pieces`` that begin after ``done`` values."""
-        first = 2 * (self.start or 0)
-        end = first + self.count * unit.width if self.count else None
+    def words(self, name: str, symbols: Iterable[NDArray], unit: Unit) -> Iterator[NDArray]:
+        end, done, parts = self.count and self.count * unit.width, 0, 1 + unit.iq
         held: NDArray = np.zeros(0, np.int8)
-        for piece in pieces:
+        for piece in symbols:
             # Words wait for the next piece, so that a small file with a bad end gives no result.
             whole = len(held) - len(held) % unit.width
             yield held[:whole].reshape(-1, unit.width)
-            wanted = piece.ravel()[max(first - done, 0) : end and end - done]
-            held, done = np.concatenate([held[whole:], wanted]), done + piece.size
+            held = np.concatenate([held[whole:], piece.ravel()[: end and end - done]])
+            done += piece.size
             if end and done >= end:
                 break
-        self.left_over, odd = divmod(len(held) % unit.width, 2)
-        if odd:
-            cause = f"has an odd count of values, {done}, but each sample is I then Q"
-            raise InputError(f"{source.name} {cause}")
-        if self.left_over and self.start is self.count is None:
+        self.left_over = len(held) % unit.width // parts
+        if self.left_over and not self.placed:
             raise InputError(
-                f"{source.name} has {done // 2} samples, but {unit}; to leave out the last "
+                f"{name} has {done // parts} samples, but {unit}; to leave out the last "
                 f"{self.left_over}, say where the first word begins, as with --start 0"
             )
-        yield held[: len(held) - 2 * self.left_over].reshape(-1, unit.width)
+        yield held[: len(held) - parts * self.left_over].reshape(-1, unit.width)

@@ -27,7 +27,8 @@ _COLOUR = re.compile(r"\x1b\[[0-9;]*m")
 # What stands around the brackets: `int g[3][7] =`, `G := `, `Matrix(GF(2), `, `, dtype=int8)`.
 _DECLARATION = re.compile(r"^[A-Za-z_][\w\s:<>,*.\[\]]{0,200}=\s*(?=\[|[\w.]+\(.*\[)")
 _CALL = re.compile(r"^[A-Za-z_][\w.]*\((?:GF\(2\),\s*(?:\d+,\s*){0,2})?(?=\[)")
-_CALL_END = re.compile(r"(?:(?<=\])|(?:,\s*)?dtype=[\w.]+)\);?$")
+_CALL_START = re.compile(r"^(?:[\w\s]{1,200}=\s*)?[A-Za-z_][\w.]{0,200}\($")
+_CALL_END = re.compile(r"""(?:^|(?<=\])|,)(?:,?\s*dtype\s*=\s*[\w."']+,?\)*|,?\)+);?$""")
 _VALUE = re.compile(
     rf"\(?[-+]?\.?\d|(?:[-+]?(?:nan|inf|infinity|n/?a|null|none)|#+(?:{SHEET_ERROR})?)$", re.I
 )
@@ -57,7 +58,8 @@ def clean(line: str) -> str:
         line = _COMMENT.split(_C_COMMENT.sub(" ", line), maxsplit=1)[0]
     line = line.strip()
     if "=" in line or "(" in line or ")" in line:
-        line = _CALL_END.sub("", _CALL.sub("", _DECLARATION.sub("", line)))
+        line = _CALL.sub("", _DECLARATION.sub("", _CALL_START.sub("", line)))
+        line = _CALL_END.sub("", line)
         line = re.sub(r"^\((?=[^()]*[\s,])([^()]*)\)", r"[\1]", line)
     return line
 

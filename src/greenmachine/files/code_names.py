@@ -2,10 +2,11 @@
 
 import os
 import re
-from dataclasses import dataclass
 
 from greenmachine.codes import Code, InputError, parse_code
 from greenmachine.codes.catalog import HEADS, repeated_dual, split_duals
+from greenmachine.codes.standards import nr_packets
+from greenmachine.files.text import MatrixFile, split_variable
 
 FILE_CODES = {
     "PATH": "a file with a generator matrix, one row of 0 and 1 a line",
@@ -15,22 +16,6 @@ FILE_CODES = {
     "signs:PATH": "a Hadamard matrix in +- or 1 and -1: its rows and their complements",
 }
 """The ways to name a file as a CODE, as ``CATALOG`` has the others."""
-
-
-@dataclass(frozen=True)
-class MatrixFile:
-    """A file, or one ``variable`` of it. ``kind`` is what a prefix says that the matrix is."""
-
-    path: str
-    variable: str | None = None
-    kind: str | None = None
-    transposed: bool = False
-
-
-def split_variable(name: str) -> tuple[str, str | None]:
-    """The file and the variable of ``FILE.mat:NAME``; any other name is a file's."""
-    match = re.fullmatch(r"(.+\.mat):(\w+)", name, re.I)
-    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
 
 
 def _parse(name: str) -> MatrixFile | None:
@@ -58,8 +43,10 @@ def matrix_file(name: str) -> str | None:
     return file.path if file else None
 
 
-def load_code(name: str) -> Code:
-    """The code that a CODE argument stands for."""
+def load_code(name: str, core: str = "decoder") -> Code:
+    """The code that a CODE argument stands for. For a 5G ``core``, it is only a size."""
+    if core.startswith("uci") and (size := re.fullmatch(r"nr:11:([1-9]\d?)", name.strip().lower())):
+        return nr_packets(int(size[1]))
     duals, inner = split_duals(name)
     file = _parse(inner)
     if file is None:
@@ -68,7 +55,37 @@ def load_code(name: str) -> Code:
         raise InputError(
             f"no matrix file {file.path!r}; `greenmachine codes` lists the named codes"
         )
+    return repeated_dual(_code_of(file), duals)
 
+
+def read_code(path: str | os.PathLike[str], *, parity_check: bool = False) -> Code:
+    """Read a code from a matrix file, as the commands do.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A file with a generator matrix, or any other CODE: ``transposed:PATH``, ``signs:PATH``,
+        ``FILE.mat:NAME``, or a name from the catalog.
+    parity_check : bool
+        Whether the file holds a parity-check matrix, as ``parity-check:PATH`` says too.
+
+    Returns
+    -------
+    Code
+        The code, named after the file.
+
+    Raises
+    ------
+    InputError
+        For a file that is missing, damaged or has two readings, with its line and the cause.
+    """
+    name = os.fspath(path)
+    if parity_check:
+        return load_code(f"parity-check:{name}")
+    return _code_of(MatrixFile(name)) if os.path.isfile(name) else load_code(name)
+
+
+def _code_of(file: MatrixFile) -> Code:
     from greenmachine.files import matrix  # It brings NumPy in, which a named code does without.
 
-    return repeated_dual(matrix.code_of(file), duals)
+    return matrix.code_of(file)

@@ -9,7 +9,16 @@ from greenmachine.files.cells import separator_of, split
 INDEX_NAMES = frozenset(["", "i", "id", "idx", "index", "no", "nr", "row", "t", "time", "position"])
 """Columns that label the rows."""
 
-_I_AND_Q = (("i", "q"), ("re", "im"), ("real", "imag"), ("real", "imaginary"))
+_I_AND_Q: tuple[tuple[str, str], ...] = (
+    ("i", "q"),
+    ("re", "im"),
+    ("real", "imag"),
+    ("real", "imaginary"),
+)
+_I_AND_Q += (("phase", "quadrature"), ("inphase", "quadrature"))
+_MAGNITUDES = {"r", "rho", "mag", "magn", "magnitude", "abs", "amp", "ampl", "amplitude", "modulus"}
+_MAGNITUDES |= {"power", "db", "dbm", "dbfs", "level", "radius", "envelope", "gain"}
+_PHASES = {"phase", "ph", "phs", "phi", "theta", "ang", "angle", "arg", "argument", "deg", "rad"}
 
 
 @dataclass(frozen=True)
@@ -21,6 +30,7 @@ class Wanted:
     ``extras`` are then taken too. ``header`` says whether the first row is one, if the user did,
     and ``flag`` is how the user can: ``header`` for ``--header`` and ``--no-header``. With ``iq``
     the values are I then Q, and a header may name those columns, for a word or for one sample.
+    Where the ``count_is_known``, a header that is taken for a row shows by itself.
     """
 
     what: str
@@ -31,6 +41,7 @@ class Wanted:
     header: bool | None = None
     flag: str | None = "header"
     iq: bool = False
+    count_is_known: bool = False
 
     @property
     def as_header(self) -> str:
@@ -81,6 +92,20 @@ def is_complex(names: list[str]) -> bool:
     """Whether a header has columns for I and Q."""
     parts = {part for name in names for part in re.findall(r"[a-z]+", name.lower())}
     return any(set(pair) <= parts for pair in _I_AND_Q)
+
+
+def is_polar(line: str) -> bool:
+    """Whether a header has a column of magnitudes and one of phases, and none of samples."""
+    names = re.split(r"[,;\t]|\s+(?![\s(\[])", line.strip("#% "))
+    parts = [
+        {*re.findall(r"[a-z]+", re.sub("(?<=[a-z])(?=[A-Z][a-z])", " ", n).lower())} for n in names
+    ]
+    is_title = len(names) > 3 and not separator_of(line)
+    has_samples = is_complex(names) or any(
+        not parts[members[0][1]] & (_MAGNITUDES | _PHASES) for members in series(names)
+    )
+    has_both = all(any(part & kind for part in parts) for kind in (_MAGNITUDES, _PHASES))
+    return has_both and not is_title and not has_samples
 
 
 def _complex_columns(names: list[str]) -> list[int]:

@@ -1,6 +1,5 @@
 """Which format a file has: the one that the user names, or its contents, or its ending."""
 
-import logging
 import re
 
 from greenmachine.codes import InputError
@@ -8,13 +7,10 @@ from greenmachine.files import matlab, readmem
 from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES, is_npy
 from greenmachine.files.text import ComplexError, Source
 
-_log = logging.getLogger(__name__)
+MESSAGE_FORMATS = ("text", "npy", "mat", "readmemh", "readmemb", "hex-bytes")
+WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED, *COMPLEX_TYPES, "sigmf", "wav")
 
-MESSAGE_FORMATS = ("text", "npy", "mat", "readmemh", "readmemb")
-CAPTURE_FORMATS = (*COMPLEX_TYPES, "sigmf")
-WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED, *CAPTURE_FORMATS)
-
-_BY_ENDING = {name: name for name in ("npy", *RAW_TYPES, *COMPLEX_TYPES)} | {
+_BY_ENDING = {name: name for name in ("npy", "wav", *RAW_TYPES, *COMPLEX_TYPES)} | {
     "hex": "readmemh",
     "mem": "readmemh",
     "memh": "readmemh",
@@ -38,16 +34,18 @@ def choose_format(
     if named not in (None, *formats):
         raise InputError(f"the format is one of {', '.join(formats)}, not {named!r}")
     marked = "npy" if is_npy(source) else "mat" if matlab.is_mat(source) else None
+    if re.match(rb"(?:RIFF|RIFX|RF64)....WAVE", source.head, re.S):
+        marked = "wav"
     if marked and named not in (None, marked):
         raise InputError(f"{source.name} is a .{marked} file; leave out {flag} {named}")
     by_name = "sigmf" if _SIGMF_NAME.search(source.name) else _BY_ENDING.get(source.ending)
     format = marked or named or by_name or "text"
     named_complex = not marked and _COMPLEX_ENDING.fullmatch(source.ending)
-    if not iq and (named_complex or format in CAPTURE_FORMATS):
+    if not iq and (named_complex or format in COMPLEX_TYPES):
         raise ComplexError(f"{source.name} is named as a complex (I/Q) capture")
     if named is None and readmem.states_shape(source):
         return "readmemh"
-    if iq and (format in RAW_TYPES or format in PACKED):
+    if iq and format in (*RAW_TYPES, *PACKED, "hex-bytes"):
         advice = f"; if it holds I then Q, give {flag} c{format}" * (format in RAW_TYPES)
         raise InputError(f"{source.name} holds real samples ({format}), not complex ones{advice}")
     if format == "sigmf" != by_name:
@@ -77,8 +75,3 @@ def all_binary(numbers: list[str], digits: int) -> bool:
     """Whether there are numbers, and each is that many bits, too many for hexadecimal."""
     full = (len(number) == digits and not number.strip("01xXzZ") for number in numbers)
     return digits > 1 and bool(numbers) and all(full)
-
-
-def as_text(source: Source, flag: str = "--format") -> str:
-    _log.warning("notice: read %s as text; %s readmemh reads hexadecimal", source.name, flag)
-    return "text"

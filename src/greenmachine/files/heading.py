@@ -1,20 +1,26 @@
 """Where the data of a text file begins. No line that could be data is taken for a heading."""
 
-import logging
 import re
 from collections.abc import Iterator
-from itertools import chain, groupby
+from itertools import chain, groupby, islice
 
 from greenmachine.codes import InputError
 from greenmachine.files.cells import UNKNOWN, clean, is_date, is_value, separator_of, split
 from greenmachine.files.columns import INDEX_NAMES, Wanted, full_series, pick
 from greenmachine.files.text import Block, Source, quote
 
-_log = logging.getLogger(__name__)
-
 Line = tuple[int, str]
 
 MAX_LINES = 100
+_ROWS_BELOW = 2  # Of a counting row, which are searched for fractions.
+
+_FRACTION = re.compile(r"\.\d|\de-\d|\d,\d+[;\t]", re.I)
+_DAMAGED_MESSAGE = re.compile(
+    r"""\d\w*(?:\s+\S+)?$ | \d\w*\s*[,;\t]  # A number, and a note beside it.
+    | \W\d+$  # A number behind a stray mark.
+    | ["']?[\da-f][\da-f_: ]*h?["']?(?:$|[,;\t])  # Hexadecimal, such as beef.""",
+    re.I | re.X,
+)
 
 
 def split_heading(
@@ -22,29 +28,44 @@ def split_heading(
 ) -> tuple[list[Line], Line, Iterator[Block]]:
     """The clean lines of title and header, the first line of data, and the data's blocks."""
     heading: list[Line] = []
-    for first, lines in blocks:
-        for at, line in enumerate(map(clean, lines)):
-            if not line.strip(",;\t\"' "):
-                continue
-            number, above = first + at, heading[-1][1] if heading else ""
-            if wanted.header is False:
-                is_heading = False
-            elif wanted.header and not heading:
-                is_heading = True
-            elif _counts_columns(line, wanted.width) and not pick(above, wanted):
-                more = any(map(str.strip, lines[at + 1 :]))
-                is_heading = _is_counting_header(source, (number, line), wanted, more)
-            else:
-                is_heading = not _could_be_data(line, wanted.width or 0)
-                is_heading = is_heading and not _is_row_under(above, line, wanted)
-            if not is_heading:
-                if wanted.width is None:
-                    _require_no_row(source, heading[bool(wanted.header) :], line, wanted)
-                return heading, (number, line), chain([(number, lines[at:])], blocks)
-            heading.append((number, line))
-            if len(heading) > MAX_LINES:
-                raise _nothing(source, heading, f"{wanted.what} in its first {number} lines")
+    held: list[Block] = []
+    lines = _filled_lines(blocks, held)
+    for number, line in lines:
+        above = heading[-1][1] if heading else ""
+        if wanted.header is False:
+            is_heading = False
+        elif wanted.header and not heading:
+            is_heading = True
+        elif _counts_columns(source, line, wanted) and not pick(above, wanted):
+            below = list(islice(lines, _ROWS_BELOW))
+            is_heading = _is_counting_header(source, (number, line), below, wanted)
+            if is_heading:
+                heading.append((number, line))
+                if not below:
+                    break
+                (number, line), is_heading = below[0], False
+        else:
+            is_heading = not _could_be_data(line, wanted.width or 0)
+            is_heading = is_heading and not _is_row_under(above, line, wanted)
+        if not is_heading:
+            if wanted.width is None:
+                _require_no_row(source, heading[bool(wanted.header) :], line)
+            rest = [(max(at, number), block[max(number - at, 0) :]) for at, block in held]
+            return heading, (number, line), chain((block for block in rest if block[1]), blocks)
+        heading.append((number, line))
+        if len(heading) > MAX_LINES:
+            raise _nothing(source, heading, f"{wanted.what} in its first {number} lines")
     raise _nothing(source, heading, wanted.what)
+
+
+def _filled_lines(blocks: Iterator[Block], held: list[Block]) -> Iterator[Line]:
+    """The clean lines that hold anything. Their blocks are kept in ``held``."""
+    for block in blocks:
+        for number, line in enumerate(map(clean, block[1]), block[0]):
+            if line.strip(",;\t\"' "):
+                if not held or held[-1] is not block:
+                    held.append(block)
+                yield number, line
 
 
 def _nothing(source: Source, heading: list[Line], what: str) -> InputError:
@@ -52,11 +73,11 @@ def _nothing(source: Source, heading: list[Line], what: str) -> InputError:
     return InputError(f"{source.name} holds no {what}{shown}")
 
 
-def _require_no_row(source: Source, heading: list[Line], first_row: str, wanted: Wanted) -> None:
+def _require_no_row(source: Source, heading: list[Line], first_row: str) -> None:
     """Look at the heading again, now that the first row tells how long a row is."""
     width = sum(map(_weight, _cells(first_row)))
     for number, line in heading:
-        if width > 1 and not _counts_columns(line, None) and _could_be_data(line, width):
+        if width > 1 and not _counts(split(line), None) and _could_be_data(line, width):
             cause = f"{quote(line)} may hold a row; leave only the row on this line"
             raise source.error(number, f"{cause}, or if it is a title, put # before it")
 
@@ -81,22 +102,38 @@ def _could_be_data(line: str, width: int) -> bool:
         return False
     if '"' not in line and all(is_value(cell) or UNKNOWN.fullmatch(cell) for cell in cells):
         return True
-    values = sum(map(is_value, cells))
-    prose = any(re.search(r"[^\W\d_]{2}", cell) and not is_value(cell) for cell in cells)
-    enough = values > 1 and 2 * values >= width > 0
-    if 2 * values >= len(cells) and (enough or (not prose and (values > 1 or width == 2))):
+    if width == 1 and _DAMAGED_MESSAGE.match(line):
         return True
-    if width == 1:  # A message that is damaged, or has a note beside it, or is hexadecimal.
-        if re.match(r"\d\w*(?:\s+\S+)?$|\d\w*\s*[,;\t]|[a-fA-F][\da-fA-F]?$|\W\d+$", line):
-            return True
-    elif width:
-        runs = (sum(map(_weight, run)) for found, run in groupby(cells, is_value) if found)
-        if max(runs, default=0) >= max(width, 3):
-            return True
-    for cell in re.findall(r"[^\s,;\"'\[\]=]{4,}", line):
+    return _is_mostly_numbers(cells, width) or _holds_row(cells, width) or _holds_bits(line, width)
+
+
+def _is_mostly(part: int, whole: int) -> bool:
+    """A row is damaged in a place or two, and a title has a number or two: half parts them."""
+    return 2 * part >= whole
+
+
+def _is_mostly_numbers(cells: list[str], width: int) -> bool:
+    """As in ``1 2 O 4``. Beside words, as in ``run 7 of 9``, they must be most of a row too."""
+    values = sum(map(is_value, cells))
+    if not _is_mostly(values, len(cells)):
+        return False
+    if any(re.search(r"[^\W\d_]{2}", cell) and not is_value(cell) for cell in cells):
+        return values > 1 and width > 0 and _is_mostly(values, width)
+    return values > 1 or width == 2
+
+
+def _holds_row(cells: list[str], width: int) -> bool:
+    """Whether a whole row stands behind a label. Any title may have two numbers side by side."""
+    runs = (sum(map(_weight, run)) for found, run in groupby(cells, is_value) if found)
+    return width > 1 and max(runs, default=0) >= max(width, 3)
+
+
+def _holds_bits(line: str, width: int) -> bool:
+    """Whether the line is a damaged string of bits, or has a row's bits but for one in a cell."""
+    for cell in re.findall(r"[^\s,;\"'\[\]=]{4,}", line):  # Shorter ones are names, such as b01.
         bits = cell.count("0") + cell.count("1")
-        alone = len(cells) == 1 and 2 * bits >= len(cell)
-        if (alone or 4 * bits >= 3 * max(len(cell), width or len(line))) and not is_date(cell):
+        is_alone = len(_cells(line)) == 1 and _is_mostly(bits, len(cell))
+        if (is_alone or (width and bits + 1 >= max(len(cell), width))) and not is_date(cell):
             return True
     return False
 
@@ -115,9 +152,8 @@ def _is_row_under(header: str, line: str, wanted: Wanted) -> bool:
     return not any(cells) or any(map(is_value, row)) or any(map(UNKNOWN.fullmatch, cells))
 
 
-def _counts_columns(line: str, width: int | None) -> bool:
+def _counts(cells: list[str], width: int | None) -> bool:
     """Whether a row is 0, 1, 2, ... or 1, 2, 3, ..., perhaps after the name of an index."""
-    cells = split(line)
     labelled = cells[0].lower() in INDEX_NAMES if cells else False
     numbers = cells[labelled:]
     if len(numbers) != (width or len(numbers)) or len(numbers) < (1 if labelled else 3):
@@ -126,21 +162,27 @@ def _counts_columns(line: str, width: int | None) -> bool:
     return all(cell == str(at) for at, cell in enumerate(numbers, start))
 
 
-def _is_counting_header(source: Source, row: Line, wanted: Wanted, more: bool) -> bool:
+def _counts_columns(source: Source, line: str, wanted: Wanted) -> bool:
+    """The same, or what pandas writes above a series, or above a column of I and one of Q."""
+    cells = split(line)
+    if cells == ["", "0"]:
+        return True
+    if cells == ["0"] and source.ending == "csv":
+        return wanted.iq or (wanted.width == 1 and not wanted.count_is_known)
+    return _counts(cells, wanted.width) or (wanted.iq and cells in (["0", "1"], ["", "0", "1"]))
+
+
+def _is_counting_header(source: Source, row: Line, below: list[Line], wanted: Wanted) -> bool:
     """pandas numbers columns from 0, and spreadsheets from 1, but samples may count up too."""
     number, line = row
     cells = split(line)
-    if wanted.header or cells[0].lower() in INDEX_NAMES or wanted.largest == 1:
+    if wanted.header or cells[0].lower() in INDEX_NAMES or (wanted.largest == 1 and cells[2:]):
         return True
-    if separator_of(line) and wanted.largest is not None:
-        too_large = int(cells[-1]) > wanted.largest
-        if cells[0] == "0" and too_large:
-            return True
-        if cells[0] == "1" and more and (too_large or len(cells) >= 8):
-            cause = f"{quote(line)} may be a header or data; give --header or --no-header"
-            raise source.error(number, cause)
-    _log.warning(
-        "notice: %s, line %d: %s is read as data; if it is a header, %s",
-        *(source.name, number, quote(line), wanted.as_header),
-    )
-    return False
+    if not below:
+        return False
+    if any(_FRACTION.search(text) for _, text in below) and (cells[1:] or wanted.iq):
+        return True
+    if cells[0] == "0" and separator_of(line) and int(cells[-1]) > (wanted.largest or 0):
+        return True
+    advice = f"give --{wanted.flag} or --no-{wanted.flag}"
+    raise source.error(number, f"{quote(line)} may be a header or data; {advice}")

@@ -4,7 +4,6 @@ Inner brackets hold one row, over any number of lines. Within a single pair, a s
 row, and so does the end of a line unless the row is plainly wrapped.
 """
 
-import logging
 import re
 from collections.abc import Iterator
 
@@ -13,9 +12,9 @@ from numpy.typing import NDArray
 from greenmachine.files.cells import DecimalCommas, Row, clean, load_numbers, split
 from greenmachine.files.text import MAX_LINE, Block, Source
 
-_log = logging.getLogger(__name__)
-
-_SHAPE = re.compile(r"\[(\d{1,9})\]\s*\[(\d{1,9})\]\s*=|GF\(2\),\s*(\d{1,9}),\s*(\d{1,9}),")
+_SHAPE = re.compile(
+    r"\[(\d{0,9})(?:\]\s*\[|\s*\*\s*)([1-9]\d{0,8})\]\s*=|GF\(2\),\s*(\d{1,9}),\s*(\d{1,9}),"
+)
 _TURNED = re.compile(r"\]\)?\s*(?:\.?'|\.T\b)")
 
 
@@ -44,7 +43,7 @@ class Literal:
         yield from blocks
         if self._depth or self._row[1]:
             raise self.source.error(self._row[0] or self._opened, "this bracket is never closed")
-        if self._shape and self._rows != self._shape[0]:
+        if self._shape and self._shape[0] not in (0, self._rows):
             cause = f"{self._shape[0]} rows are declared, but there are {self._rows}"
             raise self.source.error(self._opened, cause)
 
@@ -69,12 +68,14 @@ class Literal:
         rows: list[Row] = []
         for number, line in enumerate(lines, first):
             if self._width is None and (shape := _SHAPE.search(line.split("//")[0])):
-                count, width = (int(size) for size in shape.groups() if size)
+                count, width = (int(size or 0) for size in shape.groups() if size is not None)
                 self._shape = count, width
             rows += self._line(number, clean(line))
         return self._commas.to_points(rows)
 
     def _line(self, number: int, line: str) -> Iterator[Row]:
+        if self._depth == 1 and re.match(r",\s*\d", line):
+            self._require_shape(number)
         if _TURNED.search(line):
             raise self.source.error(number, "the array is transposed here; save the result of that")
         # After something, dots are MATLAB's way to go on. Alone, they are rows that NumPy left out.
@@ -129,15 +130,20 @@ class Literal:
             return False
         if (width := self._width) is None:
             if line.endswith(",") and not self._rows and len(self._row[1]) > 1:
-                _log.warning(
-                    "notice: %s: took each line of the list as a row; if rows are wrapped, "
-                    "put each in brackets of its own",
-                    self.source.name,
-                )
+                self._require_shape(self._row[0])
             return True
         if len(self._row[1]) < width and not line.endswith(","):
             self._wrapped = True  # NumPy's one row, for MATLAB's short rows must not be joined.
         return len(self._row[1]) >= width and not self._wrapped
+
+    def _require_shape(self, number: int) -> None:
+        """A comma between lines joins them into one flat list."""
+        if self._width is None and not self._shape:
+            raise self.source.error(
+                number,
+                "a line of this list may be one row, or several, or part of one; put each row "
+                "in brackets of its own, or declare its shape, as in G[4][7] = {",
+            )
 
     def _end_row(self) -> Iterator[Row]:
         (number, cells), self._row, self._wrapped = self._row, (0, []), False

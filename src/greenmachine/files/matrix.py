@@ -1,6 +1,5 @@
 """A code from a file that holds one of its matrices, or a projector list."""
 
-import os
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -12,36 +11,8 @@ from greenmachine.codes import Code, InputError, LinearCode, from_parity_check, 
 from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
 from greenmachine.codes.paley import SignMatrixCode
 from greenmachine.files.alist import is_alist, read_alist
-from greenmachine.files.code_names import MatrixFile, load_code
 from greenmachine.files.matrix_rows import Place, matrix_rows
-from greenmachine.files.text import Source, open_source, quote, text_lines
-
-
-def read_code(path: str | os.PathLike[str], *, parity_check: bool = False) -> Code:
-    """Read a code from a matrix file, as the commands do.
-
-    Parameters
-    ----------
-    path : str or path-like
-        A file with a generator matrix, or any other CODE: ``transposed:PATH``, ``signs:PATH``,
-        ``FILE.mat:NAME``, or a name from the catalog.
-    parity_check : bool
-        Whether the file holds a parity-check matrix, as ``parity-check:PATH`` says too.
-
-    Returns
-    -------
-    Code
-        The code, named after the file.
-
-    Raises
-    ------
-    InputError
-        For a file that is missing, damaged or has two readings, with its line and the cause.
-    """
-    name = os.fspath(path)
-    if parity_check:
-        return load_code(f"parity-check:{name}")
-    return code_of(MatrixFile(name)) if os.path.isfile(name) else load_code(name)
+from greenmachine.files.text import MatrixFile, Source, open_source, quote, text_lines
 
 
 def code_of(file: MatrixFile) -> Code:

@@ -12,10 +12,9 @@ from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
 from greenmachine.files import matlab, records
 from greenmachine.files.arrays import is_npy, open_array
 from greenmachine.files.cells import UNKNOWN, Row
-from greenmachine.files.code_names import MatrixFile
 from greenmachine.files.columns import INDEX_NAMES, Wanted, series
 from greenmachine.files.table import open_rows
-from greenmachine.files.text import Source, quote
+from greenmachine.files.text import MatrixFile, Source, quote
 
 _log = logging.getLogger(__name__)
 
@@ -36,7 +35,7 @@ def matrix_rows(source: Source, file: MatrixFile) -> list[Place]:
     table = open_rows(source, wanted, _signs_as_numbers if file.kind == "signs" else _dots_as_zeros)
     rows: Iterator[Row] = chain.from_iterable(table.rows(*block) for block in table.blocks)
     found = _limited(source, ((f"line {line}", cells) for line, cells in rows))
-    return _without_labels(source, table.header, found)
+    return _without_labels(source, table.header, _without_size(source, found))
 
 
 def _limited(source: Source, rows: Iterator[Place]) -> list[Place]:
@@ -82,6 +81,27 @@ def _json_rows(source: Source) -> Iterator[Place]:
         if count or not isinstance(rows, list) or not all(isinstance(row, list) for row in rows):
             raise source.error(line, "a matrix in JSON is one object, with a list of 'rows'")
         yield from ((f"row {at}", list(map(repr, row))) for at, row in enumerate(rows, 1))
+
+
+def _without_size(source: Source, rows: list[Place]) -> list[Place]:
+    """Tables of codes put a line ``n k`` above a matrix, or ``n k d``, or its rows and columns."""
+    place, cells = rows[0]
+    if (
+        len(rows) < 2
+        or len(cells) not in (2, 3)
+        or not re.fullmatch(r"(?:[1-9]\d{0,5} )+", " ".join(cells) + " ")
+    ):
+        return rows
+    count, length = len(rows) - 1, sum(1 if cell.strip("01") else len(cell) for cell in rows[1][1])
+    n, k = sorted(map(int, cells[:2]), reverse=True)
+    has_bits = not "".join(cells).strip("01")
+    if n == max(count, length) and min(count, length) in (k, n - k):
+        if not (has_bits and len("".join(cells)) == length):
+            return rows[1:]
+    elif not has_bits and length != len(cells):
+        cause = f"gives the size {' '.join(cells[:2])}, but {count} rows of {length} follow"
+        raise InputError(f"{source.name}, {place} {cause}")
+    return rows
 
 
 def _without_labels(source: Source, header: list[str], rows: list[Place]) -> list[Place]:

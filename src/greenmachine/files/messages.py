@@ -1,10 +1,10 @@
 """Messages from a file, and what another decoder gave beside them."""
 
 import json
-import logging
 import os
+import re
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -15,15 +15,13 @@ from greenmachine.codes.naming import as_code
 from greenmachine.files import formats, readmem, records
 from greenmachine.files.arrays import open_array
 from greenmachine.files.cells import UNKNOWN, Row
-from greenmachine.files.code_names import split_variable
 from greenmachine.files.columns import Wanted
+from greenmachine.files.levels import JUDGED, first_values
 from greenmachine.files.samples import Unit
 from greenmachine.files.spelling import out_of_range, parse_field, parse_message
 from greenmachine.files.table import open_rows
-from greenmachine.files.text import Source, open_source, quote
+from greenmachine.files.text import Source, open_source, quote, split_variable
 from greenmachine.files.values import read_values
-
-_log = logging.getLogger(__name__)
 
 _BATCH_BITS = 1 << 21  # Of the codewords that a batch turns into.
 _NAMES = ("message", "msg")
@@ -38,6 +36,7 @@ def read_messages(
     code: Code | str,
     *,
     bits: bool = False,
+    numbers: bool = False,
     format: str | None = None,
     transpose: bool = False,
     header: bool | None = None,
@@ -52,6 +51,8 @@ def read_messages(
         A code, or its name.
     bits : bool
         Whether a message is ``k`` bits, bit 0 first, in place of a number.
+    numbers : bool
+        Confirms that a file of only 0 and 1 holds messages, and not their bits.
     format : str, optional
         By default, the file's contents or its ending tell.
     transpose : bool
@@ -71,7 +72,7 @@ def read_messages(
     """
     code = as_code(code)
     step = max(_BATCH_BITS // code.n, 1)
-    for fields in _Reader(code, bits, format, transpose, header).read(path):
+    for fields in _Reader(code, bits, format, transpose, header, numbers=numbers).read(path):
         batch = np.array(fields["message"], np.int64 if code.k < 64 else object)
         yield from (batch[start : start + step] for start in range(0, len(batch), step))
 
@@ -109,25 +110,39 @@ class _Reader:
     header: bool | None
     results: bool = False
     extras: tuple[str, ...] = ()
+    numbers: bool = False
 
     def read(self, path: str | os.PathLike[str]) -> Iterator[Fields]:
         if self.transpose and not self.bits:
             raise InputError("--transpose is for messages as columns of bits; give --bits too")
-        name, variable = split_variable(os.fspath(path))
-        count, only_bits, k = 0, True, self.code.k
+        if self.bits and self.numbers:
+            raise InputError("--bits and --numbers disagree; leave one out")
+        (name, variable), count = split_variable(os.fspath(path)), 0
         with open_source(name) as source:
-            for fields in self._batches(source, variable):
+            batches = self._batches(source, variable)
+            if not (self.bits or self.numbers or self.results or self.format == "hex-bytes"):
+                first, batches = first_values(batches, lambda fields: fields["message"])
+                self._require_numbers(source, first)
+            for fields in batches:
                 count += len(fields["message"])
-                only_bits = only_bits and len(fields) == 1 and set(fields["message"]) <= {0, 1}
                 yield fields
             if not count:
                 raise InputError(f"{source.name} holds no messages")
-            if only_bits and k > 1 and count % k == 0 and not self.bits:
-                _log.warning(
-                    "notice: every message in %s is 0 or 1; if they are bits, %d to a message, "
-                    "give --bits",
-                    *(source.name, k),
-                )
+
+    def _require_numbers(self, source: Source, first: NDArray) -> None:
+        """Refuse what may be a column of bits. No bit is written 0x1 or 0001, as a record, or
+        beside a word's samples."""
+        k, count = self.code.k, len(first)
+        spelled = re.search(
+            r"^[\s\[]*(?:0[xb]|[01]{2}|(?:s0|i0|word),)", source.opening, re.I | re.M
+        )
+        if spelled or records.is_records(source) or readmem.is_from_vectors(source):
+            return
+        if k > 1 and {*first} == {0, 1} and (count % k == 0 or count == JUDGED):
+            raise InputError(
+                f"{source.name}: its first {count} values are 0 or 1. If they are bits, {k} to a "
+                "message, give --bits; if each is a message, give --numbers"
+            )
 
     def _flag(self, name: str) -> str:
         return f"results-{name}" if self.results else name
@@ -136,12 +151,18 @@ class _Reader:
         flag = "--" + self._flag("format")
         format = formats.choose_format(source, self.format, formats.MESSAGE_FORMATS, flag)
         if self.format is None and formats.all_binary(formats.mem_numbers(source), self.code.k):
-            format = formats.as_text(source, flag)
+            format = "text"  # As $readmemb would read them too.
+        in_bytes = getattr(self.code, "message_bytes", 0) and source.ending == "hex"
+        if in_bytes and not self.format and not readmem.is_from_vectors(source):
+            raise InputError(
+                f"{source.name} has two readings for {self.code.name}; give {flag} hex-bytes if "
+                f"byte 0 is first, as its reference prints it, or {flag} readmemh if it is last"
+            )
         if format in readmem.BASES:
             if self.bits:
                 raise InputError(f"{source.name} holds numbers for ${format}; leave out --bits")
             return self._from_memory(source, readmem.BASES[format])
-        if self.bits:
+        if self.bits or format == "hex-bytes":
             return self._from_bits(source, format, variable)
         if format != "text":
             return self._from_array(source, format, variable)
@@ -172,7 +193,10 @@ class _Reader:
             yield {"message": messages}
 
     def _from_array(self, source: Source, format: str, variable: str | None) -> Iterator[Fields]:
-        array, done = open_array(source, format, variable, lambda values: 1 in values.shape), 0
+        def fits(values: NDArray) -> bool:
+            return 1 in values.shape or self.code.k in values.shape
+
+        array, done = open_array(source, format, variable, fits), 0
         if not array.is_flat:
             advice = f"; rows of {self.code.k} bits need --bits" * (array.shape[1] == self.code.k)
             cause = f"has shape {array.shape}; messages need one dimension{advice}"
@@ -212,14 +236,11 @@ class _Reader:
     def _from_text(self, source: Source) -> Iterator[Fields]:
         flag = self._flag("header")
         wanted = Wanted("messages", 1, None, _NAMES, self.extras, self.header, flag)
+        wanted = replace(wanted, count_is_known=self.results)
         table = open_rows(source, wanted)
         several: Row | None = None  # A list on one line is clear only if it is the whole file.
         started = False
         for first, lines in table.blocks:
-            # pandas heads a series with 0.
-            if (source.ending, first, lines[0], self.header) == ("csv", 1, "0", None):
-                notice = "notice: %s begins with 0, read as data; if it is a header, %s"
-                _log.warning(notice, source.name, wanted.as_header)
             if table.is_plain and not several:
                 try:  # Most files repeat a few spellings, each of which needs parsing only once.
                     known = {line: parse_message(line, self.code) for line in set(lines) if line}
@@ -255,6 +276,9 @@ class _Reader:
                     fields[name].append(parse(name, cell))
             except InputError as error:
                 cause = str(error)
+                if re.fullmatch(f"[0-9a-fA-F]{{{2 * -(-self.code.k // 8)}}}", cells[0]):
+                    flag = self._flag("format")
+                    cause += f"; hexadecimal needs --{flag} readmemh or --{flag} hex-bytes"
                 if line == 1 and cells[0][:1].isalpha() and not records.is_records(source):
                     cause += f"; if this line is a header, give --{self._flag('header')}"
                 raise source.error(line, cause) from None

@@ -1,8 +1,10 @@
-"""Files of 5G packets, and of requests to encode them: a JSON object on each line."""
+"""Files of 5G packets, and of requests to encode them: a JSON object for each."""
 
 import json
 import os
+import sys
 from collections.abc import Callable, Iterator
+from itertools import chain
 from typing import Any, TypeVar
 
 import numpy as np
@@ -10,89 +12,65 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.quantizer import quantize
-from greenmachine.codes.samples import sample_range
 from greenmachine.codes.uci import HEADER_BITS, Packet, Request, require_possible
-from greenmachine.files.text import open_source, quote, text_lines
+from greenmachine.files.levels import Levels, first_values
+from greenmachine.files.records import read_records
+from greenmachine.files.text import Source, open_source, quote
 
 Item = TypeVar("Item")
 
-_LARGEST = 1e100  # Any scale that is of use keeps such a value finite.
+_ENOUGH = 256  # Samples. Fewer are often one packet of message 0, none of which is negative.
 
 
 def read_packets(
-    path: str | os.PathLike[str],
-    *,
-    max_e: int,
-    soft_bits: int,
-    scale: float | None = None,
-    invert: bool = False,
-    keep_bad: bool = False,
-) -> Iterator[Packet]:
-    """Lines such as ``{"k": 3, "qm": 2, "soft": [5, -2, ...]}``.
+    path: str | os.PathLike[str], levels: Levels, *, max_e: int, keep_bad: bool = False
+) -> Iterator[tuple[Packet, float]]:
+    """Objects such as ``{"k": 3, "qm": 2, "soft": [5, -2, ...]}``, each with its gain or NaN.
 
-    With a ``scale`` the values are multiplied by it, rounded and clipped. With ``invert`` they
-    are negated. With ``keep_bad`` a packet that the decoder marks as bad is no error.
+    With ``keep_bad`` a packet that the decoder marks as bad is no error.
     """
 
-    def packet(record: dict[str, Any]) -> Packet:
+    def packet(record: dict[str, Any]) -> tuple[int, int, NDArray]:
         k, qm, samples = _whole(record, "k"), _whole(record, "qm"), _numbers(record, "soft")
         if "e" in record and _whole(record, "e") != len(samples):
             raise InputError(f'"e" is {record["e"]}, but "soft" has {len(samples)} samples')
-        if keep_bad:
+        if keep_bad and len(samples):
             for name, value in (("K", k), ("Qm", qm)):
                 require_range(name, value, 0, 2**HEADER_BITS - 1)
         else:
             require_possible(k, qm, len(samples), max_e)
-        if scale is None and (wrong := quantize(samples, soft_bits) != samples).any():
-            at, (low, high) = int(wrong.argmax()), sample_range(soft_bits)
-            raise InputError(
-                f"sample {at} is {samples[at]:g}, not a whole number from {low} to {high}; "
-                "--scale X multiplies, rounds and clips"
-            )
-        return Packet(k, qm, quantize(samples * (scale or 1) * (-1 if invert else 1), soft_bits))
+        return k, qm, samples
 
-    return _read(path, packet, "packets")
+    with open_source(path) as source:
+        first, packets = first_values(_read(source, packet, "packets"), lambda found: found[2])
+        levels.require_signed(source.name, first, _ENOUGH)
+        for k, qm, values in packets:
+            words = levels.fit(levels.centred(values[None]))
+            yield Packet(k, qm, words.samples[0]), float(words.scale[0])
+    levels.report("packets")
 
 
 def read_requests(path: str | os.PathLike[str], *, max_e: int) -> Iterator[Request]:
-    """Lines such as ``{"k": 3, "qm": 2, "e": 32, "message": 5}``."""
+    """Objects such as ``{"k": 3, "qm": 2, "e": 32, "message": 5}``."""
 
     def request(record: dict[str, Any]) -> Request:
         k, qm, e, message = (_whole(record, key) for key in Request._fields)
         require_possible(k, qm, e, max_e)
         return Request(k, qm, e, require_range(f"a message of {k} bits", message, 0, 2**k - 1))
 
-    return _read(path, request, "requests")
-
-
-def _read(
-    path: str | os.PathLike[str], make: Callable[[dict[str, Any]], Item], what: str
-) -> Iterator[Item]:
     with open_source(path) as source:
-        empty = True
-        for number, line in text_lines(source):
-            if line.strip():
-                empty = False
-                try:
-                    yield make(_record(line))
-                except InputError as error:
-                    raise source.error(number, str(error)) from None
-        if empty:
-            raise InputError(f"{source.name} has no {what}")
+        yield from _read(source, request, "requests")
 
 
-def _record(line: str) -> dict[str, Any]:
-    try:
-        record = json.loads(line)
-    except json.JSONDecodeError as error:
-        cause = f"{error.msg.lower()} at column {error.colno}"
-        raise InputError(f"{quote(line)} is not one whole JSON object: {cause}") from None
-    except (ValueError, RecursionError):  # A number or a nesting past Python's limits.
-        record = None
-    if not isinstance(record, dict):
-        raise InputError(f"{quote(line)} is not a JSON object")
-    return record
+def _read(source: Source, make: Callable[[dict[str, Any]], Item], what: str) -> Iterator[Item]:
+    number = 0
+    for number, record in chain.from_iterable(read_records(source)):
+        try:
+            yield make(record)
+        except InputError as error:
+            raise source.error(number, str(error)) from None
+    if not number:
+        raise InputError(f"{source.name} has no {what}")
 
 
 def _member(record: dict[str, Any], key: str) -> Any:
@@ -102,12 +80,14 @@ def _member(record: dict[str, Any], key: str) -> Any:
 
 
 def _is_number(value: object) -> bool:
-    return type(value) in (int, float) and abs(value) < _LARGEST  # type: ignore[arg-type]
+    if type(value) is int:
+        return abs(value) <= sys.float_info.max
+    return type(value) is float and value == value
 
 
 def _whole(record: dict[str, Any], key: str) -> int:
     value = _member(record, key)
-    if not _is_number(value) or value != int(value):
+    if not _is_number(value) or value % 1:
         raise InputError(f'"{key}" is {quote(json.dumps(value))}, not a whole number')
     return int(value)
 

@@ -20,6 +20,8 @@ _DIGITS = {16: b"0123456789abcdefABCDEF", 2: b"01"}
 _NUMBER = {16: r"(?:0x(?=[0-9a-f]))?([0-9a-fxz][0-9a-fxz_]*)", 2: r"(?:0b)?([01xz][01xz_]*)"}
 _VALUES = bytes.maketrans(_DIGITS[16], bytes([*range(16), *range(10, 16)]))
 
+MESSAGES_COMMENT = "// the best message for each word"
+
 BASES = {"readmemh": 16, "readmemb": 2}
 
 
@@ -30,6 +32,11 @@ def shape_comment(n: int, width: int, lanes: int, iq: bool = False) -> str:
 
 def states_shape(source: Source) -> bool:
     return bool(_SHAPE.match(source.opening))
+
+
+def is_from_vectors(source: Source) -> bool:
+    """Whether a file begins as those of ``vectors`` do, so that it has only one reading."""
+    return states_shape(source) or source.opening.startswith(MESSAGES_COMMENT)
 
 
 def numbers(
@@ -125,5 +132,6 @@ def _beat_bits(
         too_wide = np.flatnonzero(bits[:, size:].any(axis=1)).tolist()
     if too_wide:
         cause = f"does not fit a beat of {size} bits; see --soft-bits, --lanes and --format"
+        cause += " hex-bytes" * (base == 16 and len(digits[too_wide[0]]) > 2 * length + 8)
         raise source.error(lines[too_wide[0]], f"{quote(digits[too_wide[0]])} {cause}")
     return bits[:, :size]

@@ -1,6 +1,5 @@
 """Rows of bits or of soft samples from a text file: as lines, as one column, or as columns."""
 
-import logging
 import math
 import re
 import tempfile
@@ -18,8 +17,6 @@ from greenmachine.files.cells import Row, complex_parts, is_imaginary, load_comp
 from greenmachine.files.columns import INDEX_NAMES, Wanted
 from greenmachine.files.table import open_rows
 from greenmachine.files.text import Block, ComplexError, Source, quote
-
-_log = logging.getLogger(__name__)
 
 _FIRST_LINES = 16  # They are read the thorough way, and show how the file is laid out.
 
@@ -89,9 +86,10 @@ class TextSamples:
         if len(rest) and count == 1:
             raise self._source.error(self._first[0], f"{self._unit}, but this one has 1")
         if len(rest):
-            raise InputError(
-                f"{self._source.name} has {count} values, one a line, but {self._unit}"
-            )
+            cause = f"has {count} values, one a line, but {self._unit}"
+            if len(rest) == 1 and self._first[1] == ["0"]:
+                cause += f"; if its first 0 is a header, {self._wanted.as_header}"
+            raise InputError(f"{self._source.name} {cause}")
 
     def _turned(self) -> Iterator[NDArray]:
         """The first word ends on the last line, so the values wait in a temporary file."""
@@ -150,15 +148,8 @@ class TextSamples:
             self._length = max(lengths[0], 1)
         elif unit.iq and lengths[0] == 2:
             self._length = 2
-            if rows[0] == (1, ["0", "1"]) and self._wanted.header is None:  # As pandas heads them.
-                notice = "notice: %s begins with 0 and 1, read as data; if it is a header, %s"
-                _log.warning(notice, self._source.name, self._wanted.as_header)
         else:
             self._length = 1 if set(lengths) == {1} and not is_word else unit.width
-        if unit.iq and self._length == 1:
-            _log.warning(
-                "notice: %s has one value a line; took them as I then Q", self._source.name
-            )
         if lengths[0] != self._length:
             self._parse(rows[0])
             raise self._wrong_length(rows[0], self._advice(rows))

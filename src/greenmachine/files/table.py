@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 
 from numpy.typing import NDArray
 
+from greenmachine.codes import InputError
 from greenmachine.files import matlab
 from greenmachine.files.cells import (
     DecimalCommas,
@@ -16,7 +17,15 @@ from greenmachine.files.cells import (
     separator_of,
     split,
 )
-from greenmachine.files.columns import INDEX_NAMES, Wanted, full_series, is_complex, pick, series
+from greenmachine.files.columns import (
+    INDEX_NAMES,
+    Wanted,
+    full_series,
+    is_complex,
+    is_polar,
+    pick,
+    series,
+)
 from greenmachine.files.heading import Line, split_heading
 from greenmachine.files.literal import Literal, has_rows
 from greenmachine.files.text import Block, ComplexError, Source, quote, text_blocks
@@ -26,6 +35,7 @@ _log = logging.getLogger(__name__)
 _SUMMARY = re.compile(
     r"\W*(?:grand |sub-?)?(?:total|sum|summe|mean|average|avg|median|std|count)s?\W*", re.I
 )
+_NOTES = re.compile("note|comment|remark")
 _RADIX_PREFIXES = {"hex": "0x", "binary": "0b", "octal": "0o"}
 
 
@@ -38,11 +48,24 @@ def open_rows(
         blocks = matlab.one_plain_matrix(source, blocks)
     if respell:
         blocks = ((first, list(map(respell, lines))) for first, lines in blocks)
-    heading, (_, row), blocks = split_heading(source, blocks, wanted)
+    heading, (first, row), blocks = split_heading(source, blocks, wanted)
+    if wanted.what == "words":
+        _refuse_polar(source, heading, first)
     reader: Table | Literal = Table(source, blocks, wanted, heading, row)
     if reader.is_plain and (row.startswith("[") or has_rows(row.rstrip("; "))):
         reader = Literal(source, blocks, wanted.width)
     return reader
+
+
+def _refuse_polar(source: Source, heading: list[Line], first_row: int) -> None:
+    """Their units are anybody's guess. NumPy writes a header as a comment, so that counts too."""
+    comments = [line for line in source.opening.splitlines()[: first_row - 1] if line[:1] in "#%"]
+    for line in [line for _, line in heading[-2:]] + comments[-1:]:
+        if is_polar(line):
+            cause = f"{quote(line)} names a magnitude and a phase"
+            raise InputError(
+                f"{source.name}: {cause}; save I and Q, of magnitude * exp(1j * phase)"
+            )
 
 
 class Table:
@@ -76,8 +99,9 @@ class Table:
             if wanted.width is None and separator_of(line) != separator_of(first_row):
                 continue
             names, columns = split(line), pick(line, wanted)
-            if wanted.width == 1 and names[1:] == ["0"] and names[0].lower() in INDEX_NAMES:
-                columns = [1]  # pandas' series.
+            counted = [["0"]] * bool(wanted.width) + [["0", "1"]] * wanted.iq
+            if names[1:] in counted and names[0].lower() in INDEX_NAMES:
+                columns = list(range(1, len(names)))  # pandas' series, or I and Q.
             # A title may use one of the names too, but then the row does not fit under it.
             reach = len(names) if (separator_of(line) or "\n") in first_row else len(row)
             fits = columns and (
@@ -215,11 +239,13 @@ class Table:
                 raise self.source.error(number, f"{cause}; remove it, or put # before it")
             if place in self._numeric and not is_value(cells[place]):
                 self._numeric.remove(place)
-                _log.warning(
-                    "notice: %s, line %d is read as data, though it has %s where the rows "
-                    "above have a number; if it is none, put # before it",
-                    *(self.source.name, number, quote(cells[place])),
-                )
+                name = self.header[place].lower()
+                if name in INDEX_NAMES or (cells[place] and not _NOTES.match(name)):
+                    raise self.source.error(
+                        number,
+                        f"{quote(cells[place])} stands where the rows above have a number, so this "
+                        "row may sum them up; write a number there, or put # before the row",
+                    )
 
 
 def _skip_label(cell: str) -> int:

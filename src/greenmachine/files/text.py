@@ -4,9 +4,12 @@ import codecs
 import io
 import json
 import os
+import re
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
+from itertools import chain
 from pathlib import PurePath
 from typing import BinaryIO
 
@@ -45,6 +48,7 @@ class Source:
     def __init__(self, name: str, file: BinaryIO) -> None:
         self.name = name
         self.seekable = file.seekable()
+        self.is_stream = not self.seekable or getattr(file, "name", None) != name
         self._file = file
         self._start = file.tell() if self.seekable else 0
         self.head = self._unread = file.read(512)
@@ -77,13 +81,29 @@ def open_source(path: str | os.PathLike[str]) -> Iterator[Source]:
         yield Source("standard input", sys.stdin.buffer)
 
 
+@dataclass(frozen=True)
+class MatrixFile:
+    """A file, or one ``variable`` of it. ``kind`` is what a prefix says that the matrix is."""
+
+    path: str
+    variable: str | None = None
+    kind: str | None = None
+    transposed: bool = False
+
+
+def split_variable(name: str) -> tuple[str, str | None]:
+    """The file and the variable of ``FILE.mat:NAME``; any other name is a file's."""
+    match = re.fullmatch(r"(.+\.mat):(\w+)", name, re.I)
+    return (match[1], match[2]) if match and not os.path.exists(name) else (name, None)
+
+
 def quote(text: str) -> str:
     """A user's text, short and harmless enough for a message."""
     return repr(text if len(text) <= 40 else text[:37] + "...")
 
 
-def text_blocks(source: Source) -> Iterator[Block]:
-    """The lines, without their ends, a few thousand at a time, with the number of the first."""
+def text_chunks(source: Source) -> Iterator[str]:
+    """The text, in pieces that are not empty, with one kind of line end."""
     for magic, kind in _CONTAINERS.items():
         if source.head.startswith(magic):
             raise InputError(f"{source.name} is {kind}")
@@ -94,20 +114,25 @@ def text_blocks(source: Source) -> Iterator[Block]:
     decoder = io.IncrementalNewlineDecoder(
         codecs.getincrementaldecoder(source.encoding)("replace"), translate=True
     )
-    number, rest = 1, ""
-    while True:
-        data = source.read(BLOCK_BYTES)
+    for data in chain(iter(lambda: source.read(BLOCK_BYTES), b""), [b""]):
         # Files that were joined have a byte-order mark in the middle.
-        text = rest + decoder.decode(data, final=not data).replace("\ufeff", "")
-        lines = text.split("\n")
+        if text := decoder.decode(data, final=not data).replace("\ufeff", ""):
+            yield text
+
+
+def text_blocks(source: Source) -> Iterator[Block]:
+    """The lines, without their ends, a few thousand at a time, with the number of the first."""
+    number, rest = 1, ""
+    for chunk in text_chunks(source):
+        lines = (rest + chunk).split("\n")
         if len(lines[0]) > MAX_LINE:
             raise source.error(number, f"a line has at most {MAX_LINE} characters")
-        rest = lines.pop() if data else ""
-        if lines and text:
+        rest = lines.pop()
+        if lines:
             yield number, lines
-        if not data:
-            return
         number += len(lines)
+    if rest:
+        yield number, [rest]
 
 
 def text_lines(source: Source) -> Iterator[tuple[int, str]]:

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from greenmachine.codes import InputError
 from greenmachine.files.arrays import PACKED, RAW_TYPES, open_array, packed_rows, raw_rows
 from greenmachine.files.columns import Wanted
+from greenmachine.files.hex_bytes import byte_rows
 from greenmachine.files.samples import TextSamples, Unit
 from greenmachine.files.text import Source
 
@@ -19,26 +20,33 @@ def read_values(
     if format == "text":
         return TextSamples(source, unit, wanted, transpose).batches()
     if format in ("npy", "mat"):
-        return checked(source, unit, _array_rows(source, format, unit, variable, transpose))
+        return checked(source, unit, array_rows(source, format, unit, variable, transpose))
+    if format == "hex-bytes":
+        return byte_rows(source, unit, wanted.header)
     if format in PACKED:
         return packed_rows(source, format, unit.width)
     return checked(source, unit, raw_rows(source, RAW_TYPES[format], unit.width))
 
 
-def _array_rows(
+def array_rows(
     source: Source, format: str, unit: Unit, variable: str | None, transpose: bool
 ) -> Iterator[NDArray]:
-    def fits(values: NDArray) -> bool:
-        return unit.width in values.shape or (1 in values.shape and values.size % unit.width == 0)
+    """The values of an array that is flat or has a ``unit`` in each row; if complex, I then Q."""
+    n = unit.width >> unit.iq
+    step = 1 if unit.iq else n  # A capture may end anywhere.
 
-    array = open_array(source, format, variable, fits)
+    def fits(values: NDArray) -> bool:
+        has_shape = n in values.shape or (1 in values.shape and values.size % step == 0)
+        return has_shape and (values.dtype.kind == "c" or not unit.iq)
+
+    array = open_array(source, format, variable, fits, unit.iq)
     stored, array = array.shape, array.transposed() if transpose else array
-    if array.size % unit.width if array.is_flat else array.shape[1] != unit.width:
-        advice = ""
-        if not array.is_flat and array.shape[0] == unit.width:
-            advice = "; leave out --transpose" if transpose else "; for columns, give --transpose"
+    if array.size % step if array.is_flat else array.shape[1] != n:
+        advice = "; leave out --transpose" if transpose else "; for columns, give --transpose"
+        advice *= not array.is_flat and array.shape[0] == n
         raise InputError(f"{source.name} has shape {stored}, but {unit}{advice}")
-    return array.rows(unit.width)
+    batches = array.rows(step if array.is_flat else n)
+    return (np.dstack([rows.real, rows.imag]) for rows in batches) if unit.iq else batches
 
 
 def checked(source: Source, unit: Unit, batches: Iterator[NDArray]) -> Iterator[NDArray]:

@@ -4,111 +4,145 @@ import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 
-import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.samples import sample_bits, sample_range
 from greenmachine.files import formats, readmem
 from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
-from greenmachine.files.captures import RawCapture, Window, array_values
+from greenmachine.files.captures import RawCapture, Tuning, Window, middle
 from greenmachine.files.columns import Wanted
-from greenmachine.files.recordings import open_recording
+from greenmachine.files.levels import JUDGED, Levels, first_values
+from greenmachine.files.recordings import open_recording, open_wav
 from greenmachine.files.samples import TextSamples, Unit
-from greenmachine.files.text import Source
-from greenmachine.files.values import checked, read_values
+from greenmachine.files.text import ComplexError, Source
+from greenmachine.files.values import array_rows, checked, read_values
 
 _COLUMN_NAMES = ("word", "codeword", "received", "bit", "sample")
+_ENOUGH = 32  # Values that share a sign, or a pattern of zeros, only rarely by chance.
 
 
 @dataclass
 class WordFile:
-    """The options are those of ``read_words``. Complex samples have a ``window``."""
+    """The options are those of ``read_words``. Once it is open, take its words or its symbols."""
 
     source: Source
     variable: str | None
     code: Code
-    soft_bits: int | None
-    header: bool | None
-    transpose: bool
-    lanes: int
-    window: Window | None
+    levels: Levels
+    tuning: Tuning
+    header: bool | None = None
+    transpose: bool = False
+    lanes: int = 1
     format: str = "text"
-    offset: float = 0
     capture: RawCapture | None = None
 
-    def open(self, format: str | None, offset: float | None, stack: ExitStack) -> None:
-        """Settle the format and the offset. A recording's data stays open as long as ``stack``."""
-        self.format = self._choose(format)
-        if self.transpose and self.format not in ("npy", "mat", *["text"] * (not self.iq)):
-            kind = "complex text" if self.format == "text" else self.format
+    def open(self, format: str | None, stack: ExitStack) -> None:
+        """Settle the format. A recording's data stays open as long as ``stack``."""
+        source, iq = self.source, self.tuning.iq
+        self.format = format = self._choose(format)
+        if self.transpose and format not in ("npy", "mat", *["text"] * (not iq)):
+            kind = "complex text" if format == "text" else format
             raise InputError(f"{kind} has no columns; leave out --transpose")
-        if self.format in ("s8", "cs8") and (offset or 0) >= 64:
-            advice = f"unsigned bytes are --format {self.format.replace('s', 'u')}"
-            raise InputError(f"{self.format} is signed, and needs no such offset; {advice}")
-        if self.format == "sigmf":
-            self.capture = stack.enter_context(open_recording(self.source.name))
-        elif self.format in COMPLEX_TYPES:
-            self.capture = RawCapture(self.source, COMPLEX_TYPES[self.format])
-        self.offset = self.capture.zero if self.capture and offset is None else offset or 0
+        if format in ("s8", "cs8") and (self.levels.offset or 0) >= 64:
+            advice = f"unsigned bytes are --format {format.replace('s', 'u')}"
+            raise InputError(f"{format} is signed, and needs no such offset; {advice}")
+        if format in COMPLEX_TYPES:
+            self.capture = RawCapture(
+                source, COMPLEX_TYPES[format], iq, middle(COMPLEX_TYPES[format])
+            )
+        elif format in ("sigmf", "wav"):
+            opened = open_wav(source) if format == "wav" else open_recording(source.name)
+            self.capture = stack.enter_context(opened)
+            self._require_options(self.capture)
 
-    @property
-    def iq(self) -> bool:
-        return self.window is not None
+    def _require_options(self, capture: RawCapture) -> None:
+        name, rate = self.source.name, capture.samples_per_symbol
+        if capture.iq and not self.tuning.iq:
+            raise ComplexError(f"{name} holds complex samples, I and Q")
+        if self.tuning.iq and not capture.iq:
+            raise InputError(f"{name} holds real samples; leave out --iq")
+        if rate != 1 and self.tuning.samples_per_symbol is None:
+            advice = f"give --samples-per-symbol {rate:g}, and --start S for a symbol's middle"
+            advice = "resample it to a whole number" if round(rate, 6) % 1 else advice
+            raise InputError(f"{name} has {rate:g} samples a symbol, by its metadata; {advice}")
 
-    @property
-    def is_binary(self) -> bool:
-        """Whether reading the file again costs less than keeping its values."""
-        return bool(self.capture) or self.format in ("npy", *RAW_TYPES)
+    @cached_property
+    def unit(self) -> Unit:
+        soft, iq = self.levels.soft_bits is not None, self.tuning.iq
+        return Unit("word", self.code.name, self.code.n * (1 + iq), soft, iq=iq)
 
-    @property
-    def is_whole(self) -> bool:
-        """Whether the values are known to be whole numbers before they are read."""
-        dtype = self.capture.dtype if self.capture else RAW_TYPES.get(self.format, np.dtype(float))
-        return (self.format in readmem.BASES or dtype.kind != "f") and self.offset % 1 == 0
-
-    def values(self) -> Iterator[NDArray]:
+    def words(self, window: Window) -> Iterator[NDArray]:
         """Batches of words, less the offset."""
-        count = 0
-        for batch in filter(len, self._batches()):
-            count += len(batch)
-            yield np.subtract(batch, self.offset, dtype=np.float64) if self.offset else batch
-        if not count:
-            start = self.window and self.window.start
-            where = f" from sample {start} on" if start else ""
-            raise InputError(f"{self.source.name} holds no words{where}")
+        is_cut = window.placed or self.tuning.samples_per_symbol is not None
+        if is_cut and self.format in RAW_TYPES:
+            self.capture = RawCapture(self.source, RAW_TYPES[self.format], iq=False)
+        if self.capture or self.tuning.iq:
+            words = window.words(self.source.name, self.symbols(), self.unit)
+            return checked(self.source, self.unit, words)
+        if is_cut:
+            raise InputError(
+                "--start, --count and --samples-per-symbol are for a capture: a raw, WAV or SigMF "
+                "file, or any with --iq"
+            )
+        return self._centred(self._rows())
+
+    def symbols(self) -> Iterator[NDArray]:
+        """A capture as one stream, less the offset and tuned: pieces with a row for each symbol."""
+        capture, tuning = self.capture, self.tuning
+        pieces, skipped = self._centred(capture.values() if capture else self._rows()), 0
+        if capture and capture.source.seekable and tuning.start:
+            skipped = tuning.start
+            rest = capture.values(skipped * (1 + tuning.iq))
+            pieces = (self.levels.centred(piece, capture.zero) for piece in rest)
+        return tuning.symbols(self.source.name, pieces, skipped)
+
+    def _centred(self, pieces: Iterator[NDArray]) -> Iterator[NDArray]:
+        """``pieces`` less the offset, if the first of them have only one reading."""
+        source, zero = self.source, self.capture.zero if self.capture else 0
+        if self.unit.soft and not zero and not readmem.is_from_vectors(source):
+            first, pieces = first_values(pieces)
+            self.levels.require_signed(source.name, first, _ENOUGH)
+            is_pairs = len(first) >= max(_ENOUGH, min(2 * self.code.n, JUDGED)) and not self.unit.iq
+            if is_pairs and self.levels.offset is None and first.any() and not first[1::2].any():
+                raise InputError(
+                    f"{source.name}: every second sample is 0. If they are I and Q, keep only I. "
+                    "If they are right as they stand, give --offset 0"
+                )
+        return (self.levels.centred(piece, zero) for piece in pieces)
 
     def _choose(self, named: str | None) -> str:
-        source, n = self.source, self.code.n
-        format = formats.choose_format(source, named, formats.WORD_FORMATS, iq=self.iq)
-        if format in PACKED and self.soft_bits is not None:
+        source, n, soft_bits = self.source, self.code.n, self.levels.soft_bits
+        format = formats.choose_format(source, named, formats.WORD_FORMATS, iq=self.tuning.iq)
+        if format in (*PACKED, "hex-bytes") and soft_bits is not None:
             raise InputError(f"{format} holds hard bits; leave out --soft-bits")
         if named is None and format == "readmemh":
             numbers = formats.mem_numbers(source)
-            bits = self.lanes * sample_bits(self.soft_bits) * (1 + self.iq)
+            bits = self.lanes * sample_bits(soft_bits) * (1 + self.tuning.iq)
             if formats.all_binary(numbers, bits):
                 text = " (first bit last), --format text" if bits == n else ""
                 advice = f"give --format readmemb{text} or --format readmemh"
                 raise InputError(f"{source.name} may be binary; {advice}")
-            if formats.all_binary(numbers, n) or re.search(r"[-,;.]", "".join(numbers)):
-                return formats.as_text(source)
+            if formats.all_binary(numbers, n):
+                raise InputError(
+                    f"{source.name} has two readings; give --format text if a word's first bit is "
+                    f"first, or --format readmemb --lanes {n} if it is last"
+                )
+            if re.search(r"[-,;.]", "".join(numbers)):  # No memory file has these.
+                return "text"
         return format
 
-    def _batches(self) -> Iterator[NDArray]:
-        source, format, soft_bits, iq = self.source, self.format, self.soft_bits, self.iq
-        width, largest = self.code.n * (1 + iq), sample_range(soft_bits)[1]
-        unit = Unit("word", self.code.name, width, soft_bits is not None, iq=iq)
-        wanted = Wanted("words", width, largest, _COLUMN_NAMES, header=self.header, iq=iq)
-        if self.window and self.capture:
-            return checked(source, unit, self.window.of_raw(self.capture, unit))
+    def _rows(self) -> Iterator[NDArray]:
+        source, format, unit, soft_bits = self.source, self.format, self.unit, self.levels.soft_bits
+        largest = sample_range(soft_bits)[1]
+        wanted = Wanted("words", unit.width, largest, _COLUMN_NAMES, header=self.header, iq=unit.iq)
         if format in readmem.BASES:
             base = readmem.BASES[format]
-            rows = readmem.memory_words(source, base, self.code.n, soft_bits, self.lanes, iq)
-        elif not iq:
-            rows = read_values(source, format, unit, wanted, self.variable, self.transpose)
-        elif format == "text":
-            rows = TextSamples(source, unit, wanted, False).lines()
-        else:
-            rows = array_values(source, format, unit, self.variable, self.transpose)
-        return checked(source, unit, self.window.words(source, rows, unit)) if self.window else rows
+            return readmem.memory_words(source, base, self.code.n, soft_bits, self.lanes, unit.iq)
+        if not unit.iq:
+            return read_values(source, format, unit, wanted, self.variable, self.transpose)
+        if format == "text":
+            return TextSamples(source, unit, wanted, False).lines()
+        return array_rows(source, format, unit, self.variable, self.transpose)

@@ -1,33 +1,28 @@
 """Received words from a file, in batches, as the samples that a core takes."""
 
 import logging
-import math
 import os
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack
-from typing import Literal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
-from greenmachine.codes.errors import require_range
 from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits
-from greenmachine.files import scaling
 from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
-from greenmachine.files.captures import Window
-from greenmachine.files.code_names import split_variable
-from greenmachine.files.text import ComplexError, NotTextError, open_source
+from greenmachine.files.captures import Tuning, Window
+from greenmachine.files.levels import Levels, Scale, Words
+from greenmachine.files.recordings import recording_files
+from greenmachine.files.text import ComplexError, NotTextError, open_source, split_variable
 from greenmachine.files.word_file import WordFile
 
 _log = logging.getLogger(__name__)
-
-_MAX_SAMPLES = 1 << 40
-
-Scale = float | Literal["auto"] | None
 
 
 def read_words(
@@ -45,6 +40,9 @@ def read_words(
     iq: bool = False,
     start: int | None = None,
     count: int | None = None,
+    conjugate: bool = False,
+    frequency: float | None = None,
+    samples_per_symbol: int | None = None,
 ) -> Iterator[NDArray[np.int16]]:
     """Read received words, as ``greenmachine decode`` does with the flags of the same names.
 
@@ -62,12 +60,14 @@ def read_words(
     format : str, optional
         By default, the file's contents or its ending tell.
     scale : float or "auto", optional
-        What to multiply samples by. By default it is chosen if there are fractions.
+        What to multiply samples by. By default, and with ``"auto"``, a word of whole numbers
+        that fit is taken as it is, and any other gets a gain of its own.
     invert : bool
         Whether positive samples mean bit 1. Unscaled samples are negated exactly, so a word may
         hold ``2 ** (soft_bits - 1)``, which is one more than a core takes.
     offset : float, optional
         Subtracted from every sample first. By default 0, or the middle of an unsigned capture.
+        Samples that are never negative are refused without it; 0 confirms them.
     transpose : bool
         Whether words are columns.
     header : bool, optional
@@ -77,8 +77,14 @@ def read_words(
     iq : bool
         Whether the samples are complex. A word is then ``2n`` values, I then Q.
     start, count : int, optional
-        With ``iq``: the sample, counted from 0, at which the first word begins, and the most words
+        Of a capture: the sample, counted from 0, at which the first word begins, and the most words
         to read. With either, the file need not end with a whole word.
+    conjugate : bool
+        With ``iq``: whether to negate Q, for an inverted spectrum.
+    frequency : float, optional
+        With ``iq``: the offset to remove after that, in cycles a sample.
+    samples_per_symbol : int, optional
+        Of a capture: keep one sample in so many, from ``start`` on, with no filtering.
 
     Yields
     ------
@@ -90,22 +96,62 @@ def read_words(
     InputError
         For a file that is damaged or has two readings, with its line and the cause.
     """
-    code, soft_bits = as_code(code), require_soft_bits(soft_bits)
-    _require_options(soft_bits, scale, offset)
-    window = _window(iq, soft_bits, start, count)
-    if iq and invert:
+    levels = Levels(require_soft_bits(soft_bits), scale, invert, offset)
+    tuning = Tuning(iq, start, samples_per_symbol, conjugate, frequency)
+    layout = {"format": format, "header": header, "transpose": transpose, "lanes": lanes}
+    for words in scaled_words(path, as_code(code), levels, tuning, count, **layout):
+        yield words.samples
+
+
+def scaled_words(
+    path: str | os.PathLike[str],
+    code: Code,
+    levels: Levels,
+    tuning: Tuning,
+    count: int | None = None,
+    **layout: Any,
+) -> Iterator[Words]:
+    """The batches of ``read_words``, with the gain of each word."""
+    window, empty = Window(count, placed=count is not None or tuning.start is not None), True
+    if tuning.iq and levels.invert:
         _log.warning("notice: --invert changes nothing with --iq, where the phase is unknown")
-    name, variable = split_variable(os.fspath(path))
-    lanes = require_lanes(lanes, code.n)
+        levels = replace(levels, invert=False)
+    with open_words(path, code, levels, tuning, **layout) as file:
+        for batch in filter(len, file.words(window)):
+            empty = False
+            yield levels.fit(batch)
+    if empty:
+        where = f" from sample {tuning.start} on" if tuning.start else ""
+        raise InputError(f"{file.source.name} holds no words{where}")
+    levels.report("words")
+    if window.left_over:
+        notice = "notice: left out the last %d samples of %s, which make no whole word"
+        _log.warning(notice, window.left_over, file.source.name)
+
+
+@contextmanager
+def open_words(
+    path: str | os.PathLike[str],
+    code: Code,
+    levels: Levels,
+    tuning: Tuning,
+    *,
+    format: str | None = None,
+    header: bool | None = None,
+    transpose: bool = False,
+    lanes: int = 1,
+) -> Iterator[WordFile]:
+    """An open file, whose ``symbols`` are a capture's one stream, before any gain."""
+    iq, soft_bits = tuning.iq, levels.soft_bits
+    if iq:
+        require_complex_samples(soft_bits)
+    (name, variable), lanes = split_variable(os.fspath(path)), require_lanes(lanes, code.n)
     try:
         with ExitStack() as stack:
             source = stack.enter_context(open_source(name))
-            file = WordFile(source, variable, code, soft_bits, header, transpose, lanes, window)
-            file.open(format, offset, stack)
-            if soft_bits is None:
-                yield from (batch.astype(np.int16) ^ bool(invert) for batch in file.values())
-            else:
-                yield from _samples(file, soft_bits, scale, invert and not iq)
+            file = WordFile(source, variable, code, levels, tuning, header, transpose, lanes)
+            file.open(format, stack)
+            yield file
     except NotTextError as error:
         raw = [*COMPLEX_TYPES] if iq else [*RAW_TYPES] if soft_bits else [*PACKED, "u8"]
         advice = f"a raw capture of {'complex' if iq else 'real'} samples needs --format"
@@ -115,60 +161,9 @@ def read_words(
         if isinstance(code, LinearCode) and not code.all_ones:
             advice = "give --iq" if soft_bits else "give --iq and --soft-bits W"
         raise InputError(f"{error}; {advice}") from None
-    if window and window.left_over:
-        notice = "notice: left out the last %d samples of %s, which make no whole word"
-        _log.warning(notice, window.left_over, source.name)
 
 
-def _require_options(soft_bits: int | None, scale: Scale, offset: float | None) -> None:
-    if soft_bits is None and (scale is not None or offset):
-        flag = "--offset" if offset else "--scale"
-        raise InputError(f"{flag} is for soft samples; give --soft-bits W too")
-    if scale not in (None, "auto") and (isinstance(scale, str) or not 0 < (scale or 0) < math.inf):
-        raise InputError(f"the scale is a number above 0, or 'auto', not {scale!r}")
-    if not math.isfinite(offset or 0):
-        raise InputError(f"the offset must be a finite number, not {offset}")
-
-
-def _window(iq: bool, soft_bits: int | None, start: int | None, count: int | None) -> Window | None:
-    for flag, value, least in ("--start", start, 0), ("--count", count, 1):
-        if value is not None:
-            require_range(flag, value, least, _MAX_SAMPLES)
-            if not iq:
-                raise InputError(f"{flag} is for a capture of complex samples, with --iq")
-    if not iq:
-        return None
-    require_complex_samples(soft_bits)
-    return Window(start, count)
-
-
-def _samples(
-    file: WordFile, soft_bits: int, scale: Scale, invert: bool
-) -> Iterator[NDArray[np.int16]]:
-    source = file.source
-    choose = scale == "auto" or (scale is None and source.seekable and not file.is_whole)
-    factor = None if isinstance(scale, str) else scale
-
-    def again() -> Iterator[NDArray]:
-        source.seek(0)
-        return file.values()
-
-    with ExitStack() as stack:
-        batches: Callable[[], Iterator[NDArray]] = file.values
-        if choose:
-            cheap = source.seekable and file.is_binary
-            batches = again if cheap else stack.enter_context(scaling.spooled(file.values()))
-            if scale or any(map(scaling.has_fraction, batches())):
-                factor = scaling.choose_scale(batches(), soft_bits)
-                why = ":" if scale else " has fractions;"
-                _log.warning("notice: %s%s using --scale %g", source.name, why, factor)
-        quantize = scaling.Quantizer(soft_bits, factor, invert)
-        for batch in batches():
-            if factor is None and not choose and scaling.has_fraction(batch):
-                raise InputError(
-                    f"{source.name} has fractions, such as {batch[batch != np.rint(batch)][0]:g}; "
-                    "give --scale X, or --scale auto to wait for the pipe's end and choose one"
-                )
-            yield quantize(batch)
-        chosen = choose and factor is not None
-        quantize.report(scale_was_chosen=chosen, offset=file.offset, iq=file.iq)
+def files_behind(name: str) -> list[str]:
+    """The files that are read for a name, which may be a MATLAB variable's or a recording's."""
+    file = split_variable(name)[0]
+    return [file, *recording_files(file)]

@@ -64,7 +64,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
+    code = load_code(args.code, args.core)
     failure = None
     try:
         report = _check_yours(args, code) if args.verilog else _check_ours(args, code)

@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
     with paths.output(args.output) as out:
         verdict = compare(
             code,
-            words,
+            (batch.samples for batch in words),
             results,
             lanes=args.lanes,
             strict=args.strict,

@@ -3,6 +3,7 @@
 import argparse
 import json
 import logging
+import math
 from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any, TextIO
@@ -11,9 +12,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.cli import engines, options, packets, paths, word_options
-from greenmachine.cli.results import result_lines
-from greenmachine.codes import Code, InputError
+from greenmachine.cli.results import ResultWriter
+from greenmachine.codes import CheckFailed, Code, InputError
 from greenmachine.files.code_names import load_code
+from greenmachine.files.levels import Words
 from greenmachine.sim import model
 from greenmachine.sim.engine import ENGINES, MODEL_OPTIONS, Engine, model_options
 from greenmachine.sim.inverted import EitherSign
@@ -54,6 +56,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
+    args.json |= args.core == "uci" and paths.format_of(args.output) != "csv"
     return [
         *paths.reads_code(args.code),
         *word_options.reads(args.file),
@@ -62,7 +65,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
+    code = load_code(args.code, args.core)
     if packets.wanted(args):
         return packets.decode(args, code)
     for option, method in _METHOD_OF.items():
@@ -80,16 +83,19 @@ def run(args: argparse.Namespace) -> int:
     model.choose_decoder(code, soft=args.soft_bits is not None, **given)  # Refuse before reading.
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         batches = word_options.words_from(args, code, args.file)
-        batches = of_this_revision(code, batches, soft=args.soft_bits is not None)
+        soft = args.soft_bits is not None
+        batches = of_this_revision(code, batches, soft=soft, samples=lambda words: words.samples)
         if args.method == "transform":
             _write_results(args, engine, batches, out)
-        else:
-            _write_records(args, code, batches, out)
+            return 0
+        failed, words = _write_records(args, code, batches, out)
+    if failed:
+        raise CheckFailed(f"{failed} of {words} words have more than one error")
     return 0
 
 
 def _write_results(
-    args: argparse.Namespace, engine: Engine, batches: Iterator[NDArray], out: TextIO
+    args: argparse.Namespace, engine: Engine, batches: Iterator[Words], out: TextIO
 ) -> None:
     def open_complements(complements: Code) -> Engine:
         if ENGINES[args.engine].needs_port:
@@ -101,10 +107,10 @@ def _write_results(
 
     words = ambiguous = 0
     with ExitStack() as stack:
-        decoder = EitherSign(engine, open_complements)
-        for batch in batches:
+        decoder, writer = EitherSign(engine, open_complements), ResultWriter(args, out)
+        for batch, scale in batches:
             results = decoder.decode(batch)
-            out.write(result_lines(results, args.json))
+            writer.write(results, scale)
             words += len(results)
             ambiguous += int(np.sum(given_fields(results).get("ambiguous", 0)))
     _report_ties(args, ambiguous, words)
@@ -120,22 +126,25 @@ def _report_ties(args: argparse.Namespace, ambiguous: int, words: int) -> None:
 
 
 def _write_records(
-    args: argparse.Namespace, code: Code, batches: Iterator[NDArray], out: TextIO
-) -> None:
+    args: argparse.Namespace, code: Code, batches: Iterator[Words], out: TextIO
+) -> tuple[int, int]:
+    """Return how many words were uncorrectable, and how many there were."""
     rng = np.random.default_rng(args.seed)
     # These methods keep a value for each codeword or each query, so they take fewer words at once.
     step = max((1 << 18) // max(code.messages, code.k * (args.votes or _DEFAULT_VOTES)), 1)
     words = failed = ambiguous = 0
-    for batch in batches:
+    for batch, scale in batches:
+        gains = iter(scale.tolist())
         for start in range(0, len(batch), step):
             for text, record in _METHODS[args.method](args, code, batch[start : start + step], rng):
+                if not math.isnan(gain := next(gains)):
+                    record["scale"] = gain
                 print(json.dumps(record) if args.json else text, file=out)
                 words += 1
                 failed += text == "uncorrectable"
                 ambiguous += args.method == "nearest" and record["ambiguous"]
     _report_ties(args, ambiguous, words)
-    if failed:
-        _log.warning("notice: %d of %d words have more than one error", failed, words)
+    return failed, words
 
 
 _Records = Iterator[tuple[str, dict[str, Any]]]
@@ -185,11 +194,12 @@ def _list(args: argparse.Namespace, code: Code, batch: NDArray, _: object) -> _R
     epsilon = 0.25 if args.epsilon is None else args.epsilon
     lists = methods.list_decode(code, batch, epsilon, soft=args.soft_bits is not None)
     scores = _scores(args, code, batch, np.array([near[0][0] if near else 0 for near in lists]))
+    gap = "," if paths.format_of(args.output) == "csv" else " "
     for near, score in zip(lists, scores, strict=True):
         messages, distances = [pair[0] for pair in near], [pair[1] for pair in near]
         tie = len(near) > 1 and distances[0] == distances[1]
         result = _result(messages[0], score, tie) if near else _result(None, None)
-        yield " ".join(map(str, messages)), {**result, "messages": messages, "distances": distances}
+        yield gap.join(map(str, messages)), {**result, "messages": messages, "distances": distances}
 
 
 def _scores(args: argparse.Namespace, code: Code, batch: NDArray, messages: NDArray) -> list[int]:

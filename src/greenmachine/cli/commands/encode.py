@@ -16,6 +16,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_core(parser)
     word_options.add_bits(parser)
     parser.add_argument(
+        "--numbers", action="store_true", help="a file of only 0 and 1 holds messages, not bits"
+    )
+    parser.add_argument(
         "--transpose", action="store_true", help="with --bits: messages are columns"
     )
     word_options.add_format(parser, MESSAGE_FORMATS)
@@ -34,10 +37,10 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
+    code = load_code(args.code, args.core)
     if packets.wanted(args):
         return packets.encode(args, code)
-    layout = {name: getattr(args, name) for name in ("bits", "format", "transpose", "header")}
+    layout = {name: getattr(args, name) for name in ("bits", "numbers", *word_options.LAYOUT)}
     with paths.output(args.output) as out, engines.open_engine(args, code) as engine:
         for messages in read_messages(args.file, code, **layout):
             text = np.full((len(messages), code.n + 1), ord("\n"), np.uint8)

@@ -33,7 +33,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
+    code = load_code(args.code, args.core)
     open_claims = []
     with paths.output(args.output) as out:
         for proof in prove(

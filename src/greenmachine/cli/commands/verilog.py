@@ -98,7 +98,7 @@ def run(args: argparse.Namespace) -> int:
 def _code(args: argparse.Namespace) -> Code:
     """Read once, for a package's names depend on it, and its file may be a pipe."""
     if not hasattr(args, "loaded"):
-        args.loaded = load_code(args.code)
+        args.loaded = load_code(args.code, args.core)
     return args.loaded
 
 
@@ -106,7 +106,7 @@ def _name(args: argparse.Namespace, code: Code) -> str:
     if args.name is not None:
         return args.name
     words = re.findall("[A-Za-z0-9]+", Path(code.name).stem if "/" in code.name else code.name)
-    return "_".join(["gm", "_".join(words)[:40].rstrip("_") or "code", args.core])
+    return "_".join(["gm", "_".join(words)[:40].rstrip("_") or "code", *args.core.split("-")])
 
 
 def _command(args: argparse.Namespace, name: str) -> list[str]:
