@@ -18,7 +18,7 @@ from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logic import Sequencer
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.ring_probes import PacketProbes, RingProbes
+from greenmachine.rtl.datapath.ring_probes import PacketProbes
 from greenmachine.rtl.datasheet import DataSheet
 from greenmachine.rtl.wipe import wipes
 
@@ -36,7 +36,7 @@ class Probes:
     """
 
     pipeline: Pipeline
-    intake: Intake | RingProbes | PacketProbes
+    intake: Intake | PacketProbes
     table: Burst[Number]
     done: Value
     result: Value

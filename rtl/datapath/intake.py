@@ -1,10 +1,9 @@
-"""A core's input: the controller that owns ``ready``, and says when tables are filled and read.
+"""A core's input: the controller that owns ``ready``, and says when words are stored and read.
 
 It holds no sample, so one intake can drive several tables.
 """
 
-from abc import ABC, abstractmethod
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from amaranth import Cat, Const, Module, Signal, Value
@@ -18,6 +17,61 @@ from greenmachine.rtl.datapath.memory import tag_fifo
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.stage import Stage
+
+SLOTS = 4
+"""The fewest slots of a ring: one is written, one is read, and two wait."""
+
+
+@dataclass(frozen=True)
+class Queue:
+    """How words wait for their launch into the pipeline, from which a core's timing follows.
+
+    Attributes
+    ----------
+    beats, steps, fill, slots
+        As in ``Timing``. Where words differ in length, they are those of the longest.
+    waiting
+        How many whole words can wait.
+    head_start
+        By how many clocks a word's wait is shorter than ``waiting`` whole scans.
+    spacing
+        The fewest clocks from one launch to the next, if that is less than ``steps``.
+    spare
+        How many words the capacity allows for the output register, and for rounding.
+    scans
+        For packets, which may end with any beat: the steps of a scan for each value of its tag.
+    """
+
+    beats: int
+    steps: int
+    waiting: int
+    head_start: int = 0
+    fill: int = 0
+    slots: int = 0
+    spacing: int | None = None
+    spare: int = 3
+    scans: tuple[int, ...] = ()
+
+    @classmethod
+    def in_ring(cls, beats: int, steps: int, *, fill: int = 0, slots: int = SLOTS) -> "Queue":
+        return cls(beats, steps, slots - 2, beats + fill + 1, fill, slots)
+
+    def capacity(self, soonest: int) -> int:
+        """The words that wait, are in the pipeline and are at the output, by the least latency."""
+        return self.waiting + ceil_div(soonest - self.fill, self.spacing or self.steps) + self.spare
+
+    def timing(self, latency: int, *, soonest: int | None = None, skid: bool = True) -> Timing:
+        """The timing of a core in which a word that does not queue has this ``latency``.
+
+        Where words differ in length, the shortest has the latency ``soonest``.
+        """
+        soonest, clocks, slowest = soonest or latency, max(self.beats, self.steps), latency
+        if self.steps > self.beats or self.scans:
+            slowest += max(self.waiting * self.steps - self.head_start, 0)
+        latency, capacity = soonest if self.scans else latency, self.capacity(soonest)
+        return Timing(
+            self.beats, clocks, latency, slowest, capacity, self.fill, self.slots, self.steps, skid
+        )
 
 
 class Ring:
@@ -41,13 +95,15 @@ class Ring:
         m.d.sync += self.ready.eq(room)
 
 
-class Intake(ABC):
+class Intake:
     """What every intake tells its tables, and the formal properties.
 
     Attributes
     ----------
     stage
         Where the tables are filled.
+    layout
+        That of the tables, if ``make_intake`` made it for them.
     accepted
         Entry ``j`` says that the beat of ``j`` clocks ago, by the stage's enable, was taken. The
         last entry stores it.
@@ -62,6 +118,7 @@ class Intake(ABC):
     """
 
     stage: Stage
+    layout: TableLayout
     accepted: list[Value]
     arriving: Sequencer
     storing: Sequencer
@@ -70,68 +127,99 @@ class Intake(ABC):
     launch_latency: int
     scan: Burst
 
-    def __init__(self, pipeline: Pipeline, layout: TableLayout) -> None:
-        self.pipeline, self.layout = pipeline, layout
+    def __init__(self, pipeline: Pipeline, queue: Queue) -> None:
+        self.pipeline, self.queue = pipeline, queue
 
     def _count_beats(self, taken: Value, clocks: int) -> None:
         self.accepted = [taken]
         for clock in range(clocks):
             self.accepted.append(self.stage.strobe(self.accepted[-1], 1, f"accepted{clock}"))
-        self.arriving = self.storing = self.stage.counter(self.layout.beats, taken, "beat")
+        self.arriving = self.storing = self.stage.counter(self.queue.beats, taken, "beat")
         if clocks:
-            self.storing = self.stage.counter(self.layout.beats, self.accepted[-1], "stored_beat")
-
-    @abstractmethod
-    def _queue(self) -> tuple[int, int]:
-        """How many whole words can wait for their launch, and for how many clocks at most."""
+            self.storing = self.stage.counter(self.queue.beats, self.accepted[-1], "stored_beat")
 
     def timing(self, output: int, *, skid: bool = True) -> Timing:
         """The timing of a core whose output register is loaded with the latency ``output``."""
-        layout, latency = self.layout, output + 1
-        beats, steps, fill = layout.beats, layout.steps, layout.fill_latency
-        held, wait = self._queue()
-        # Behind the table a word starts at most every `steps` clocks; the output holds two more.
-        capacity = held + ceil_div(latency - fill, steps) + 3
-        slowest, slots = latency + max(wait, 0), 0 if layout.banks is None else layout.slots
-        return Timing(
-            beats, max(beats, steps), latency, slowest, capacity, fill, slots, steps, skid
-        )
+        return self.queue.timing(output + 1, skid=skid)
 
 
-class RamIntake(Intake):
-    """For tables in RAM, in a ``ring`` of slots: one word is written while another is read."""
+class RingIntake(Intake):
+    """For words in RAM, in a ``ring`` of slots: one word is written while another is read.
+
+    The caller stores them, and strobes ``begun`` and ``written`` as ``Ring`` asks. It then has them
+    read by ``scan_words``, or reads them itself and calls ``launch_when``. The strobe ``leaves``
+    says that the reader has moved on to the next slot.
+    """
+
+    def __init__(
+        self, pipeline: Pipeline, stage: Stage, queue: Queue, begun: Value, written: Value
+    ) -> None:
+        super().__init__(pipeline, queue)
+        self.stage, self.launch_latency = stage, queue.fill + 1
+        self.leaves = Signal()
+        self.ring = Ring(stage.m, queue.slots, begun, written, self.leaves)
+
+    def launch_when(self, free: Value) -> None:
+        """Launch the oldest whole word in each clock in which the reader is ``free``."""
+        self.free, self.launch = free, free & self.ring.available
+        self._turn(self.launch)
+
+    def scan_words(
+        self,
+        tag: Value | None = None,
+        final: FromTag | None = None,
+        *,
+        rounds: int = 1,
+        late: bool = False,
+    ) -> None:
+        """Have a ``scanner`` run through each word, ``rounds`` times in its steps.
+
+        For a reader that needs a clock to work out its addresses, the ring turns a clock ``late``.
+        """
+        steps, available = self.queue.steps // rounds, self.ring.available
+        self.scanner = scanner = Scanner(self.pipeline.pipe, steps, tag=tag, final=final)
+        self.tag, self.scan = tag, scanner.burst(self.launch_latency)
+        if rounds == 1:
+            self.free, self.launch = scanner.free, scanner.launch
+            self.loading = scanner.stage.strobe(scanner.launch, late, "launched")
+            self._turn(self.loading)
+        else:
+            more = scanner.running & ~scanner.stage.counter(rounds, scanner.step.last, "round").last
+            self.launch_when(scanner.free & ~more)
+            available |= more
+        self.stage.m.d.comb += scanner.available.eq(available)
+
+    def _turn(self, launch: Value) -> None:
+        self.stage.m.d.comb += self.leaves.eq(launch & self.pipeline.advance)
+
+
+class RamIntake(RingIntake):
+    """A ring that counts the beats of ``i`` itself, for words of one length.
+
+    A word's ``tag`` is taken with its last beat. The other options are those of ``scan_words``.
+    """
 
     def __init__(
         self,
         pipeline: Pipeline,
-        layout: TableLayout,
+        queue: Queue,
         i: stream.Interface,
-        tag: Value,
-        final: FromTag | None,
+        tag: Value | None = None,
+        final: FromTag | None = None,
+        *,
+        rounds: int = 1,
     ) -> None:
-        super().__init__(pipeline, layout)
-        self.stage = pipeline.top.part("intake")
-        m, fill = self.stage.m, layout.fill_latency
+        self.stage, self.queue, fill = pipeline.top.part("intake"), queue, queue.fill
+        m, target = self.stage.m, self.stage.target
         self._count_beats(wire(m, i.valid & i.ready, "accept"), fill)
         begun = self.accepted[0] & self.arriving.last
         written = self.accepted[-1] & self.storing.last if fill else begun
-        leaves = Signal()
-        oldest = tag_fifo(
-            m, tag, begun, leaves, depth=layout.slots - 2, wait=fill + 1, target=layout.target
-        )
-        scanner = Scanner(pipeline.pipe, layout.steps, tag=oldest, final=final)
-        self.ring = Ring(m, layout.slots, begun, written, leaves)
-        m.d.comb += [
-            leaves.eq(scanner.launch & pipeline.advance),
-            scanner.available.eq(self.ring.available),
-        ]
+        super().__init__(pipeline, self.stage, queue, begun, written)
+        if tag is not None:
+            depth = queue.waiting
+            tag = tag_fifo(m, tag, begun, self.leaves, depth=depth, wait=fill + 1, target=target)
+        self.scan_words(tag, final, rounds=rounds)
         pipeline.top.m.d.comb += i.ready.eq(self.ring.ready)
-        self.launch, self.free, self.launch_latency = scanner.launch, scanner.free, fill + 1
-        self.scan = scanner.burst(self.launch_latency)
-
-    def _queue(self) -> tuple[int, int]:
-        beats, steps, held = self.layout.beats, self.layout.steps, self.layout.slots - 2
-        return held, held * steps - beats - self.launch_latency if steps > beats else 0
 
 
 class RegisterIntake(Intake):
@@ -148,8 +236,10 @@ class RegisterIntake(Intake):
         tag: Value,
         final: FromTag | None,
     ) -> None:
-        super().__init__(pipeline, layout)
         advance, fill, stored = pipeline.advance, layout.fill_latency, layout.beats > 1
+        held = ceil_div(fill, layout.beats)  # Each word in the stage holds up those behind it.
+        queue = Queue(layout.beats, layout.steps, held, held * layout.beats, fill)
+        super().__init__(pipeline, queue)
         self.stage = stage = pipeline.top.part("intake", enable=i.ready)
         self._count_beats(i.valid, fill - stored)
         self.complete = stage.strobe(self.accepted[-1] & self.storing.last, stored, "complete")
@@ -171,7 +261,7 @@ class RegisterIntake(Intake):
     @cached_property
     def next_step(self) -> Value:
         """The step of the next clock's row."""
-        if self.layout.steps == 1:
+        if self.queue.steps == 1:
             return nothing()
         return self._scanner.step_ahead()
 
@@ -179,11 +269,6 @@ class RegisterIntake(Intake):
     def copying(self) -> Value:
         """High at least at a launch, and never while a copy is still to be read."""
         return ~self._scanner.busy
-
-    def _queue(self) -> tuple[int, int]:
-        layout = self.layout
-        held = ceil_div(layout.fill_latency, layout.beats)  # Each holds up those behind it.
-        return held, held * (layout.steps - layout.beats)
 
 
 class DirectIntake(Intake):
@@ -193,16 +278,13 @@ class DirectIntake(Intake):
     """
 
     def __init__(self, pipeline: Pipeline, layout: TableLayout, i: stream.Interface) -> None:
-        super().__init__(pipeline, layout)
+        super().__init__(pipeline, Queue(layout.beats, layout.steps, 0, fill=layout.fill_latency))
         self.stage = pipeline.pipe.part("intake")
         self._count_beats(i.valid, 0)
         self.free, self.launch_latency = Const(1), 0
         self.scan = Burst(self.stage, [], i.valid, layout.beats, 1 - layout.beats, gaps=True)
         self.launch = i.valid & self.arriving.last
         pipeline.top.m.d.comb += i.ready.eq(pipeline.advance)
-
-    def _queue(self) -> tuple[int, int]:
-        return 0, 0
 
     def timing(self, output: int, *, skid: bool = True) -> Timing:
         return replace(super().timing(output, skid=skid), steps=1)
@@ -221,9 +303,16 @@ def make_intake(
     ``tag`` is taken with a word's last beat, and travels with its bursts. ``final`` gives from it
     the last step of the word's scan, which then leaves out the higher masks.
     """
+    intake: Intake
     if layout.direct:
         if tag is not None or final is not None:
             raise ValueError("with no table, a word is on its way before its tag is known")
-        return DirectIntake(pipeline, layout, i)
-    kind = RegisterIntake if layout.banks is None else RamIntake
-    return kind(pipeline, layout, i, nothing() if tag is None else tag, final)
+        intake = DirectIntake(pipeline, layout, i)
+    elif layout.banks is None:
+        intake = RegisterIntake(pipeline, layout, i, nothing() if tag is None else tag, final)
+    else:
+        fill, slots = layout.fill_latency, layout.slots
+        queue = Queue.in_ring(layout.beats, layout.steps, fill=fill, slots=slots)
+        intake = RamIntake(pipeline, queue, i, tag, final)
+    intake.layout = layout
+    return intake

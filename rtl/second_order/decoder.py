@@ -1,23 +1,20 @@
 """The near-maximum-likelihood decoder of second-order Reed-Muller codes."""
 
-from amaranth import Cat, Const, Module, Signal, Value
+from amaranth import Cat, Const, Module, Value
 from amaranth.lib import data
 
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.layout import ceil_div, log2
+from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits, sample_bits
 from greenmachine.codes.second_order import AMBIGUOUS, PARITY_VARIABLES, require_attempts
 from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.intake import SLOTS, Queue, RamIntake
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.ring_probes import RingProbes
-from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field, count
 from greenmachine.rtl.payloads import (
     MESSAGE,
@@ -32,8 +29,6 @@ from greenmachine.rtl.second_order.choice import best_attempt, join
 from greenmachine.rtl.second_order.parity import even_parity
 from greenmachine.rtl.second_order.split import split
 from greenmachine.rtl.second_order.store import PairStore
-
-_SLOTS = 4  # One is written, one is read, and two wait.
 
 
 class SecondOrderDecoder(Core):
@@ -97,7 +92,9 @@ class SecondOrderDecoder(Core):
     def assemble(self, m: Module) -> Assembly:
         pipeline = Pipeline(m, self.fabric)
         pipe, attempts = pipeline.pipe, Attempts(self.attempts, self.code.n // (2 * self.lanes))
-        tries, intake = self._tries(pipeline, attempts)
+        queue = Queue.in_ring(self.code.n // self.lanes, attempts.count * attempts.period)
+        intake = RamIntake(pipeline, queue, self.i, rounds=attempts.count)
+        tries = self._tries(intake, attempts)
         word, first_orders = tries, []
         for _ in range(log2(self.code.n) - PARITY_VARIABLES):
             v, word = split(pipe, word, attempts)
@@ -113,39 +110,16 @@ class SecondOrderDecoder(Core):
             result.ambiguous.eq(best.ambiguous),
         ]
         probes = Probes(pipeline, intake, tries, best.done, Value.cast(result))
-        return Assembly(self._timing(best.latency + 1, attempts.count * attempts.period), probes)
+        return Assembly(intake.timing(best.latency, skid=False), probes)
 
-    def _tries(self, pipeline: Pipeline, attempts: Attempts) -> tuple[Burst[Number], RingProbes]:
+    def _tries(self, intake: RamIntake, attempts: Attempts) -> Burst[Number]:
         """Store each word as it comes, and read it in pairs once for each attempt."""
-        n, intake, reader = self.code.n, pipeline.top.part("intake"), pipeline.pipe.part("readout")
-        accepted, leaves = self.i.valid & self.i.ready, Signal()
-        beat = intake.counter(n // self.lanes, accepted, "beat")
-        whole = accepted & beat.last
-        ring = Ring(intake.m, _SLOTS, whole, whole, leaves)
-        width = sample_bits(self.soft_bits)
-        store = PairStore(intake, points=n, width=width, pairs=self.lanes, slots=_SLOTS)
+        n, ring, pipeline, step = self.code.n, intake.ring, intake.pipeline, intake.scanner.step
+        width, reader = sample_bits(self.soft_bits), pipeline.pipe.part("readout")
+        store = PairStore(intake.stage, points=n, width=width, pairs=self.lanes, slots=SLOTS)
         # What is stored before the beat is valid does no harm.
-        store.write(list(self.i.payload), Cat(beat.count, ring.write_slot), Const(1))
-
-        scanner = Scanner(reader, store.steps)
-        step, ends = scanner.step.count, scanner.step.last
-        more = scanner.running & ~reader.counter(attempts.count, ends, "attempt").last
-        free = scanner.free & ~more
-        probes = RingProbes(ring, [accepted], beat, free & ring.available, free)
-        intake.m.d.comb += [
-            self.i.ready.eq(ring.ready),
-            scanner.available.eq(ring.available | more),
-            leaves.eq(probes.launch & pipeline.advance),
-        ]
-        offset, span = attempts.offset(reader, log2(n), ends), ValueRange.of_sample(self.soft_bits)
-        entries = store.read(reader, step, offset, ring.read_slot, pipeline.advance)
-        row = [Number.sample(entry, span) for entry in entries]
-        return store.line_up(reader, scanner.burst(1), row, offset), probes
-
-    def _timing(self, latency: int, steps: int) -> Timing:
-        """That of any core behind a ring, which reads each word for ``steps`` clocks."""
-        beats, waiting = self.code.n // self.lanes, _SLOTS - 2
-        slowest = latency + (waiting * steps - beats - 1 if steps > beats else 0)
-        capacity = waiting + ceil_div(latency, steps) + 3
-        rate = max(beats, steps)
-        return Timing(beats, rate, latency, slowest, capacity, 0, _SLOTS, steps, skid=False)
+        store.write(list(self.i.payload), Cat(intake.arriving.count, ring.write_slot), Const(1))
+        offset = attempts.offset(reader, log2(n), step.last)
+        entries = store.read(reader, step.count, offset, ring.read_slot, pipeline.advance)
+        row = [Number.sample(entry, ValueRange.of_sample(self.soft_bits)) for entry in entries]
+        return store.line_up(reader, intake.scan, row, offset)

@@ -21,7 +21,6 @@ from greenmachine.flow.formal.properties import OpenDecoder, Property
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.datapath.intake import RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import wire
-from greenmachine.rtl.datapath.ring_probes import RingProbes
 
 _CLAIM = "every whole word gives one result, in order and with no further input"
 
@@ -42,7 +41,7 @@ def lockstep(make_decoder: Callable[[], Core]) -> Property | Problem:
 
     stages = _follow_beats(opened)
     ends = [taken & (beat == timing.beats - 1) for taken, beat in stages]
-    if isinstance(intake, RamIntake | RingProbes):
+    if isinstance(intake, RamIntake):
         _follow_slots(opened, intake, ends)
     else:
         leaves = intake.launch & advance
@@ -152,7 +151,7 @@ def _follow_beats(opened: OpenDecoder) -> list[tuple[Value, Value]]:
     return list(zip(taken, beats, strict=True))
 
 
-def _follow_slots(opened: OpenDecoder, intake: RamIntake | RingProbes, ends: list[Value]) -> None:
+def _follow_slots(opened: OpenDecoder, intake: RamIntake, ends: list[Value]) -> None:
     """The ring's pointers are the numbers of words entered, written and launched."""
     monitor, advance, ring = opened.monitor, opened.pipeline.advance, intake.ring
     m, core, slots = monitor.m, monitor.core, monitor.core.pace.slots

@@ -9,7 +9,7 @@ from amaranth.hdl import Cover
 
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.datapath.intake import Intake
-from greenmachine.rtl.datapath.ring_probes import PacketProbes, RingProbes
+from greenmachine.rtl.datapath.ring_probes import PacketProbes
 
 _STATEMENT = re.compile(r'cell \$check (\S+)\s+parameter \\FORMAT "(.*)"')
 
@@ -118,7 +118,7 @@ class OpenDecoder:
         self.monitor = Monitor(decoder, m, packets=self.takes_packets)
 
     @property
-    def intake(self) -> Intake | RingProbes:
+    def intake(self) -> Intake:
         assert not isinstance(self._intake, PacketProbes)
         return self._intake
 
