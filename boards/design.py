@@ -19,7 +19,7 @@ from greenmachine.boards.frames import (
     pack_rows,
 )
 from greenmachine.codes import Code
-from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.catalog import make_core, make_decoder
 from greenmachine.rtl.core import Core
 from greenmachine.sim import channels, model, tester
 from greenmachine.sim.engine import ModelEngine
@@ -29,7 +29,10 @@ _SELF_TEST_CLOCKS = 4096  # Long enough for many errors, and short enough to sim
 
 @dataclass(frozen=True)
 class Design:
-    """A decoder with its link, and with the error-rate ``tester`` if it can have one."""
+    """A decoder with its link, and with the error-rate ``tester`` if it can have one.
+
+    ``wipe`` is the decoder's option. The encoder and the link wipe if the decoder does.
+    """
 
     code: Code
     soft_bits: int | None = None
@@ -38,6 +41,7 @@ class Design:
     tester: bool = True
     target: str = "ice40"
     attempts: int | None = None
+    wipe: bool | None = None
 
     def __post_init__(self) -> None:
         self.decoder()  # One that cannot be made is refused now.
@@ -54,8 +58,13 @@ class Design:
             lanes=self.lanes,
             transform_lanes=self.transform_lanes,
             target=self.target,
+            wipe=self.wipe,
             **self._options,
         )
+
+    @cached_property
+    def wipes(self) -> bool:
+        return bool(getattr(self.decoder(), "wipe", False))
 
     @cached_property
     def clocks_per_word(self) -> int:
@@ -115,8 +124,17 @@ class Design:
             return self.sample_exchange(Kind.TEST)
         return self.sample_exchange(Kind.DECODE, 8)
 
+    @cached_property
+    def most_wipe_clocks(self) -> int:
+        """A bound on the time that the request buffer and the cores take to wipe, side by side."""
+        if not self.wipes:
+            return 0
+        cores: Any = self.decoder(), make_core("encoder", self.code, target=self.target, wipe=True)
+        return max(4 * self.identity.buffer_bytes, *(core.wipe_clocks for core in cores))
+
     def most_clocks(self, request: Frame, reply: Frame) -> int:
         """A bound on the time that a request takes to serve, the UART aside."""
         steps = 8 * (len(request.to_bytes()) + len(reply.to_bytes()))
         per_word, latency = self._timing
-        return 16 * steps + 2 * request.length * (latency + 8 * per_word) + 2 * _SELF_TEST_CLOCKS
+        per_item = 2 * (latency + 8 * per_word) + self.most_wipe_clocks
+        return 16 * steps + request.length * per_item + 2 * _SELF_TEST_CLOCKS

@@ -34,7 +34,7 @@ class Controller(wiring.Component):
     damaged : In(1)
         The request's CRC is wrong, or it overflowed the buffer.
     refused : In(1)
-        Its version or type is unknown.
+        Its version or type is unknown, or its payload has run out.
     last_item : In(1)
         The item in hand is the request's last.
     state : Out(struct)
@@ -68,7 +68,10 @@ class Controller(wiring.Component):
                 with m.Else():
                     m.next = "PUT_ITEM"
             with m.State("PUT_ITEM"):
-                m.next = "SEND_ANSWER"
+                with m.If(self.refused):
+                    m.next = "SEND_END"
+                with m.Else():
+                    m.next = "SEND_ANSWER"
             with m.State("SEND_ANSWER"):
                 m.next = "COUNT_ITEM"
             with m.State("COUNT_ITEM"):

@@ -9,7 +9,7 @@ link is small, and has no long path to hold the decoder's clock down.
 
 from typing import Any
 
-from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value, unsigned
+from amaranth import Cat, Const, Module, Mux, ResetInserter, Signal, Value, unsigned
 from amaranth.lib import stream, wiring
 from amaranth.lib.crc.catalog import CRC32_JAMCRC
 from amaranth.lib.wiring import In, Out
@@ -19,7 +19,9 @@ from greenmachine.boards.gateware.controller import Controller
 from greenmachine.boards.gateware.framing import Deframer, Framer
 from greenmachine.boards.gateware.job import job_signature, reached
 from greenmachine.boards.gateware.request import HeaderParser, RequestBuffer
-from greenmachine.rtl.datapath.logic import register
+from greenmachine.rtl.datapath.logic import delay, register
+
+_RESET_CLOCKS = 10  # A step, as between two items, and the two in which the state follows a reset.
 
 
 class Exchange(wiring.Component):
@@ -31,6 +33,8 @@ class Exchange(wiring.Component):
         What the board serves, and the size of each item.
     self_test : bytes
         What the buffer holds at first: a request, with the CRC of the right reply for its own.
+    wipe : bool
+        Keep nothing of a request once it is over, and let the cores wipe themselves.
 
     Attributes
     ----------
@@ -42,6 +46,8 @@ class Exchange(wiring.Component):
         To the cores.
     testing : In(1)
         Serve the self-test, in silence.
+    expired : In(1)
+        With ``wipe``: the line has long been silent, so drop a request that has not ended.
     done : Out(1)
         The reply has ended.
     agrees : Out(1)
@@ -52,14 +58,16 @@ class Exchange(wiring.Component):
     o: Any
     job: Any
     testing: Any
+    expired: Any
     done: Any
     agrees: Any
 
-    def __init__(self, identity: Identity, self_test: bytes) -> None:
-        self._identity = identity
+    def __init__(self, identity: Identity, self_test: bytes, *, wipe: bool) -> None:
+        self._identity, self._wipe = identity, wipe
+        self._dropped = Signal(name="dropped") if wipe else Const(0)
         self._controller = Controller()
         self._deframer = Deframer()
-        self._buffer = RequestBuffer(size=identity.buffer_bytes, init=self_test)
+        self._buffer = RequestBuffer(size=identity.buffer_bytes, init=self_test, wipe=wipe)
         self._header = HeaderParser(identity.item_bytes)
         self._framer = Framer()
         super().__init__(
@@ -68,6 +76,7 @@ class Exchange(wiring.Component):
                 "o": Out(stream.Signature(unsigned(8))),
                 "job": Out(job_signature(identity)),
                 "testing": In(1),
+                "expired": In(1),
                 "done": Out(1),
                 "agrees": Out(1),
             }
@@ -77,13 +86,19 @@ class Exchange(wiring.Component):
         m = Module()
         m.submodules.controller = controller = self._controller
         m.submodules.deframer = deframer = self._deframer
-        m.submodules.buffer = buffer = self._buffer
+        buffer, state, job = self._buffer, controller.state, self.job
+        if self._wipe:
+            ending = register(m, state.SEND_END & ~self.testing, "ending")
+            m.submodules.buffer = ResetInserter(ending)(buffer)
+            with m.If(self.expired & ~deframer.ended):
+                m.d.sync += self._dropped.eq(1)
+        else:
+            m.submodules.buffer = buffer
         m.submodules.header = header = self._header
         m.submodules.framer = framer = self._framer
         wiring.connect(m, wiring.flipped(self.i), deframer.i)
         wiring.connect(m, deframer.o, buffer.i)
         wiring.connect(m, framer.o, wiring.flipped(self.o))
-        state, job = controller.state, self.job
 
         # What a step does in each state. The strobes are high on the step's first clock.
         step_begins = self._time_steps(m)
@@ -105,12 +120,13 @@ class Exchange(wiring.Component):
         with m.If(register(m, step_begins, "stepping")):
             m.d.sync += index.eq(Mux(controller.advance, 0, index + 1))
         m.d.comb += [
-            deframer.end.eq(self.testing),
+            deframer.end.eq(self.testing | self._dropped),
+            buffer.preloaded.eq(self.testing),
             header.active.eq(state.ECHO_HEADER),
             header.bit.eq(buffer.bit),
             header.index.eq(index),
             controller.last_item.eq(header.last_item),
-            job.clear.eq(register(m, ~state.PUT_ITEM & ~state.SEND_ANSWER, "between_items")),
+            job.clear.eq(register(m, ~self._cores_run(m), "between_items")),
             job.kind.eq(header.kind),
             job.answering.eq(state.SEND_ANSWER),
             job.index.eq(index),
@@ -123,6 +139,15 @@ class Exchange(wiring.Component):
         self._check_self_test(m)
         self._send(m, crc)
         return m
+
+    def _cores_run(self, m: Module) -> Value:
+        """Low to reset the cores. They wipe only out of reset, so those that do run while idle."""
+        state = self._controller.state
+        serving = state.PUT_ITEM | state.SEND_ANSWER
+        if not self._wipe:
+            return serving
+        were_reset = delay(m, Const(1), _RESET_CLOCKS, "were_reset", reset=True)
+        return serving | state.DONE | state.RECEIVE & were_reset
 
     def _time_steps(self, m: Module) -> Value:
         """High on the clock before a step: one in eight, unless the step must wait."""
@@ -163,7 +188,8 @@ class Exchange(wiring.Component):
         """The CRC's register. One serves both ways: a request is whole before its reply begins."""
         state, received, framer = self._controller.state, self._deframer.o, self._framer
         crc = CRC32_JAMCRC(data_width=1).create()
-        m.submodules.crc = ResetInserter(state.SEND_START)(crc)
+        clear = state.SEND_START | state.DONE if self._wipe else state.SEND_START
+        m.submodules.crc = ResetInserter(clear)(crc)
         m.d.sync += crc.valid.eq(received.valid | framer.write)
         m.d.sync += crc.data.eq(Mux(state.RECEIVE, received.p, framer.bit))
         return crc.crc
@@ -173,10 +199,11 @@ class Exchange(wiring.Component):
         controller, buffer = self._controller, self._buffer
         state = controller.state
         residue = register(m, Cat(crc[:16].any(), crc[16:].any()), "residue").any()
+        damaged = residue | buffer.overflowed | self._dropped
         with m.If(state.RECEIVE):
-            m.d.sync += controller.damaged.eq((residue | buffer.overflowed) & ~self.testing)
+            m.d.sync += controller.damaged.eq(damaged & ~self.testing)
 
-        too_short = buffer.read & buffer.drained & ~self.testing
+        too_short = buffer.read & buffer.drained
         too_long = controller.advance & state.PAD_SEPTET & ~buffer.drained
         faulty = register(m, too_short | too_long, "wrong_length") | self._header.unknown
         # The checks are pipelined, and may still speak of the last request just after a reset.
@@ -203,5 +230,5 @@ class Exchange(wiring.Component):
             framer.bit.eq(register(m, bit, "next_bit")),
             framer.mark.eq(register(m, Mux(state.SEND_START, Mark.START, end)[:7], "next_mark")),
             framer.busy.eq(Mux(state.RECEIVE, owes_busy, ~state.DONE)),
-            framer.muted.eq(self.testing),
+            framer.muted.eq(self.testing | self._dropped),
         ]

@@ -16,16 +16,22 @@ from greenmachine.rtl.datapath.logic import register
 class RequestBuffer(wiring.Component):
     """A FIFO of single bits, which is filled once and then read once.
 
+    Past the last whole byte it gives zeros, and never what an earlier request left in the RAM.
+
     Parameters
     ----------
     size : int
         Bytes; a power of two.
     init : bytes
         What it holds at power-up.
+    wipe : bool
+        Overwrite the RAM with zeros after each reset, two bits a clock. That keeps ahead of ``i``.
 
     Attributes
     ----------
     i : In(stream), 1 bit, always ready
+    preloaded : In(1)
+        Give ``init``, though nothing has come, and do not wipe it.
     read : In(1)
         A strobe, which moves on to the next bit.
     bit : Out(1)
@@ -37,16 +43,17 @@ class RequestBuffer(wiring.Component):
     """
 
     i: Any
+    preloaded: Any
     read: Any
     bit: Any
     overflowed: Any
     drained: Any
 
-    def __init__(self, *, size: int, init: bytes) -> None:
-        self._bits, self._init = 8 * size, init
+    def __init__(self, *, size: int, init: bytes, wipe: bool) -> None:
+        self._bits, self._init, self._wipe = 8 * size, init, wipe
         outputs = {name: Out(1) for name in ("bit", "overflowed", "drained")}
         bits = stream.Signature(unsigned(1), always_ready=True)
-        super().__init__({"i": In(bits), "read": In(1), **outputs})
+        super().__init__({"i": In(bits), "preloaded": In(1), "read": In(1), **outputs})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -56,20 +63,28 @@ class RequestBuffer(wiring.Component):
         )
         writer, reader = ram.write_port(), ram.read_port()
         write_pointer, read_pointer = Signal(range(self._bits + 1)), Signal(range(self._bits))
-        previous_bit = Signal(reset_less=True)
+        previous_bit = Signal(reset_less=not self._wipe)
         with m.If(self.i.valid):
             m.d.sync += [write_pointer.eq(write_pointer + 1), previous_bit.eq(self.i.p)]
-        with m.If(self.read):
+        with m.If(self.read & ~self.drained):
             m.d.sync += read_pointer.eq(read_pointer + 1)
         m.d.comb += [
             writer.addr.eq(write_pointer >> 1),
             writer.data.eq(Cat(previous_bit, self.i.p)),  # Right once the pair's second bit comes.
             writer.en.eq(self.i.valid),
             reader.addr.eq(read_pointer >> 1),
-            self.drained.eq(register(m, read_pointer[3:] == write_pointer[3:-1], "same_byte")),
         ]
-        m.d.sync += self.bit.eq(reader.data.bit_select(read_pointer[0], 1))
+        same_byte = read_pointer[3:] == write_pointer[3:-1]
+        m.d.comb += self.drained.eq(register(m, same_byte & ~self.preloaded, "same_byte"))
+        m.d.sync += self.bit.eq(reader.data.bit_select(read_pointer[0], 1) & ~self.drained)
         m.d.sync += self.overflowed.eq(self.overflowed | write_pointer[-1])
+        if self._wipe:
+            wiped = Signal(range(ram.depth + 1))
+            with m.If(~self.i.valid):
+                m.d.comb += [writer.addr.eq(wiped), writer.data.eq(0)]
+                with m.If(~wiped[-1] & ~self.preloaded):
+                    m.d.comb += writer.en.eq(1)
+                    m.d.sync += wiped.eq(wiped + 1)
         return m
 
 

@@ -18,14 +18,15 @@ from greenmachine.rtl.tester import Tester
 class Services(wiring.Component):
     """Serve one item of a request, from a reset on. The link and the tester share ``decoder``.
 
-    ``passed`` is the self-test's verdict, which the identity reports.
+    ``passed`` is the self-test's verdict, which the identity reports. With ``wipe``, a reset
+    clears what is held here of an item, and the cores wipe themselves once it ends.
     """
 
     job: Any
     passed: Any
 
-    def __init__(self, identity: Identity, decoder: Any) -> None:
-        self._identity = identity
+    def __init__(self, identity: Identity, decoder: Any, *, wipe: bool) -> None:
+        self._identity, self._wipe = identity, wipe
         self._decoder = decoder
         super().__init__({"job": In(job_signature(identity)), "passed": In(1)})
 
@@ -46,6 +47,9 @@ class Services(wiring.Component):
         }
         if self._identity.has_tester:
             services[Kind.TEST] = self._test(m, feed)
+        if self._wipe:
+            with m.If(job.clear):  # The skid buffer has no reset, so it is given zeros.
+                m.d.comb += feed.valid.eq(1)
         for side, output in enumerate((job.ready, job.answer)):
             chosen = (job.kind[kind.name] & service[side] for kind, service in services.items())
             m.d.sync += output.eq(Cat(chosen).any())
@@ -63,14 +67,19 @@ class Services(wiring.Component):
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
         job, decoder = self.job, self._decoder
-        m.submodules.encoder = encoder = make_core("encoder", decoder.code, target=decoder.target)
+        encoder = make_core("encoder", decoder.code, target=decoder.target, wipe=self._wipe)
+        m.submodules.encoder = encoder
         if self._identity.bytewise:
             can_put = self._deserialize(
                 m, Kind.ENCODE, self._identity.k, encoder.i, encoder.i.p.data
             )
+            ends = register(m, reached(job.index, self._identity.k - 1), "message_ends")
+            with m.If(job.put):
+                m.d.sync += encoder.i.p.last.eq(ends)
         else:
             can_put = Const(1)
-            message = Signal(8 * self._identity.item_bytes[Kind.ENCODE][0], reset_less=True)
+            size = self._identity.item_bytes[Kind.ENCODE][0]
+            message = Signal(8 * size, reset_less=not self._wipe)
             with m.If(job.put):
                 m.d.sync += message.eq(Cat(message[1:], job.bit))
             m.d.comb += [encoder.i.p.eq(message), encoder.i.valid.eq(job.answering)]
@@ -101,9 +110,11 @@ class Services(wiring.Component):
         m.submodules.tester = tester = Tester(
             decoder.code, soft_bits=decoder.soft_bits, lanes=decoder.lanes
         )
+        # The tester does not wipe, so it must not see the items of other types.
+        shown = job.kind.TEST if self._wipe else Const(1)
         m.d.sync += [
-            tester.settings.valid.eq(job.put),
-            tester.settings.p.eq(job.bit),
+            tester.settings.valid.eq(job.put & shown),
+            tester.settings.p.eq(job.bit & shown),
             tester.run.eq(job.kind.TEST & register(m, job.answering, "settings_loaded")),
         ]
         with m.If(job.kind.TEST):
@@ -114,7 +125,7 @@ class Services(wiring.Component):
             tester.samples.ready.eq(feed.ready),
             decoder.o.ready.eq(job.kind.TEST),
             tester.decoded.p.eq(decoder.o.p.message),
-            tester.decoded.valid.eq(decoder.o.valid),
+            tester.decoded.valid.eq(decoder.o.valid & shown),
         ]
         words, bits = tester.o.p.word_errors, tester.o.p.bit_errors
         counts = Cat(words, Const(0, 32 - len(words)), bits)
@@ -124,7 +135,7 @@ class Services(wiring.Component):
     def _deserialize(self, m: Module, kind: Kind, bits: int, sink: Any, payload: Value) -> Value:
         """Offer ``sink`` an item's first ``bits``, in beats. High while there is room for more."""
         job = self.job
-        beat = Signal(len(payload), reset_less=True)
+        beat = Signal(len(payload), reset_less=not self._wipe)
         count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
         last_of_beat = reached(count, len(beat) - 1) & job.kind[kind.name] & ~padding
         completes = register(m, last_of_beat, "completes")

@@ -25,14 +25,14 @@ class UartReceiver(wiring.Component):
     """Bytes from the pin ``rx``, which may be asynchronous. Each bit is sampled in its middle.
 
     ``o.valid`` lasts one clock, and the byte at least two. A glitch, a break and a byte without
-    its stop bit give nothing.
+    its stop bit give nothing. With ``wipe`` the byte is then cleared.
     """
 
     rx: Any
     o: Any
 
-    def __init__(self, *, divisor: int) -> None:
-        self._divisor = divisor
+    def __init__(self, *, divisor: int, wipe: bool = False) -> None:
+        self._divisor, self._wipe = divisor, wipe
         super().__init__(
             {"rx": In(1, init=1), "o": Out(stream.Signature(unsigned(8), always_ready=True))}
         )
@@ -55,6 +55,9 @@ class UartReceiver(wiring.Component):
             m.d.sync += busy.eq(~(sample & (at_stop | at_start & line)))
         with m.Else():
             m.d.sync += [busy.eq(~line & ~broken), count.eq(0)]
+        if self._wipe:
+            with m.If(~busy & ~self.o.valid):
+                m.d.sync += shift.eq(0)
         return m
 
 

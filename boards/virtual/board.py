@@ -8,6 +8,7 @@ from contextlib import contextmanager, suppress
 
 from greenmachine.boards.clock import Clock
 from greenmachine.boards.design import Design
+from greenmachine.boards.frames import Mark
 from greenmachine.boards.gateware.top import Top
 from greenmachine.boards.virtual.pins import PASSED, Demodulator, modulate, simulate
 from greenmachine.codes import InputError
@@ -27,19 +28,28 @@ class VirtualBoard:
         self.pins = simulate(top)
         self.clocks_a_bit = clock.mhz * 1e6 / baud if baud else 1.0
         self._demodulate = Demodulator(self.clocks_a_bit)
-        self._quiet = _QUIET_BYTES
+        # A design that wipes has work to do in silence: after a request, and to drop half a one.
+        self._wipe_clocks = design.most_wipe_clocks
+        self._patience_clocks = top.patience_clocks if design.wipes else 0
+        self._in_request = False
+        self._clocks_left = 0
         starts = range(0, top.wait_clocks + design.most_clocks(*design.self_test), 256)
         self.passed = any(self.pins(b"\1" * 256)[-1] & PASSED for _ in starts)
 
     @property
     def idle(self) -> bool:
-        return self._quiet >= _QUIET_BYTES
+        return self._clocks_left <= 0
 
     def step(self, data: bytes = b"") -> bytes:
         """Send ``data``, or else wait as long as a byte takes, and return what the board sent."""
         rx = modulate(data, self.clocks_a_bit) or b"\1" * int(10 * self.clocks_a_bit)
         sent = self._demodulate(self.pins(rx))
-        self._quiet = 0 if data or sent or not self._demodulate.idle else self._quiet + 1
+        if Mark.START in data or Mark.END in data:
+            self._in_request = data.rfind(Mark.START) > data.rfind(Mark.END)
+        self._clocks_left -= len(rx)
+        if data or sent or not self._demodulate.idle:
+            self._clocks_left = _QUIET_BYTES * int(10 * self.clocks_a_bit) + self._wipe_clocks
+            self._clocks_left += self._patience_clocks * self._in_request
         return sent
 
     def serve(self, terminal: int, stop: int | None = None) -> None:

@@ -24,7 +24,7 @@ def add_design(parser: argparse.ArgumentParser, default_clock: str) -> None:
     """The code, the board, and all that shapes the design on it."""
     options.add_code(parser)
     add_board(parser, "icebreaker")
-    options.add_core(parser, "attempts")
+    options.add_core(parser, "attempts", "wipe")
     for option in _NOT_CARRIED:  # Taken only so that the refusal can say why.
         settings: dict[str, Any] = options.CORE_OPTIONS[option] | {"help": argparse.SUPPRESS}
         parser.add_argument(options.flag(option), **settings)
