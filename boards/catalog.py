@@ -120,6 +120,16 @@ class Board:
         numbers = self.leds or [number for number in (0, 1) if self._has("led", number)]
         return [platform.request("led", number, dir="-") for number in numbers]
 
+    def request_held_high(self, platform: Any) -> list[Any]:
+        """The ports that every design must drive high.
+
+        Unless its GPIO 0 is, a ULX3S's ESP32 may load a bitstream of its own over ours.
+        """
+        if not self._has("esp32"):
+            return []
+        esp32 = platform.request("esp32", 0, dir="-")
+        return [esp32.gpio0] if hasattr(esp32, "gpio0") else []
+
     def led_pin(self, port: Any) -> Pin:
         """The pin of one of those ports, with the channel that is to sink its current, if any."""
         pin, channels = Pin.of(port), _RGB_PINS.get(self.device.package, [])

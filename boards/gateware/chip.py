@@ -40,6 +40,9 @@ class Chip(Elaboratable):
             uart = platform.request("uart", 0, dir="-")
             ports |= {"rx": uart.rx, "tx": uart.tx}
             self.pins |= {"rx": Pin.of(uart.rx), "tx": Pin.of(uart.tx)}
+        for number, port in enumerate(self._board.request_held_high(platform)):
+            m.submodules[f"held_high_{number}"] = held = io.Buffer("o", port)
+            m.d.comb += held.o.eq(1)
         sinks: dict[str, Any] = {}
         for name, port in ports.items():
             if (channel := self.pins[name].channel) is None:

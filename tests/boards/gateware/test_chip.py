@@ -1,5 +1,6 @@
 """What is on a board's pins, in the RTLIL that synthesis gets."""
 
+import json
 import re
 
 import pytest
@@ -10,6 +11,7 @@ from greenmachine.boards.design import Design
 from greenmachine.boards.gateware.chip import Chip
 from greenmachine.boards.gateware.top import Top
 from greenmachine.codes import parse_code
+from greenmachine.flow.tools import run_yosys
 
 TINY = Design(parse_code("rm:1"), tester=False)
 
@@ -36,3 +38,21 @@ def test_leds_with_no_resistor_get_the_driver_s_lowest_current(name, channels):
 def test_reset_outlasts_the_settling_of_an_oscillator_that_is_a_tenth_fast():
     for clock in possible_clocks(find_board("upduino-v3"))[::40]:
         assert Top(TINY, clock, None).wait_clocks / (1.1 * clock.mhz) >= 100 - 1e-9
+
+
+@pytest.mark.parametrize(
+    "name", ["ulx3s-12f", "ulx3s-85f", "amaranth_boards.ulx3s:ULX3S_45F_Platform"]
+)
+def test_a_ulx3s_holds_its_esp32_s_gpio_0_high(name, tmp_path):
+    board = find_board(name)
+    platform, chip = board.platform(), Chip(TINY, board, possible_clocks(board)[0], None)
+    rtlil = platform.prepare(chip, debug_verilog=False).files["top.il"]
+    [port] = (port for port, pin, _ in platform.iter_port_constraints_bits() if pin == "L2")
+    (tmp_path / "top.il").write_text(rtlil)
+    run_yosys(
+        "read_rtlil top.il; proc; flatten; opt_expr; opt_clean; write_json top.json", tmp_path
+    )
+    top = json.loads((tmp_path / "top.json").read_text())["modules"]["top"]
+    wiring = (cell["connections"] for cell in top["cells"].values())
+    [pad] = (ports for ports in wiring if ports.get("O") == top["ports"][port]["bits"])
+    assert (pad["I"], pad["T"]) == (["1"], ["0"])
