@@ -50,7 +50,7 @@ class Deframer(wiring.Component):
 
 
 class Framer(wiring.Component):
-    """Bits and marks, as bytes for the UART.
+    """Bits and marks, as bytes for the UART. With ``wipe``, a reset clears the byte in hand.
 
     Attributes
     ----------
@@ -81,14 +81,15 @@ class Framer(wiring.Component):
     aligned: Any
     o: Any
 
-    def __init__(self) -> None:
+    def __init__(self, *, wipe: bool = False) -> None:
+        self._wipe = wipe
         inputs = {name: In(1) for name in ("write", "bit", "send_mark", "busy", "muted")}
         outputs = {"room": Out(1), "aligned": Out(1), "o": Out(stream.Signature(unsigned(8)))}
         super().__init__({**inputs, "mark": In(7), **outputs})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        byte, count, full = Signal(8, reset_less=True), Signal(3), Signal()
+        byte, count, full = Signal(8, reset_less=not self._wipe), Signal(3), Signal()
         seventh = register(m, reached(count, 6), "seventh")
         m.d.comb += [self.room.eq(~full), self.o.p.eq(Mux(full, byte, Mark.BUSY))]
         m.d.sync += self.aligned.eq(count == 0)

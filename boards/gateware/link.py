@@ -69,7 +69,7 @@ class Exchange(wiring.Component):
         self._deframer = Deframer()
         self._buffer = RequestBuffer(size=identity.buffer_bytes, init=self_test, wipe=wipe)
         self._header = HeaderParser(identity.item_bytes)
-        self._framer = Framer()
+        self._framer = Framer(wipe=wipe)
         super().__init__(
             {
                 "i": In(stream.Signature(unsigned(8), always_ready=True)),

@@ -161,6 +161,7 @@ def test_a_board_that_wipes_keeps_nothing(code, options, work):
         (Kind.ENCODE, END, work),
         (Kind.DECODE, b"\1" + END, work),  # Damaged.
         (Kind.DECODE, START, work),  # Abandoned.
+        (Kind.ENCODE, END + bytes(9) + START, work),  # Abandoned during its reply.
         (Kind.DECODE, b"", work),  # Cut short, and then silence.
     ]
     assert traces(design_of(code, **options), endings) == [[]] * len(endings)
