@@ -44,7 +44,7 @@ class Build:
     logic_cells, brams : int
         Of the whole design: link, tester and decoder.
     fmax_mhz : float
-        What the placement reaches, by nextpnr.
+        What the placement reaches, by static timing analysis.
     clock_mhz : float
         The clock that the bitstream makes.
     clocks_per_word, words_per_second : int
@@ -55,6 +55,8 @@ class Build:
         With ``verify``: the words ``encoded`` and ``decoded``, and the UART's ``bit_time_ns``.
     attempts : int or None
         Of a decoder that makes several.
+    wipe : bool
+        Whether the board keeps nothing of a request.
     """
 
     code: str
@@ -72,11 +74,12 @@ class Build:
     sha256: str
     verified: Verification | None
     attempts: int | None = None
+    wipe: bool = False
 
 
 def outputs(board: Board) -> list[str]:
     """The files that ``build`` writes."""
-    return [board.device.bitstream, "build.json", "nextpnr.log"]
+    return [board.device.bitstream, "build.json", "nextpnr.log", *board.device.timing_files]
 
 
 def build(
@@ -88,6 +91,7 @@ def build(
     lanes: int = 1,
     transform_lanes: int | None = None,
     attempts: int | None = None,
+    wipe: bool | None = None,
     clock_mhz: float | None = None,
     baud: int = DEFAULT_BAUD,
     tester: bool = True,
@@ -101,11 +105,14 @@ def build(
     board : Board or str
     folder : path
         Gets ``build.json``, ``nextpnr.log`` and the bitstream, or else nothing. The bitstream is
-        ``top.bin`` for an iCE40, ``top.bit`` for an ECP5, and ``top.fs`` for a Gowin.
+        ``top.bin`` for an iCE40, ``top.bit`` for an ECP5, and ``top.fs`` for a Gowin, which also
+        gets its delays, ``top.sdf``, and its longest path, ``timing.log``.
     soft_bits, lanes, transform_lanes : int, optional
         As for ``Decoder``.
     attempts : int, optional
         For the decoder of a second-order Reed-Muller code.
+    wipe : bool, optional
+        Keep nothing of a request, in the cores or the link. By default, HQC's codes do.
     clock_mhz : float, optional
         The clock is the board's nearest at or below this. By default it is chosen from what place
         and route reaches.
@@ -127,7 +134,8 @@ def build(
     """
     code, board = as_code(code), find_board(board)
     board.device.require_tools()
-    design = Design(code, soft_bits, lanes, transform_lanes, tester, board.device.target, attempts)
+    target = board.device.target
+    design = Design(code, soft_bits, lanes, transform_lanes, tester, target, attempts, wipe)
     decoder = design.decoder()
     require_feasible(decoder, "place")
     rate = baud if board.has_uart else None
@@ -168,6 +176,7 @@ def build(
             sha256=hashlib.sha256((best.folder / board.device.bitstream).read_bytes()).hexdigest(),
             verified=verify_bitstream(best) if verify else None,
             attempts=getattr(decoder, "attempts", None),
+            wipe=design.wipes,
         )
         manifest = json.dumps(asdict(report), indent=2) + "\n"
         (best.folder / "build.json").write_text(manifest, encoding="utf-8")

@@ -68,7 +68,7 @@ def place_fastest(
         raise CheckFailed(
             f"the design misses its clock: it reaches {allowed:.1f} MHz, {wanted - allowed:.1f} "
             f"MHz ({1 - allowed / wanted:.1%}) short of {wanted:g} MHz, once the clock's margin is "
-            f"taken from nextpnr's {tried.fmax_mhz:.1f}; choose a lower --clock"
+            f"taken from the placement's {tried.fmax_mhz:.1f}; choose a lower --clock"
         )
     return best
 

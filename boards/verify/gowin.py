@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from greenmachine.boards.verify.routed import ONE, ZERO, Cell, CellModels, Netlist, RamPort
+from greenmachine.flow.families.gowin import alu_table, require_carry_in
 
 _SHOWS = ("last", "new", "old")
-# The LUT of each mode of the ALU that nextpnr leaves by its name: add, add or subtract, and the
-# ends of a carry chain.
-_ALU_TABLES = {0: 0x30CC, 2: 0x609A, "C2L": 0x0000, "ONE2C": 0x000F}
 
 
 def _lut(netlist: Netlist, cell: Cell) -> None:
@@ -17,12 +15,8 @@ def _lut(netlist: Netlist, cell: Cell) -> None:
 
 
 def _alu(netlist: Netlist, cell: Cell) -> None:
-    mode = cell.text("ALU_MODE")
-    if "RAW_ALU_LUT" in cell.parameters:
-        table = cell.number("RAW_ALU_LUT")
-    else:
-        table = _ALU_TABLES[int(mode, 2) if mode.isdecimal() else mode]
-    carry = cell.net("CIN", ZERO)
+    require_carry_in(cell.parameters, cell.connections)
+    table, carry = alu_table(cell.parameters), cell.net("CIN", ZERO)
     propagate, carry_out = netlist.carry_lut(table, cell.nets("I0", "I1", "I2", "I3"), carry)
     netlist.assign(cell.net("SUM", ""), f"{propagate} ^ {carry}")
     netlist.assign(cell.net("COUT", ""), carry_out)

@@ -24,7 +24,6 @@ from greenmachine.rtl.core import Core
 __all__ = ["Report", "count_cells", "report"]
 
 SEEDS = (1, 2, 3)
-LOGS = ("top.v", "yosys.log", *(f"nextpnr-seed{seed}.log" for seed in SEEDS))
 
 _Port = tuple[str, str, int]  # "i" or "o", its name, and its width.
 
@@ -113,7 +112,7 @@ def report(
         ``"hx8k"``, ``"up5k"`` or ``"hx1k"``; ``"ecp5-12k"``, ``"ecp5-25k"``, ``"ecp5-45k"`` or
         ``"ecp5-85k"``, at speed grade 6; ``"gw1nr-9"``; or ``"xc7"``, which is only counted.
     logs : path, optional
-        A folder, which gets the Verilog, yosys's cell list and nextpnr's critical paths.
+        A folder, which gets the Verilog, yosys's cell list and the critical paths.
     seeds : sequence of int
         For the placer.
 
@@ -149,7 +148,8 @@ def report(
             for seed in seeds:
                 _log.info("placing and routing, seed %d", seed)
                 clocks.append(round(part.place_and_route(folder, seed=seed, options=options), 2))
-                kept[f"nextpnr-seed{seed}.log"] = (folder / "nextpnr.log").read_text("utf-8")
+                for name, copy in _seed_logs(part, seed).items():
+                    kept[copy] = (folder / name).read_text("utf-8")
     if logs is not None:
         write_folder(logs, kept)
     return Report(
@@ -159,6 +159,20 @@ def report(
         clocks_per_word=bare.clocks_per_word,
         **asdict(usage),
     )
+
+
+def log_names(device: str, seeds: Sequence[int] = SEEDS) -> list[str]:
+    """The files that ``report`` writes into ``logs``."""
+    part = find_device(device)
+    placed = [_seed_logs(part, seed) for seed in seeds] if isinstance(part, Part) else []
+    return ["top.v", "yosys.log", *(copy for logs in placed for copy in logs.values())]
+
+
+def _seed_logs(part: Part, seed: int) -> dict[str, str]:
+    """The files that a placement leaves, and the names under which they are kept."""
+    return {
+        name: name.replace(".", f"-seed{seed}.") for name in ("nextpnr.log", *part.timing_files)
+    }
 
 
 def _write_top(core: wiring.Component, folder: Path) -> list[_Port]:

@@ -1,6 +1,7 @@
 """Running outside programs: the YoWASP tools that came with this package, and the system's."""
 
 import os
+import shlex
 import shutil
 import signal
 import subprocess
@@ -45,6 +46,12 @@ def installed_program(package: str, name: str) -> str | None:
         return None
     paths = (str(file.locate()) for file in files if file.name in (name, f"{name}.exe"))
     return next((os.path.realpath(path) for path in paths if os.access(path, os.X_OK)), None)
+
+
+def pip_install(requirement: str) -> str:
+    """The command, as a user types it, that installs into this Python, on the PATH or not."""
+    command = [sys.executable, "-m", "pip", "install", requirement]
+    return subprocess.list2cmdline(command) if os.name == "nt" else shlex.join(command)
 
 
 def run_program(

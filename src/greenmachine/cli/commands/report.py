@@ -7,7 +7,7 @@ from dataclasses import asdict
 from greenmachine.cli import cores, options, paths
 from greenmachine.files.code_names import load_code
 from greenmachine.flow.families.catalog import DEVICES, find_device
-from greenmachine.flow.report import LOGS, Report, report
+from greenmachine.flow.report import Report, log_names, report
 from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
 
@@ -27,7 +27,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
     return [
         *paths.reads_code(args.code),
         *paths.prints(args),
-        *paths.writes_into("--logs", args.logs, LOGS),
+        *paths.writes_into("--logs", args.logs, log_names(args.device)),
     ]
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from greenmachine.codes import CheckFailed, InputError
-from greenmachine.flow.tools import run_tool, run_yosys
+from greenmachine.flow.tools import pip_install, run_tool, run_yosys
 
 PinConstraint = tuple[str, str, Mapping[str, object]]
 """A port, its package pin, and the pin's attributes."""
@@ -72,6 +72,8 @@ class Part(Device):
     """The file's name, with the ending that programmers expect."""
     preamble: ClassVar[bytes]
     """Near the start of every bitstream."""
+    timing_files: ClassVar[tuple[str, ...]] = ()
+    """What ``place_and_route`` leaves of a timing analysis other than nextpnr's."""
 
     @abstractmethod
     def selection(self) -> list[str]:
@@ -88,8 +90,8 @@ class Part(Device):
     def require_tools(self) -> None:
         if not find_spec("yowasp_" + self.nextpnr.replace("-", "_")):
             raise InputError(
-                f"the {self.name} needs {self.nextpnr}; install it with "
-                f"pip install 'greenmachine[{self.target}]', or pip install yowasp-{self.nextpnr}"
+                f"the {self.name} needs {self.nextpnr}; in your clone of greenmachine, run "
+                + pip_install(f".[{self.target}]")
             )
 
     def place_anywhere(self, folder: Path, clock: str, others: Sequence[str]) -> list[str]:

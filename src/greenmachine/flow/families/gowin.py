@@ -2,15 +2,21 @@
 
 import json
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import count
 from pathlib import Path
 from typing import Any
 
+from greenmachine.codes import CheckFailed
 from greenmachine.flow.families.device import Part, PinConstraint, Usage, primitives, require_known
+from greenmachine.flow.families.gowin_timing import PADS, time_routed
 from greenmachine.flow.tools import run_program
 
-_PADS = ("IBUF", "OBUF", "TBUF", "IOBUF")
+# The LUT of each mode of the ALU that nextpnr leaves by its name: add, add or subtract, and the
+# ends of a carry chain.
+_ALU_TABLES = {0: 0x30CC, 2: 0x609A, "C2L": 0x0000, "ONE2C": 0x000F}
+_PROPAGATES = 0xF0F0  # The entries that pass the carry on. An ALU's I2 is always high.
 _SOME_PINS = ("52", "25", "26", "27")  # Of the QN88. The first is a global clock's.
 
 
@@ -22,11 +28,28 @@ class Gowin(Part):
 
     target = "gowin"
     family = "Gowin"
-    synthesis = "synth_gowin"
+    synthesis = "synth_gowin -nodsp"  # The open tools have no delays for the hard multipliers.
     nextpnr = "nextpnr-himbaechel-gowin"
     routed = ("--write", "routed.json")
     bitstream = "top.fs"
     preamble = b"1010010111000011"
+    timing_files = ("top.sdf", "timing.log")
+
+    def synthesize(self, folder: Path, top: str = "top") -> None:
+        super().synthesize(folder, top)
+        design = json.loads((folder / "top.json").read_text(encoding="utf-8"))
+        [module] = (
+            module for module in design["modules"].values() if "top" in module["attributes"]
+        )
+        _widen_luts(module["cells"])
+        _feed_flip_flops(module)
+        (folder / "top.json").write_text(json.dumps(design), encoding="utf-8")
+
+    def place_and_route(self, folder: Path, *, seed: int, options: Sequence[str] = ()) -> float:
+        super().place_and_route(folder, seed=seed, options=[*options, "--sdf", "top.sdf"])
+        path = time_routed((folder / "top.sdf").read_text(encoding="utf-8"))
+        (folder / "timing.log").write_text(str(path), encoding="utf-8")
+        return path.mhz
 
     def selection(self) -> list[str]:
         return ["--device", self.package, "--vopt", f"family={self.die}"]
@@ -56,9 +79,76 @@ class Gowin(Part):
         return self.constrain(folder, [(port, pin, {}) for port, pin in pins])
 
     def make_bitstream(self, folder: Path) -> None:
+        routed = json.loads((folder / "routed.json").read_text(encoding="utf-8"))
+        for cell in routed["modules"]["top"]["cells"].values():
+            if cell["type"] == "ALU":
+                require_carry_in(cell["parameters"], cell["connections"])
         arguments = ["--device", self.die, "--output", self.bitstream, "routed.json"]
         command = [sys.executable, "-m", "apycula.gowin_pack", *arguments]
         run_program(command, folder, name="gowin_pack")
+
+
+def alu_table(parameters: Mapping[str, str]) -> int:
+    """The LUT of a routed ALU."""
+    if "RAW_ALU_LUT" in parameters:
+        return int(parameters["RAW_ALU_LUT"], 2)
+    mode = parameters["ALU_MODE"].strip()
+    return _ALU_TABLES[int(mode, 2) if mode.isdecimal() else mode]
+
+
+def require_carry_in(parameters: Mapping[str, str], connections: Mapping[str, Any]) -> None:
+    """Refuse a routed ALU that uses a carry-in which the netlist leaves open.
+
+    On the chip that input is wired to the cell beside it, whatever that holds. nextpnr 0.11.1 makes
+    such an ALU where a chain's first carry comes from logic.
+    """
+    passes_on = connections.get("COUT") and alu_table(parameters) & _PROPAGATES
+    if not connections.get("CIN") and (passes_on or connections.get("SUM")):
+        raise CheckFailed(
+            "nextpnr has miswired a carry chain: an ALU depends on a carry-in that nothing drives, "
+            "so its sums could be wrong on the chip; try other --lanes or --soft-bits"
+        )
+
+
+def _widen_luts(cells: dict[str, Any]) -> None:
+    """Make every LUT a LUT4, on its fastest inputs.
+
+    nextpnr has delays for no other, and would place and route a path through one as if it had all
+    the time in the world.
+    """
+    for cell in cells.values():
+        if cell["type"] in ("LUT1", "LUT2", "LUT3"):
+            inputs = _nets(cell, "I0", "I1", "I2")
+            cell |= _lut4(int(cell["parameters"]["INIT"], 2), inputs, *_nets(cell, "F"))
+
+
+def _feed_flip_flops(module: Any) -> None:
+    """Give each flip-flop the LUT that it needs in front, which nextpnr would add untimed."""
+    cells = module["cells"]
+    free = {net for cell in cells.values() for net in _nets(cell, "F", "SUM")}
+    used = (net for wire in module["netnames"].values() for net in wire["bits"])
+    new_nets = count(1 + max(net for net in used if isinstance(net, int)))
+    for name, cell in list(cells.items()):
+        for net in _nets(cell, "D") if cell["type"].startswith("DFF") else ():
+            if net in free:
+                free.remove(net)
+            else:
+                cell["connections"]["D"] = [fed := next(new_nets)]
+                cells[f"{name}_feed"] = {"attributes": {}, **_lut4(0b10, [net], fed)}
+                module["netnames"][f"{name}_fed"] = {"bits": [fed], "attributes": {}}
+
+
+def _lut4(table: int, inputs: Sequence[int], output: int) -> dict[str, Any]:
+    """A LUT4, as yosys writes it, with ``inputs`` on its last pins."""
+    spare = 4 - len(inputs)
+    pins = {f"I{spare + n}": [net] for n, net in enumerate(inputs)}
+    entries = (str(table >> (at >> spare) & 1) for at in reversed(range(16)))
+    return {
+        "type": "LUT4",
+        "parameters": {"INIT": "".join(entries)},
+        "port_directions": {**dict.fromkeys(pins, "input"), "F": "output"},
+        "connections": {**pins, "F": [output]},
+    }
 
 
 def _copy_without_pads(netlist: Path, copy: Path) -> None:
@@ -66,7 +156,7 @@ def _copy_without_pads(netlist: Path, copy: Path) -> None:
     for module in design["modules"].values():
         if "top" in module["attributes"]:
             cells = module["cells"].items()
-            module["cells"] = {name: cell for name, cell in cells if cell["type"] not in _PADS}
+            module["cells"] = {name: cell for name, cell in cells if cell["type"] not in PADS}
             module["ports"] = {}
     copy.write_text(json.dumps(design), encoding="utf-8")
 

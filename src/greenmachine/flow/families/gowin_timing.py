@@ -1,0 +1,49 @@
+"""The timing of a routed Gowin, with the arcs that nextpnr 0.11.1 leaves out.
+
+A path with a missing arc is not timed at all, so nextpnr's own figure can be far too high. The
+delays here are those of Apycula's database for speed grade C6/I5, in picoseconds.
+"""
+
+from greenmachine.codes import CheckFailed
+from greenmachine.flow.families.sdf import Cell, CriticalPath, critical_path, read_sdf
+
+PADS = ("IBUF", "OBUF", "TBUF", "IOBUF")
+
+_LUT = {"I0": 1031, "I1": 1098, "I2": 822, "I3": 625}
+_BLOCK_RAM_READ = 3460
+_RAM_SETUP = 43
+
+
+def time_routed(sdf: str) -> CriticalPath:
+    """The critical path of the design in ``sdf``, or a refusal if any of it cannot be timed."""
+    cells = read_sdf(sdf)
+    for name, cell in cells.items():
+        _add_arcs(cell)
+        if ports := _untimed(cell):
+            raise CheckFailed(
+                f"the clock cannot be known: nextpnr gives no delay for {', '.join(ports)} of the "
+                f"{cell.type} {name}"
+            )
+    return critical_path(cells)
+
+
+def _add_arcs(cell: Cell) -> None:
+    if cell.type.startswith("LUT"):  # Those of fewer than 4 inputs, and those added after placing.
+        for port in cell.inputs:
+            cell.arcs.setdefault((port, "F"), _LUT[port])
+    elif cell.type.startswith("RAM16"):
+        for port in (port for port in cell.inputs if port.startswith("DI")):
+            cell.setups.setdefault((port, "CLK"), _RAM_SETUP)
+    elif cell.type.startswith("DP"):
+        for port in (port for port in cell.inputs if port.startswith(("ADB", "DIB"))):
+            cell.setups.setdefault((port, "CLKB"), _RAM_SETUP)
+        for port in (port for port in cell.outputs if port.startswith("DOB")):
+            cell.arcs.setdefault(("CLKB", port), _BLOCK_RAM_READ)
+
+
+def _untimed(cell: Cell) -> list[str]:
+    """The ports at which a path between registers would be lost."""
+    if cell.type in (*PADS, "BUFG", "rPLL") or not cell.inputs or not cell.outputs:
+        return []
+    timed = {port for pair in (*cell.arcs, *cell.setups) for port in pair}
+    return sorted(p for p in {*cell.inputs, *cell.outputs} - timed if not p.startswith("CLK"))
