@@ -14,10 +14,11 @@ from greenmachine.boards.clock import usable_clocks
 from greenmachine.boards.design import Design
 from greenmachine.boards.frames import DEFAULT_BAUD
 from greenmachine.boards.placement import place_fastest
+from greenmachine.boards.program import BITSTREAMS, built_for
 from greenmachine.boards.verify import Verification, verifiable_clocks, verify_bitstream
 from greenmachine.codes import Code
 from greenmachine.codes.naming import as_code
-from greenmachine.files.writing import making_folder, replacing, require_writable
+from greenmachine.files.writing import filling, replacing, require_replaceable, require_writable
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families.device import DoesNotFit
 from greenmachine.flow.size import require_feasible
@@ -82,6 +83,19 @@ def outputs(board: Board) -> list[str]:
     return [board.device.bitstream, "build.json", "nextpnr.log", *board.device.timing_files]
 
 
+def unrecorded_build(folder: str | os.PathLike[str]) -> list[str]:
+    """The files of a build from before folders had a record, known by its ``build.json``.
+
+    That has the bitstream's checksum and, unlike any later one, no ``wipe``.
+    """
+    for name in BITSTREAMS:
+        if built_for(Path(folder, name)):
+            manifest = json.loads(Path(folder, "build.json").read_bytes())
+            names = [] if "wipe" in manifest else [name, "build.json", "nextpnr.log"]
+            return [name for name in names if Path(folder, name).is_file()]
+    return []
+
+
 def build(
     code: Code | str,
     board: Board | str,
@@ -106,7 +120,8 @@ def build(
     folder : path
         Gets ``build.json``, ``nextpnr.log`` and the bitstream, or else nothing. The bitstream is
         ``top.bin`` for an iCE40, ``top.bit`` for an ECP5, and ``top.fs`` for a Gowin, which also
-        gets its delays, ``top.sdf``, and its longest path, ``timing.log``.
+        gets its delays, ``top.sdf``, and its longest path, ``timing.log``. These replace only the
+        files of an earlier build.
     soft_bits, lanes, transform_lanes : int, optional
         As for ``Decoder``.
     attempts : int, optional
@@ -129,6 +144,8 @@ def build(
 
     Raises
     ------
+    InputError
+        If a file in ``folder`` would be replaced that ``build`` did not write.
     CheckFailed
         If the design does not fit, misses its clock or fails ``verify``.
     """
@@ -147,8 +164,10 @@ def build(
     if rate is None:
         _log.info("the %s has no usable UART, so it gets the self-test alone", board.title)
 
-    with making_folder(folder), scratch_folder() as scratch:
-        for name in outputs(board):  # Now, and not after minutes of work.
+    names, earlier = outputs(board), unrecorded_build(folder)
+    require_replaceable(folder, [name for name in names if name not in earlier])
+    with filling(folder, [*names, *earlier]), scratch_folder() as scratch:
+        for name in names:  # Now, and not after minutes of work.
             require_writable(Path(folder, name))
         try:
             best = place_fastest(design, board, clocks, rate, scratch / "whole")
@@ -181,7 +200,7 @@ def build(
         manifest = json.dumps(asdict(report), indent=2) + "\n"
         (best.folder / "build.json").write_text(manifest, encoding="utf-8")
         with ExitStack() as drafts:
-            for name in outputs(board):
+            for name in names:
                 draft = drafts.enter_context(replacing(Path(folder, name)))
                 shutil.copyfile(best.folder / name, draft)
     return report

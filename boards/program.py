@@ -20,7 +20,8 @@ _SOURCES = {
     "icesprog": "build it from the folder tools of github.com/wuxx/icesugar",
     "openFPGALoader": "install it (on Debian or Ubuntu: apt install openfpgaloader)",
 }
-_PARTS = {board.device.bitstream: board.device for board in BOARDS.values()}  # One of each family.
+BITSTREAMS = {board.device.bitstream: board.device for board in BOARDS.values()}
+"""The name of each family's bitstream, and one of its parts."""
 
 
 def program(path: str | os.PathLike[str], board: Board | str | None = None) -> Board:
@@ -51,16 +52,16 @@ def program(path: str | os.PathLike[str], board: Board | str | None = None) -> B
     if not bitstream.is_file():
         raise InputError(f"there is no bitstream {bitstream}; `greenmachine build` makes one")
     content = bitstream.read_bytes()
-    families = [part.family for part in _PARTS.values() if part.preamble in content[:1024]]
+    families = [part.family for part in BITSTREAMS.values() if part.preamble in content[:1024]]
     if not families:
         raise InputError(f"{bitstream} is no iCE40 bitstream, nor an ECP5 or a Gowin one")
-    built_for = _built_for(bitstream)
+    made_for = built_for(bitstream)
     # A platform class of the user's own is code, which a file's say-so should not run.
-    board = board or BOARDS.get(built_for or "")
+    board = board or BOARDS.get(made_for or "")
     if board is None:
-        raise InputError(f"name the board for {bitstream} with --board {built_for or 'NAME'}")
-    if built_for not in (None, board.name) and {built_for, board.name} & BOARDS.keys():
-        raise InputError(f"{bitstream} was built for {built_for}, not for {board.name}")
+        raise InputError(f"name the board for {bitstream} with --board {made_for or 'NAME'}")
+    if made_for not in (None, board.name) and {made_for, board.name} & BOARDS.keys():
+        raise InputError(f"{bitstream} was built for {made_for}, not for {board.name}")
     if board.device.family not in families:
         raise InputError(
             f"{bitstream} is no {board.device.family} bitstream, as {board.name} needs"
@@ -87,14 +88,15 @@ def program(path: str | os.PathLike[str], board: Board | str | None = None) -> B
 
 def _bitstream_in(folder: Path, board: Board | None) -> Path:
     """Builds for several families may share a folder, and ``build.json`` is of the latest."""
-    paths = [folder / name for name in _PARTS]
+    paths = [folder / name for name in BITSTREAMS]
     if board:
         paths.insert(0, folder / board.device.bitstream)
     present = [path for path in paths if path.is_file()]
-    return [*filter(_built_for, present), *present, *paths][0]
+    return [*filter(built_for, present), *present, *paths][0]
 
 
-def _built_for(bitstream: Path) -> str | None:
+def built_for(bitstream: Path) -> str | None:
+    """The board that the ``build.json`` beside ``bitstream`` names, if it is of that very file."""
     try:
         manifest = json.loads(bitstream.with_name("build.json").read_bytes())
         is_ours = manifest["sha256"] == hashlib.sha256(bitstream.read_bytes()).hexdigest()

@@ -1,4 +1,7 @@
-"""A driver and a scoreboard for a decoder in a cocotb test. They need the extra ``cocotb``."""
+"""A driver and a scoreboard for a decoder in a cocotb test.
+
+They need an extra: in a clone, ``pip install ".[cocotb]"``.
+"""
 
 from collections.abc import Mapping, Sequence
 from copy import copy

@@ -6,6 +6,7 @@ import os
 import re
 import subprocess
 import sys
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,7 +15,10 @@ from helpers import greenmachine, needs
 from greenmachine.boards import build as building
 from greenmachine.boards.catalog import BOARDS
 from greenmachine.cli.main import main
-from greenmachine.codes import CheckFailed, parse_code
+from greenmachine.codes import CheckFailed, InputError, parse_code
+from greenmachine.files.writing import write_folder
+from greenmachine.flow.families.gowin import Gowin
+from greenmachine.flow.families.gowin_timing import time_routed
 from greenmachine.flow.families.ice40 import Ice40
 from greenmachine.sim import tester
 
@@ -26,6 +30,10 @@ def succeeds(*arguments, **options):
     result = greenmachine(*arguments, **options)
     assert result.returncode == 0, result.stderr
     return result.stdout
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir()}
 
 
 def path_with(folder, name, script):
@@ -82,6 +90,8 @@ def test_the_other_families_bitstreams(board, name, loader, tmp_path, monkeypatc
     assert built["bitstream"] == str(tmp_path / name)
     assert built["sha256"] == hashlib.sha256((tmp_path / name).read_bytes()).hexdigest()
     assert built["clock_mhz"] == 24 < built["fmax_mhz"]
+    if board == "tang-nano-9k":
+        assert built["fmax_mhz"] == round(time_routed((tmp_path / "top.sdf").read_text()).mhz, 2)
     assert built["verified"]["decoded"] > 0
 
     script = (
@@ -107,12 +117,94 @@ def test_the_same_bitstream_twice_whatever_the_folder_or_the_yosys_on_the_path(t
 
 
 def test_a_missed_clock_says_by_how_much_and_keeps_the_last_bitstream(tmp_path):
-    (tmp_path / "top.bin").write_text("the last one")
+    write_folder(tmp_path, {"top.bin": "the last one"})
+    before = contents(tmp_path)
     result = greenmachine("build", "rm:2", "--no-tester", "--clock", 264, "-o", tmp_path)
     assert result.returncode == 1
     reached, short = re.search(r"reaches (\S+) MHz, (\S+) MHz .* of 264", result.stderr).groups()
     assert float(reached) + float(short) == pytest.approx(264, abs=0.11)
-    assert [path.read_text() for path in tmp_path.iterdir()] == ["the last one"]
+    assert contents(tmp_path) == before
+
+
+def released_build(folder):
+    """A folder as version 1 of ``build.json`` describes it, with no other record."""
+    manifest = {
+        **{"code": "rm:2", "board": "icestick", "soft_bits": None, "lanes": 1, "tester": False},
+        **{"baud": 1000000, "logic_cells": 500, "brams": 2, "fmax_mhz": 190.0, "clock_mhz": 48.0},
+        **{"clocks_per_word": 4, "words_per_second": 12000000, "verified": None, "attempts": None},
+        "sha256": hashlib.sha256(b"released").hexdigest(),
+    }
+    (folder / "build.json").write_text(json.dumps(manifest))
+    (folder / "top.bin").write_bytes(b"released")
+    (folder / "nextpnr.log").write_text("Info: Program finished normally.")
+
+
+@pytest.fixture
+def no_tools(monkeypatch):
+    """Builds in no time. Each file holds the name of the code."""
+
+    def place(design, board, clocks, baud, folder):
+        folder.mkdir()
+        for name in building.outputs(board):
+            (folder / name).write_text(design.code.name)
+        usage = SimpleNamespace(logic_cells=1, brams=1)
+        return SimpleNamespace(
+            design=design, folder=folder, clock=clocks[0], usage=usage, fmax_mhz=100
+        )
+
+    monkeypatch.setattr(building, "place_fastest", place)
+    for family in (Ice40, Gowin):
+        monkeypatch.setattr(family, "make_bitstream", lambda part, folder: None)
+
+
+@pytest.mark.parametrize("first", ["icestick", "tang-nano-9k"])
+def test_a_build_replaces_earlier_ones_and_a_released_one(first, tmp_path, no_tools):
+    released_build(tmp_path)
+    for code, board in [("rm:1", first), ("rm:2", "tang-nano-9k"), ("rm:3", "icestick")]:
+        assert main(["build", code, "--board", board, "-o", str(tmp_path)]) == 0
+        assert (tmp_path / BOARDS[board].device.bitstream).read_text() == code
+        assert json.loads((tmp_path / "build.json").read_text())["board"] == board
+
+
+@pytest.mark.parametrize(
+    ("earlier", "board", "name"),
+    [
+        *((None, "icestick", name) for name in ("top.bin", "build.json", "nextpnr.log")),
+        *(("ours", "icestick", name) for name in ("top.bin", "build.json", "nextpnr.log")),
+        ("released", "icestick", "top.bin"),
+        ("released", "tang-nano-9k", "top.fs"),
+        ("released", "tang-nano-9k", "top.sdf"),
+    ],
+)
+def test_a_build_replaces_no_file_of_the_user_s(
+    earlier, board, name, tmp_path, no_tools, monkeypatch, capsys
+):
+    if earlier == "ours":
+        building.build("rm:1", board, tmp_path)
+    elif earlier == "released":
+        released_build(tmp_path)
+    with (tmp_path / name).open("a") as file:
+        file.write("\n")
+    before = contents(tmp_path)
+    monkeypatch.setattr(building, "place_fastest", pytest.fail)
+    with pytest.raises(InputError, match=f"{name} would be replaced"):
+        building.build("rm:2", board, tmp_path)
+    assert main(["build", "rm:2", "--board", board, "-o", str(tmp_path)]) == 2
+    assert f"{name} would be replaced" in capsys.readouterr().err
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize(
+    ("words", "wipes"), [("hqc-1", True), ("hqc-1 --no-wipe", False), ("rm:2 --wipe", True)]
+)
+def test_build_and_the_virtual_board_wipe_alike(words, wipes, tmp_path, no_tools, monkeypatch):
+    assert main(["build", *words.split(), "-o", str(tmp_path)]) == 0
+    assert json.loads((tmp_path / "build.json").read_text())["wipe"] is wipes
+    monkeypatch.setattr(
+        "greenmachine.cli.commands.virtual_board.VirtualBoard",
+        lambda design, *_: SimpleNamespace(passed=design.wipes is wipes),
+    )
+    assert main(["virtual-board", *words.split(), "--board", "upduino-v3"]) == 0
 
 
 def test_a_design_that_does_not_fit_says_by_how_much(tmp_path):

@@ -9,6 +9,7 @@ from helpers import greenmachine
 from benchmarks.baselines import PlainPipeline
 from greenmachine.cli.main import main
 from greenmachine.codes import InputError, rm
+from greenmachine.files.writing import write_folder
 from greenmachine.flow.families.gowin_timing import time_routed
 from greenmachine.flow.report import count_cells, report
 from greenmachine.flow.verilog import export
@@ -43,6 +44,18 @@ def test_a_core_that_does_not_fit_says_by_how_much(tmp_path):
     assert kept.read_text() == "before"
 
 
+@pytest.mark.parametrize(
+    ("device", "name"),
+    [("xc7", "top.v"), ("hx1k", "nextpnr-seed7.log"), ("gw1nr-9", "top-seed7.sdf")],
+)
+def test_logs_replace_no_file_of_the_user_s(device, name, tmp_path, monkeypatch):
+    monkeypatch.setattr("greenmachine.flow.report.scratch_folder", pytest.fail)
+    (tmp_path / name).write_text("mine")
+    with pytest.raises(InputError, match=f"{name} would be replaced"):
+        report(Decoder(rm(1)), device, logs=tmp_path, seeds=[7])
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
 def test_an_unknown_device():
     with pytest.raises(InputError, match="'ecp5'; the devices are hx8k, up5k, hx1k"):
         report(Decoder(rm(1)), "ecp5")
@@ -57,6 +70,7 @@ def test_a_wrapped_core_is_placed_with_its_wrapper():
 
 def test_it_measures_the_file_that_is_exported(tmp_path):
     core = Decoder("rm:2", target="ecp5")
+    write_folder(tmp_path, {"top.v": "of an earlier report"})
     found = report(core, "ecp5-25k", logs=tmp_path, seeds=[7])
     assert (tmp_path / "top.v").read_text() == export(Decoder("rm:2", target="ecp5"), "top")
     assert f"{found.fmax_mhz:.2f} MHz" in (tmp_path / "nextpnr-seed7.log").read_text()

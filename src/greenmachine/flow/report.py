@@ -11,7 +11,7 @@ from amaranth import Cat, ClockDomain, Instance, Module, Signal, Value
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 
-from greenmachine.files.writing import Name, write_folder
+from greenmachine.files.writing import Name, require_replaceable, write_folder
 from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families.catalog import find_device
 from greenmachine.flow.families.device import DoesNotFit, Part, Usage, write_verilog
@@ -112,7 +112,8 @@ def report(
         ``"hx8k"``, ``"up5k"`` or ``"hx1k"``; ``"ecp5-12k"``, ``"ecp5-25k"``, ``"ecp5-45k"`` or
         ``"ecp5-85k"``, at speed grade 6; ``"gw1nr-9"``; or ``"xc7"``, which is only counted.
     logs : path, optional
-        A folder, which gets the Verilog, yosys's cell list and the critical paths.
+        A folder, which gets the Verilog, yosys's cell list and the critical paths. They replace
+        only files that greenmachine wrote.
     seeds : sequence of int
         For the placer.
 
@@ -124,11 +125,13 @@ def report(
     Raises
     ------
     InputError
-        If the device's tools are not installed.
+        If the device's tools are not installed, or a log would replace a file of yours.
     CheckFailed
         If the core does not fit. The message says by how much.
     """
     part = find_device(device)
+    if logs is not None:
+        require_replaceable(logs, log_names(device, seeds))
     bare = core.core if isinstance(core, AxiStream) else core
     if isinstance(bare, Core):
         require_feasible(bare, "place")

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict
 from pathlib import Path
 
-from greenmachine.boards.build import build, outputs
+from greenmachine.boards.build import build, outputs, unrecorded_build
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.program import program
 from greenmachine.cli import board_options, options, paths
@@ -28,7 +28,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
     args.board = find_board(args.board)  # Once only: it may run the user's file.
-    folder = paths.writes_into("-o", args.output, outputs(args.board))
+    earlier = unrecorded_build(args.output)
+    names = [name for name in outputs(args.board) if name not in earlier]
+    folder = paths.writes_into("-o", args.output, names)
     return [*paths.reads_code(args.code), *folder, *paths.standard_output()]
 
 
