@@ -41,7 +41,8 @@ class Chip(Elaboratable):
             ports |= {"rx": uart.rx, "tx": uart.tx}
             self.pins |= {"rx": Pin.of(uart.rx), "tx": Pin.of(uart.tx)}
         for number, port in enumerate(self._board.request_held_high(platform)):
-            m.submodules[f"held_high_{number}"] = held = io.Buffer("o", port)
+            held: Any = io.Buffer("o", port)
+            m.submodules[f"held_high_{number}"] = held
             m.d.comb += held.o.eq(1)
         sinks: dict[str, Any] = {}
         for name, port in ports.items():

@@ -32,7 +32,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code, target = load_code(args.code), find_device(args.device).target
+    code, target = load_code(args.code, args.core), find_device(args.device).target
     core = make_core(args.core, code, target=target, **options.core_options(args))
     found = report(core, args.device, logs=args.logs)
     with paths.output(args.output) as out:
