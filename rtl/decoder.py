@@ -8,8 +8,8 @@ from amaranth import Cat, Module, Mux, Value, signed, unsigned
 from amaranth.lib import data
 
 from greenmachine.codes import Code, InputError, LinearCode
-from greenmachine.codes.detection import make_rule
-from greenmachine.codes.hardware.layout import lay_out_decoder
+from greenmachine.codes.detection import make_rule, promise
+from greenmachine.codes.hardware.layout import lay_out_decoder, log2
 from greenmachine.codes.hardware.plan import Plan, make_plan, require_tie_order
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import (
@@ -33,6 +33,7 @@ from greenmachine.rtl.datapath.search import find_peak
 from greenmachine.rtl.datapath.soft_output import likelihood_ratios
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.payloads import (
+    DETECTED,
     RESULT,
     SCORE,
     result_members,
@@ -159,8 +160,7 @@ class Decoder(Core):
         if self.runner_up:
             gives.append(_RUNNER_UP)
         if self._rule:
-            meaning = f"detected: noise alone sets it in at most {self.false_alarm:g} of all words"
-            gives.append(Field("detected", "tuser", meaning))
+            gives.append(DETECTED)
         if self.soft_output:
             width = len(self.o.payload.llr[0])
             place = f"message bit j in bits [j*{width} +: {width}] of these"
@@ -168,6 +168,8 @@ class Decoder(Core):
             gives.append(Field("llr", "tuser", meaning))
         streams = {"i": [sample_field(self.soft_bits, self.lanes, iq=self.iq)], "o": gives}
         facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq) | wipe_fact(self)
+        if self.false_alarm is not None:
+            facts["Noise"] = promise(self.false_alarm, "word", soft=self.soft_bits is not None)
         function = "non-coherent " * self.iq + "maximum-likelihood decoder"
         return DataSheet(function, facts, streams, self.code)
 
@@ -211,7 +213,10 @@ class Decoder(Core):
             for name, value in values.items():
                 m.d.comb += result[name].eq(delay(joined.m, value, latency - ready, name))
         probes = Probes(pipeline, intake, table, done, Value.cast(result))
-        return Assembly(intake.timing(latency, skid=soon is None), probes)
+        timing = intake.timing(latency, skid=soon is None)
+        if self._rule and self.soft_bits:  # In RAM, the thresholds' FIFO is a power of two deep.
+            timing = replace(timing, remembered=1 << log2(timing.capacity))
+        return Assembly(timing, probes)
 
     def _transform(self, intake: Intake) -> tuple[Burst[Number], Burst[Number]]:
         """The table as it is read out, and the scores; for complex samples, the table of I."""

@@ -15,6 +15,7 @@ _WIDEST_BEAT = 65535  # The widest signal that Amaranth takes.
 
 MESSAGE = Field("message", "tdata", "the message")
 SCORE = Field("score", "tuser", "the score, two's complement")
+DETECTED = Field("detected", "tuser", "detected: the score is too good for noise")
 RESULT = (
     MESSAGE,
     Field("ambiguous", "tuser", "ambiguous: another codeword scores the same"),

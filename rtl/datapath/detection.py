@@ -1,4 +1,4 @@
-"""Detection: from a word's energy to the score that it must exceed, by ``codes.detection``.
+"""Detection: from a word's sums to the score that it must exceed, by ``codes.detection``.
 
 None of this ever stalls. It runs beside the table and the transform, which take longer, and its
 answer waits in a FIFO for the word's result.
@@ -8,167 +8,170 @@ from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
-from amaranth import Cat, Const, Mux, Signal, Value
+from amaranth import Array, Cat, Const, Mux, Value, unsigned
 
-from greenmachine.codes.detection import BAND_BITS, FRACTION_BITS, LOGARITHMS, ROOTS, STEPS, Rule
-from greenmachine.codes.hardware import memories
+from greenmachine.codes.detection import (
+    AGREEING_FROM,
+    AGREEMENT,
+    COARSE_BITS,
+    LOG_LENGTHS,
+    RISES,
+    SHAPES,
+    Ratio,
+    Rule,
+    length_class,
+)
 from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.target import Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
+from greenmachine.rtl.datapath.logarithms import (
+    Measure,
+    Strobe,
+    history,
+    in_block_ram,
+    log_of,
+    logarithm,
+    read_rom,
+    square_root,
+)
 from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
-from greenmachine.rtl.datapath.memory import ram, tag_fifo
-from greenmachine.rtl.datapath.number import Number, add_up
+from greenmachine.rtl.datapath.memory import tag_fifo
+from greenmachine.rtl.datapath.number import resize
 from greenmachine.rtl.datapath.search import Peak
 from greenmachine.rtl.datapath.stage import Stage
+from greenmachine.rtl.datapath.sums import Sums
 
-_SMALLEST_BLOCK_ROM = 512  # Bits; a smaller table costs less as logic.
-_SLOWEST_BLOCK_ROM = 0.5  # Of a clock; an adder has to fit behind it.
-_WIDEST_LOOKUP = 8  # Bits of a sample whose square is looked up.
-_MOST_SQUARE_ROMS = 4  # More lanes than this would take the block RAM that their table needs.
+_SLOPE_BITS = log2(len(RISES))
+_ONLY_ROW = Measure(Const(0, 0), 0, 0)
 
 
 @dataclass(frozen=True)
-class Measure:
-    """A ``value`` of a word, from 0 to ``high``, which is there ``latency`` clocks into a stage."""
+class Detector:
+    """Works out thresholds in ``stage``, for words whose ``end``s are ``spacing`` clocks apart.
 
-    value: Value
-    high: int
-    latency: int
-
-
-def in_block_ram(target: Target, table: Sequence[int]) -> bool:
-    """Whether ``table`` is better in block RAM than in logic."""
-    return max(table).bit_length() * len(table) >= _SMALLEST_BLOCK_ROM and any(
-        kind.kind == "block" and kind.read_delay <= _SLOWEST_BLOCK_ROM for kind in target.rams
-    )
-
-
-def read_rom(
-    stage: Stage, table: Sequence[int], index: Value, name: str, *, enable: Value | int = 1
-) -> Value:
-    """``table[index]``, from the clock after ``enable``."""
-    m, target, parts = stage.m, stage.target, []
-    if not in_block_ram(target, table):
-        with m.If(enable):
-            return register(m, lookup(m, table, index), name)
-    # Side by side, block RAMs need no multiplexer; synthesis might stack them.
-    shapes = next(kind.shapes for kind in target.rams if kind.kind == "block")
-    bits, step = max(table).bit_length(), max(w for depth, w in shapes if depth >= len(table))
-    for low in range(0, bits, step):
-        width = min(step, bits - low)
-        layout = memories.random_access(width, len(table), target=target)
-        contents = tuple(entry >> low & (1 << width) - 1 for entry in table)
-        port = ram(m, replace(layout, init=contents), f"{name}{low}").read_port()
-        m.d.comb += [port.addr.eq(index), port.en.eq(enable)]
-        parts.append(port.data)
-    return Cat(parts)
-
-
-def _square(
-    stage: Stage, sample: Value, counts: Value, name: str, *, looked_up: bool
-) -> tuple[Number, int]:
-    """The square of a signed sample, or 0 unless it ``counts`` a clock later; and its clocks."""
-    m, bits = stage.m, len(sample)
-    span = ValueRange(0, 4 ** (bits - 1))
-    if looked_up:
-        table = [min(x, (1 << bits) - x) ** 2 for x in range(1 << bits)]
-        square = Mux(counts, read_rom(stage, table, sample.as_unsigned(), name), 0)
-        return Number.of(square, span).registered(m, name), 2
-    # Bit j gives its own square, and twice its product with the bits above it.
-    size = abs(Number(sample, ValueRange.of_sample(bits))).registered(m, f"{name}_size").value
-    # The top bit is only ever set alone.
-    rows = [Cat(Const(0, 2 * j), 1, 0, size[:-1].shift_right(j + 1)) for j in range(bits)]
-    rows = [register(m, Mux(size[j] & counts, r, 0), f"{name}_row{j}") for j, r in enumerate(rows)]
-    terms = [Number(row, ValueRange(0, 2 ** len(row) - 1)) for row in rows]
-    return add_up(m, terms, log2(bits), name).cast(span), 2 + log2(bits)
-
-
-def energy(parent: Stage, samples: Sequence[Value], valid: Value, end: Value, most: int) -> Measure:
-    """The sum of the squares of up to ``most`` signed ``samples``, which come with ``valid``.
-
-    ``end`` comes with a word's last beat or after it, and the latency counts from there.
+    The further apart they are, the fewer registers it takes. With ``spare_ram``, tables take the
+    place of some logic.
     """
-    stage, bits = parent.part("energy"), len(samples[0])
-    m, levels = stage.m, log2(len(samples))
-    looked_up = bits <= (_WIDEST_LOOKUP if len(samples) <= _MOST_SQUARE_ROMS else 4)
-    counts = stage.strobe(valid, 1, "counts")
-    squares = [
-        _square(stage, sample, counts, f"square{lane}", looked_up=looked_up)
-        for lane, sample in enumerate(samples)
-    ]
-    beat = add_up(m, [square for square, _ in squares], levels, "beat").value
-    clocks, high = squares[0][1] + levels, most * 4 ** (bits - 1)
-    valid, end = stage.strobe(counts, clocks - 1, "valid"), stage.strobe(end, clocks, "end")
-    adding = stage.control(1, "adding")
-    low = Signal(len(beat), name="energy_low", reset_less=True)
-    rest = Signal(max(high.bit_length() - len(beat), 0), name="energy_high", reset_less=True)
-    # The upper bits only count carries, in a carry chain of their own beside that of the others.
-    # A pause adds 0: with an enable, an iCE40's tile has too many inputs, and the chain is cut.
-    total = low + beat
-    m.d.sync += [
-        low.eq(blend(adding, total, beat)),
-        rest.eq(Mux(adding, blend(total[-1], rest + 1, rest), 0)),
-        adding.eq((adding | valid) & ~end),
-    ]
-    return Measure(Cat(low, rest)[: high.bit_length()], high, clocks + 1)
+
+    stage: Stage
+    end: Strobe
+    spacing: int
+    spare_ram: bool = False
+
+    def limit(
+        self, sums: Sums, ratios: Sequence[Sequence[Ratio]], row: Measure = _ONLY_ROW
+    ) -> Measure:
+        """The logarithm of the threshold's square, by that ``row`` of the ``ratios``."""
+        m, (energy, size) = self.stage.m, self._logarithms(sums)
+        length, log_length = self._classify(sums.length())
+        entry = self._look_up(ratios, length, row, wanted=energy.latency)
+        slope = replace(entry, value=entry.value[:_SLOPE_BITS])
+        ratio = replace(entry, value=Cat(0, entry.value[_SLOPE_BITS:]))
+        twice = Cat(0, size.value - AGREEMENT // 2)[: (2 * size.high).bit_length()]
+        agreeing = self._keep(twice, 2 * size.high, size.latency, "agreeing", inverted=True)
+
+        now = max(energy.latency, entry.latency, log_length.latency)
+        high = energy.high + max(r.log + RISES[r.slope][0] for some in ratios for r in some)
+        log = self.at(energy, now, "energy")
+        product = self._keep(log + self.at(ratio, now, "ratio"), high, now, "product")
+        spread = register(m, log[COARSE_BITS:] + self.at(log_length, now, "log_length"), "spread")
+        shape = self._shape(spread, self.at(agreeing, now + 1, "agreeing")[COARSE_BITS:])
+
+        now += 3
+        halves = [rise // 2 for rises in RISES for rise in rises]
+        index = Cat(shape, self.at(slope, now, "slope"))
+        rise = Cat(0, read_rom(self.stage, halves, index, "rise", block=self.spare_ram))
+        raised = self.at(product, now + 1, "product") + rise
+        limit = self._keep(raised, high, now + 1, "raised")
+
+        now += 2
+        first, second = (self.at(x, now, "compared") for x in (limit, agreeing))
+        width = max(len(first), len(second))
+        above = (resize(first, unsigned(width)) + ~resize(second, unsigned(width)))[-1]
+        allowed = self.at(slope, now, "slope")[log2(AGREEING_FROM) :].any()
+        agrees = register(m, above & allowed, "agrees")
+        first, second = (self.at(x, now + 1, "chosen") for x in (limit, agreeing))
+        lower = blend(agrees, resize(second, first.shape()), first)
+        return Measure(register(m, lower, "limit"), high, now + 2)
+
+    def at(self, measure: Measure, clock: int, name: str) -> Value:
+        """The value of ``measure`` in that ``clock``, through as few registers as can be."""
+        assert clock >= measure.latency
+        while clock >= (gone := measure.latency + measure.lasts):
+            measure = self._keep(measure.value, (1 << len(measure.value)) - 1, gone - 1, name)
+        return measure.value
+
+    def _keep(
+        self, value: Value, high: int, clock: int, name: str, *, inverted: bool = False
+    ) -> Measure:
+        """``value`` as it is in that ``clock``, until the next word's takes its place."""
+        m = self.stage.m
+        with m.If(self._enable(clock)):
+            kept = register(m, value[: high.bit_length()], name, inverted=inverted)
+        return Measure(kept, high, clock + 1, self.spacing)
+
+    def _enable(self, clock: int) -> Value | int:
+        return self.end(clock) if self.spacing > 1 else 1
+
+    def _logarithms(self, sums: Sums) -> tuple[Measure, Measure]:
+        """Of the energy and of the size, which take turns in one shifter if there is time."""
+        energy, size, in_rom = sums.energy(), sums.size(), 1 + self.spare_ram
+        if self.spacing == 1:
+            return logarithm(self.stage, energy), logarithm(self.stage, size)
+        ahead = self.end(size.latency), size.value
+        log = logarithm(self.stage, energy, in_rom=in_rom, ahead=ahead)
+        return log, Measure(log.value, log_of(size.high), log.latency - 1)
+
+    def _classify(self, count: Measure) -> tuple[Measure, Measure]:
+        """A length's class, and the coarse logarithm of that."""
+        stage, clock = self.stage, count.latency
+        classes = [length_class(min(n, count.high)) for n in range(1 << len(count.value))]
+        bits, logs = classes[-1].bit_length(), LOG_LENGTHS[: classes[-1] + 1]
+        both = [c | logs[c] << bits for c in classes]
+        if self.spare_ram and in_block_ram(stage.target, both):
+            read = read_rom(stage, both, count.value, "lengths", enable=self._enable(clock))
+            length = Measure(read[:bits], classes[-1], clock + 1, self.spacing)
+            return length, replace(length, value=read[bits:], high=logs[-1])
+        length = self._keep(lookup(stage.m, classes, count.value), classes[-1], clock, "class")
+        log = lookup(stage.m, logs, length.value)
+        return length, self._keep(log, max(logs[-1], 1), clock + 1, "log_length")
+
+    def _look_up(
+        self, ratios: Sequence[Sequence[Ratio]], length: Measure, row: Measure, *, wanted: int
+    ) -> Measure:
+        """The slope, and above it half the ratio: as late as can be, up to the clock ``wanted``."""
+        stage, classes = self.stage, range(1 << len(length.value))
+        rows = [[some[min(c, len(some) - 1)] for c in classes] for some in ratios]
+        table = [[r.slope | r.log // 2 << _SLOPE_BITS for r in some] for some in rows]
+        whole = [entry for some in table for entry in some]
+        direct = len(table) == 1 or in_block_ram(stage.target, whole)
+        latest = row.latency + row.lasts if len(table) > 1 else wanted
+        clock = max(min(wanted, latest) - 1, length.latency + (not direct))
+        chosen, index = self.at(row, clock, "row"), self.at(length, clock - (not direct), "class")
+        if direct:
+            read = read_rom(stage, whole, Cat(index, chosen), "ratios", enable=self._enable(clock))
+            return Measure(read, max(whole), clock + 1, self.spacing)
+        # As logic it is too deep for one clock.
+        entries = [
+            register(stage.m, lookup(stage.m, some, index), f"ratio{at}")
+            for at, some in enumerate(table)
+        ]
+        return self._keep(Array(entries)[chosen], max(whole), clock, "ratio")
+
+    def _shape(self, spread: Value, agreeing: Value) -> Value:
+        """``spread - agreeing - 1``, kept to the range of a shape, two clocks later."""
+        m, bits = self.stage.m, log2(SHAPES)
+        wide = unsigned(max(len(spread), len(agreeing), bits))
+        below = register(m, resize(spread, wide) + ~resize(agreeing, wide), "unevenness")
+        capped = below[:bits] | below[bits:-1].any().replicate(bits)
+        return register(m, capped & below[-1].replicate(bits), "shape")
 
 
-def logarithm(parent: Stage, measure: Measure, *, in_rom: int = 1) -> Measure:
-    """Shift the leading one to the top, which gives the octave, and look up the bits behind it.
-
-    A table in block RAM does the ``in_rom`` shortest shifts as well; one of them is free.
-    """
-    stage = parent.part("logarithm")
-    m, levels = stage.m, log2(len(measure.value))
-    in_rom = min(in_rom, levels) * in_block_ram(stage.target, LOGARITHMS)
-    above = Const(0, (1 << levels) - len(measure.value))
-    bits: Value = Cat(Const(0, FRACTION_BITS), measure.value, above)
-    octave: Value = Cat()
-    for level in reversed(range(in_rom, levels)):
-        shift, name = 1 << level, f"by{1 << level}"
-        large, kept = bits[-shift:].any(), shift + FRACTION_BITS
-        bits = register(m, blend(large, bits[-kept:], bits[:kept]), f"{name}_bits")
-        octave = register(m, Cat(large, octave), f"{name}_octave")
-    index = bits if in_rom else bits[:-1]  # Shifted all the way, the top bit is always set.
-    table = [_logarithm(at if in_rom else at + STEPS) for at in range(1 << len(index))]
-    value = Cat(read_rom(stage, table, index, "fraction"), register(m, octave, "octave"))
-    latency = measure.latency + levels - in_rom + 1
-    return Measure(value, _logarithm(measure.high << FRACTION_BITS), latency)
-
-
-def _logarithm(steps: int) -> int:
-    """Of a number that is given in ``STEPS``-ths."""
-    octave = max(steps >> FRACTION_BITS, 1).bit_length() - 1
-    return octave * STEPS + LOGARITHMS[(steps >> octave) % STEPS]
-
-
-def times(stage: Stage, log: Measure, ratio: Value, high: int) -> Measure:
-    """The product of two logarithms' numbers; the second is at most ``high``."""
-    width = (log.high + high).bit_length()
-    product = register(stage.m, (log.value + ratio)[:width], "product")
-    return Measure(product, log.high + high, log.latency + 1)
-
-
-def square_root(parent: Stage, log: Measure, *, steady: bool = False, in_rom: int = 0) -> Measure:
-    """From a logarithm to its number's square root, rounded down.
-
-    If the logarithm is ``steady`` until that is read, its octave need not travel along. A table in
-    block RAM does the ``in_rom`` shortest shifts as well.
-    """
-    stage, point = parent.part("square_root"), log2(len(ROOTS))
-    m, most = stage.m, log.high >> point
-    levels = most.bit_length()
-    in_rom = min(in_rom, levels) * in_block_ram(stage.target, ROOTS)
-    table = [root << octave for octave in range(1 << in_rom) for root in ROOTS]
-    bits = read_rom(stage, table, log.value[: point + in_rom], "root")
-    octave = log.value[point:]
-    for level in range(in_rom, levels):
-        octave = delay(m, octave, not steady, f"octave{level}")
-        shifted = blend(octave[level], bits.shift_left(1 << level), Cat(bits, Const(0, 1 << level)))
-        bits = register(m, shifted[: point + 1 + most], f"by{1 << level}")
-    return Measure(bits[point:], (2 << most) - 1, log.latency + 1 + levels - in_rom)
+def plus(stage: Stage, threshold: Measure, offset: Value, high: int) -> Measure:
+    """``threshold`` raised by an ``offset`` of at most ``high``."""
+    high += threshold.high
+    raised = register(stage.m, (threshold.value + offset)[: high.bit_length()], "with_offset")
+    return Measure(raised, high, threshold.latency + 1)
 
 
 def exceeds(score: Value, threshold: Value, or_equal: Value | None = None) -> Value:
@@ -211,21 +214,17 @@ def detect(intake: Intake, i: Any, found: Burst[Peak], rule: Rule) -> tuple[Burs
         for x in ((sample.i, sample.q) if rule.iq else [sample])
     ]
     valid = stage.strobe(i.valid & i.ready, 1, "valid")
-    end = stage.strobe(i.valid & i.ready & last, 1, "end")
-    log = logarithm(stage, energy(stage, samples, valid, end, table.n * (1 + rule.iq)))
-    ratio = read_rom(stage, rule.ratios, log.value[BAND_BITS:], "ratio")
-    log = Measure(register(m, log.value, "logarithm"), log.high, log.latency + 1)
-    product = times(stage, log, ratio, max(rule.ratios))
-    if rule.iq:
-        product = Measure(product.value.shift_left(1), 2 * product.high, product.latency)
-    threshold = square_root(stage, product)
+    end = history(stage, stage.strobe(i.valid & i.ready & last, 1, "end"), "end")
+    assert rule.extremes is not None
+    sums = Sums(stage, samples, valid, end, most=table.n * (1 + rule.iq), extremes=rule.extremes)
+    threshold = _threshold(Detector(stage, end, table.beats), sums, rule)
 
     judge, pushed = pipeline.pipe.part("judge"), 1 + threshold.latency
     found = later(judge, found, pushed + 2 - found.latency, "waiting")
     oldest = tag_fifo(
         m,
         threshold.value,
-        stage.strobe(end, threshold.latency, "measured"),
+        end(threshold.latency),
         found.valid & pipeline.advance,
         depth=intake.timing(found.latency).capacity,
         wait=found.latency - pushed,
@@ -233,3 +232,16 @@ def detect(intake: Intake, i: Any, found: Burst[Peak], rule: Rule) -> tuple[Burs
     )
     found = later(judge, found, 1, "judged")
     return found, exceeds(found.lanes[0].score, register(judge.m, oldest, "threshold"))
+
+
+def _threshold(detector: Detector, sums: Sums, rule: Rule) -> Measure:
+    stage = detector.stage
+    if rule.iq:  # The score is a square, so the root is taken of a fourth power.
+        log, (ratio,) = logarithm(stage, sums.energy()), rule.ratios
+        high = log.high + ratio.log
+        product = register(stage.m, (log.value + ratio.log)[: high.bit_length()], "product")
+        return square_root(stage, Measure(Cat(0, product), 2 * high, log.latency + 1))
+    threshold = square_root(stage, detector.limit(sums, [rule.ratios]))
+    if lowest := sums.lowest():
+        return plus(stage, threshold, detector.at(lowest, threshold.latency, "lowest"), lowest.high)
+    return threshold

@@ -6,7 +6,7 @@ from amaranth import Cat, Module, Value, signed
 from amaranth.lib import data
 
 from greenmachine.codes import Code
-from greenmachine.codes.detection import require_false_alarm
+from greenmachine.codes.detection import promise, require_false_alarm
 from greenmachine.codes.errors import require_power_of_two, require_range
 from greenmachine.codes.hardware.layout import PeakLayout, TransformLayout, ceil_div
 from greenmachine.codes.hardware.ranges import ValueRange
@@ -35,7 +35,7 @@ from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import Peak, best
 from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
-from greenmachine.rtl.payloads import MESSAGE, SCORE
+from greenmachine.rtl.payloads import DETECTED, MESSAGE, SCORE
 from greenmachine.rtl.uci.packets import HEADER, Packets, is_one_of
 from greenmachine.rtl.uci.table import SLOTS, PacketTable
 from greenmachine.rtl.uci.threshold import detect_packets
@@ -157,14 +157,14 @@ class UciDecoder(Core):
             MESSAGE,
             Field("ambiguous", "tuser", "ambiguous: another message scores the same"),
             Field("bad", "tuser", "bad packet: an impossible K, Qm or tkeep, or too long"),
-            Field("detected", "tuser", "detected: the score is too good for noise"),
+            DETECTED,
             SCORE,
         ]
         scoring = f"max(2^(K-1), 32) / {self.transform_lanes}"
         facts = {
             "Input": f"packets of up to {self.max_e} samples, {self.lanes} a beat",
             "Packets": f"max(beats, {scoring}, {count(SPACING, 'clock')}) each",
-            "Noise": f"is detected in at most {self.false_alarm:g} of packets",
+            "Noise": promise(self.false_alarm, "packet"),
         }
         return DataSheet(
             "maximum-likelihood decoder of 5G's small blocks (TS 38.212 5.3.3 and 5.4.3)",
@@ -192,7 +192,7 @@ class UciDecoder(Core):
             false_alarm=self.false_alarm,
             max_e=self.max_e,
             soonest=found.latency - spared,
-            capacity=_capacity(found.latency - spared),
+            capacity=_capacity,
             spare_ram=self.lanes == self.transform_lanes == 1,
         )
         (peak,), k = found.lanes, found.tag

@@ -7,8 +7,9 @@ from typing import Any
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.uci import SPACING
-from greenmachine.codes.uci import HEADER_BITS, LENGTH_CLASSES, MAX_K, MODULATION_ORDERS
+from greenmachine.codes.hardware.uci import CELLS, SPACING
+from greenmachine.codes.uci import HEADER_BITS, MAX_K, MODULATION_ORDERS
+from greenmachine.rtl.datapath.logarithms import history
 from greenmachine.rtl.datapath.logic import blend, lookup, register, wire
 from greenmachine.rtl.datapath.number import resize
 from greenmachine.rtl.datapath.stage import Stage
@@ -48,6 +49,8 @@ class Packets:
     ----------
     room
         For the caller to drive; it may fall up to ``SPACING - 1`` clocks after a release.
+    end
+        Whether a packet was released so many clocks ago.
     valid, samples, family
         A beat, which at a packet's end is filled up with zeros. The last comes with ``end(1)``
         or before, and a packet has at least one.
@@ -62,7 +65,7 @@ class Packets:
         m, self.room = stage.m, Signal(name="room")
         self.waiting = stage.control(1, "waiting")
         beat = self._take(i, soft_bits)
-        self._released = [wire(m, beat.leaves & beat.last, "released")]
+        self.end = history(stage, wire(m, beat.leaves & beat.last, "released"), "released")
 
         resting = stage.control(1, "resting")
         may_end = self.room & ~resting & ~self.end(0)
@@ -76,13 +79,6 @@ class Packets:
         self.k = Signal(HEADER_BITS, name="packet_k", reset_less=True)
         spoiled = self.end(1) & _is_bad(stage, beat, max_e)
         m.d.sync += self.k.eq(blend(self.end(0), beat.k, self.k & ~spoiled.replicate(HEADER_BITS)))
-
-    def end(self, clocks: int) -> Value:
-        """Whether a packet was released so many clocks ago."""
-        while len(self._released) <= clocks:
-            name = f"released{len(self._released)}"
-            self._released.append(self.stage.strobe(self._released[-1], 1, name))
-        return self._released[clocks]
 
     def _take(self, i: Any, soft_bits: int) -> _Beat:
         stage, p = self.stage, i.payload
@@ -102,7 +98,7 @@ class Packets:
         return _Beat(wire(m, held & i.ready, "leaves"), samples, keep, last, k, sparse, possible)
 
     def _count(self, present: Value) -> Value:
-        m, width = self.stage.m, log2(LENGTH_CLASSES[-1])
+        m, width = self.stage.m, log2(max(CELLS))
         ones = lookup(m, [bits.bit_count() for bits in range(1 << len(present))], present)
         more = self.stage.strobe(Mux(self.valid, ones, 0), 1, "more")
         counting = self.stage.control(1, "counting")

@@ -10,8 +10,8 @@ from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.uci import CELLS, PacketLayout
 from greenmachine.rtl.datapath.burst import Burst, FromTag
-from greenmachine.rtl.datapath.detection import read_rom
 from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.logarithms import read_rom
 from greenmachine.rtl.datapath.logic import blend, delay, incremented, lookup, register, wire
 from greenmachine.rtl.datapath.memory import ram, tag_fifo
 from greenmachine.rtl.datapath.number import Number, resize, shape_of

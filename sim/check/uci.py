@@ -91,7 +91,14 @@ class UciDecoderReference(Reference):
             alike[int(word[0]), int(word[1]), len(word)].append(at)
         for (k, qm, _), places in alike.items():
             batch = np.stack(list(words[places]))[:, 2:]
-            found = model.decode(k, qm, batch, max_e=core.max_e, false_alarm=core.false_alarm)
+            found = model.decode(
+                k,
+                qm,
+                batch,
+                max_e=core.max_e,
+                false_alarm=core.false_alarm,
+                soft_bits=core.soft_bits,
+            )
             for name, values in vars(found).items():
                 getattr(results, name)[places] = values
         return results

@@ -1,33 +1,55 @@
 """The detector's flag, by the rule and the tables of ``codes.detection``."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from greenmachine.codes import Code
-from greenmachine.codes.detection import BAND_BITS, LOGARITHMS, ROOTS, STEPS, make_rule
+from greenmachine.codes.detection import (
+    AGREEING_FROM,
+    AGREEMENT,
+    COARSE_BITS,
+    LENGTH_CLASSES,
+    LOG_LENGTHS,
+    LOGARITHMS,
+    RISES,
+    ROOTS,
+    SHAPES,
+    STEPS,
+    Rule,
+    make_rule,
+)
 
 
-def energy(words: NDArray) -> NDArray[np.float64]:
-    """The sum of each word's squared samples. It is exact for any samples that a core takes."""
-    return np.einsum("ij,ij->i", words, words, dtype=np.float64)
-
-
-def logarithm(energies: NDArray) -> NDArray[np.int64]:
-    fraction, exponent = np.frexp(np.where(energies > 0, energies, 1))  # From 1/2 to 1.
+def logarithm(sums: NDArray) -> NDArray[np.int64]:
+    fraction, exponent = np.frexp(np.where(sums > 0, sums, 1))  # From 1/2 to 1.
     mantissa = ((2 * fraction - 1) * STEPS).astype(int)
     return (exponent - 1) * STEPS + np.array(LOGARITHMS, np.int64)[mantissa]
 
 
-def exceeds(
-    scores: NDArray, energies: NDArray, ratios: ArrayLike, *, squared: bool = False
-) -> NDArray[np.bool_]:
-    """Whether ``score² > ratio * energy``, for ``ratios`` in logarithms.
+def square_root(logarithms: NDArray) -> NDArray[np.float64]:
+    octaves, fraction = np.divmod(logarithms, len(ROOTS))
+    return np.array(ROOTS)[fraction] / len(ROOTS) * 2.0**octaves
 
-    The scores may be ``squared`` already.
-    """
-    products = logarithm(energies) + np.asarray(ratios)
-    octaves, fraction = np.divmod(2 * products if squared else products, len(ROOTS))
-    return scores > np.array(ROOTS)[fraction] / len(ROOTS) * 2.0**octaves
+
+def thresholds(rule: Rule, words: NDArray) -> NDArray[np.float64]:
+    """The score that each row of soft samples must exceed. Sums of a core's samples are exact."""
+    sizes, offset = np.abs(words, dtype=np.float64), 0
+    squares = sizes**2
+    if ends := rule.extremes:
+        squares[sizes >= ends.clipped] = ends.square
+        if ends.counted:
+            sizes, offset = np.minimum(sizes, ends.high), (sizes > ends.high).sum(axis=1)
+    energy = logarithm(squares.sum(axis=1))
+    if rule.iq:
+        return square_root(2 * (energy + rule.ratios[0].log))
+
+    length = np.searchsorted(LENGTH_CLASSES, np.count_nonzero(words, axis=1), "right") - 1
+    ratio, slope = np.array(rule.ratios)[length].T
+    agreeing = 2 * logarithm(sizes.sum(axis=1)) - AGREEMENT
+    shape = (energy >> COARSE_BITS) + np.take(LOG_LENGTHS, length) - (agreeing >> COARSE_BITS) - 1
+    limit = energy + ratio + np.array(RISES)[slope, np.clip(shape, 0, SHAPES - 1)]
+    limit = np.where(slope >= AGREEING_FROM, np.minimum(limit, agreeing), limit)
+    return square_root(limit) + offset
 
 
 def detect(
@@ -46,6 +68,4 @@ def detect(
     rule = make_rule(code, false_alarm, soft=soft, soft_bits=soft_bits, iq=words.ndim > 2)
     if rule.threshold is not None:
         return scores > rule.threshold
-    energies = energy(words.reshape(len(words), code.n * (1 + rule.iq)))
-    band = logarithm(energies) // 2**BAND_BITS
-    return exceeds(scores, energies, np.take(rule.ratios, band, mode="clip"), squared=rule.iq)
+    return scores > thresholds(rule, words.reshape(len(words), code.n * (1 + rule.iq)))

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes.uci import block, is_possible, length_class, ratios
+from greenmachine.codes.uci import MAX_SOFT_BITS, block, detection_rule, is_possible
 from greenmachine.sim.model import detection
 
 _CHUNK = 256  # Packets whose scores are held at once.
@@ -67,7 +67,15 @@ def _signs(k: int, qm: int) -> NDArray[np.float64]:
     return (1.0 - 2 * bits) * [position != "x" for position in block(k, qm)]
 
 
-def decode(k: int, qm: int, words: NDArray, *, max_e: int, false_alarm: float) -> PacketResults:
+def decode(
+    k: int,
+    qm: int,
+    words: NDArray,
+    *,
+    max_e: int,
+    false_alarm: float,
+    soft_bits: int = MAX_SOFT_BITS,
+) -> PacketResults:
     """Decode like packets, one in each row of ``words``."""
     (count, e), results = words.shape, PacketResults.zeros(len(words))
     if not is_possible(k, qm) or e > max_e:
@@ -75,12 +83,12 @@ def decode(k: int, qm: int, words: NDArray, *, max_e: int, false_alarm: float) -
         return results
     signs = _signs(k, qm if k < 3 else 1)
     n, counted = signs.shape[1], np.resize(signs[0] != 0, e)
-    ratio = ratios(k, false_alarm)[length_class(int(counted.sum()))]
+    rule = detection_rule(k, false_alarm, soft_bits)
     for at in (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK)):
         samples = np.pad(words[at] * counted, ((0, 0), (0, -e % n)))
         scores = samples.reshape(len(samples), -1, n).sum(axis=1, dtype=np.float64) @ signs.T
         best = scores.max(axis=1)
         results.message[at], results.score[at] = scores.argmax(axis=1), best
         results.ambiguous[at] = (scores == best[:, None]).sum(axis=1) > 1
-        results.detected[at] = detection.exceeds(best, detection.energy(samples), ratio)
+        results.detected[at] = best > detection.thresholds(rule, samples)
     return results

@@ -1,6 +1,5 @@
 """5G's small blocks of uplink control information (UCI), as data: TS 38.212 5.3.3 and 5.4.3."""
 
-from bisect import bisect_right
 from functools import cache, lru_cache
 from itertools import cycle, islice
 from typing import NamedTuple
@@ -8,7 +7,7 @@ from typing import NamedTuple
 from numpy.typing import ArrayLike
 
 from greenmachine.codes.code import Code, LinearCode
-from greenmachine.codes.detection import Noise, log_ratio, ratio_for, require_false_alarm
+from greenmachine.codes.detection import Extremes, Rule, ratios_for, require_false_alarm
 from greenmachine.codes.errors import InputError, require_range
 from greenmachine.codes.facts import facts
 from greenmachine.codes.standards import nr
@@ -19,19 +18,6 @@ HEADER_BITS = 4  # Of K and of Qm, on the cores' ports.
 MAX_E = 16384
 MAX_SOFT_BITS = 8
 DEFAULT_FALSE_ALARM = 0.01
-
-LENGTH_CLASSES = (
-    *range(16),
-    *range(16, 32, 2),
-    *range(32, 48),
-    *range(48, 64, 2),
-    *range(64, 128, 8),
-    *range(128, 256, 32),
-    *(256, 384, 512, 1024),
-)
-"""The first of each run of lengths that share a ratio, which changes about as 1 / E does."""
-
-_LOUDEST_NOISE = 40  # Its standard deviation, in steps of an 8-bit sample.
 
 
 class Packet(NamedTuple):
@@ -105,21 +91,10 @@ def block(k: int, qm: int) -> tuple[int | str, ...]:
     return tuple(position for symbol in symbols for position in symbol + ("x",) * (qm - 2))
 
 
-def length_class(samples: int) -> int:
-    return bisect_right(LENGTH_CLASSES, samples) - 1
-
-
 @lru_cache(maxsize=256)
-def ratios(k: int, false_alarm: float) -> tuple[int, ...]:
-    """The detector's ratio, as its logarithm, for each class of lengths; x positions do not count.
-
-    It is that of the class's longest packet in the loudest noise, which needs the highest.
-    """
-    share, noise = require_false_alarm(false_alarm), Noise.quantized(_LOUDEST_NOISE, MAX_SOFT_BITS)
+def detection_rule(k: int, false_alarm: float, soft_bits: int) -> Rule:
+    """The detector's rule for packets of any length, in which x positions do not count."""
     weights = facts(nr(k)).weights if k > 2 else {}
     correlations = {1 - weight / 16: count for weight, count in weights.items()}
-    longest = [max(first - 1, 1) for first in LENGTH_CLASSES[1:]] + [MAX_E]
-    return tuple(
-        log_ratio(ratio_for(n, 1 << k, share, noise, correlations if n >= 32 else None))
-        for n in longest
-    )
+    ratios = ratios_for(MAX_E, 1 << k, require_false_alarm(false_alarm), correlations)
+    return Rule(ratios=ratios, extremes=Extremes.of(soft_bits, MAX_E))

@@ -47,7 +47,11 @@ class Detector(Core):
 
 @pytest.mark.parametrize(
     ("name", "soft_bits", "lanes"),
-    [("nr:3:14", 8, 4), ("rm:3", 12, 8), ("rm:4", 3, 2), ("rm:4", None, 16)],
+    [
+        *[("nr:3:14", 8, 4), ("rm:4", 12, 16), ("nr:3:14", 6, 8), ("rm:4", 3, 2)],
+        ("rm:4", None, 16),
+        ("nr:3:8", 5, 8),  # So short that agreeing signs do not count.
+    ],
 )
 def test_the_flag_is_the_model_s_under_pauses(name, soft_bits, lanes):
     code, rng = parse_code(name), np.random.default_rng(lanes)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from helpers import needs, vectors
 
+from benchmarks.detection import NOISES
 from greenmachine.codes import InputError
 from greenmachine.codes.quantizer import quantize
 from greenmachine.rtl.catalog import make_core
@@ -79,6 +80,23 @@ def test_the_flag_is_the_model_s_at_the_edge_of_detection():
         packets.append((k, rng.choice([1, 2, 4, 6, 8]), np.clip(np.rint(samples), -128, 127)))
     expected = engine("model").decode(packets)
     assert 0.25 < expected.detected.mean() < 0.75
+    assert same(engine("compiled").decode(packets), expected)
+
+
+@compiled
+def test_the_flag_is_the_model_s_for_flat_clipped_and_unequal_samples():
+    rng, packets = np.random.default_rng(0), []
+    for e in [*range(6, 60, 2), 100, 222, 224, 300]:
+        for noise, _ in NOISES.values():
+            for words, soft_bits in noise((3, e), rng):
+                for word in words.astype(int) << 8 - soft_bits:
+                    # Nearly the codeword of zeros, and wrong either at random or where it is weak.
+                    order = np.argsort(abs(word)) if rng.random() < 0.5 else rng.permutation(e)
+                    word = np.minimum(abs(word), 127 + rng.integers(2))
+                    word[order[: rng.integers(max(e // 2 - 1.3 * e**0.5, 2))]] *= -1
+                    packets.append((rng.integers(1, 8), 2, np.minimum(word, 127)))
+    expected = engine("model").decode(packets)
+    assert 0.25 < expected.detected.mean() < 0.9
     assert same(engine("compiled").decode(packets), expected)
 
 

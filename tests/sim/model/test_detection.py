@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 
+from benchmarks.detection import CLEAN, NOISES, demapped
 from greenmachine.codes import InputError, parse_code
 from greenmachine.codes.detection import STEPS, make_rule
 from greenmachine.codes.quantizer import quantize
@@ -26,7 +27,7 @@ def slack(share):
     return 3 * math.sqrt(share / WORDS)
 
 
-@pytest.mark.parametrize("name", ["mariner9", "nr:3:96", "rm:3"])
+@pytest.mark.parametrize("name", ["mariner9", "nr:3:96", "nr:3:9"])
 @pytest.mark.parametrize("soft_bits", [2, 4, 8])
 def test_no_level_of_noise_passes_the_share(name, soft_bits):
     for sigma in (0.5, 1, 2.5, 10, 1000):
@@ -43,7 +44,36 @@ def test_noise_that_fits_the_samples_comes_near_the_share(name, sigma, soft_bits
     )
 
 
-@pytest.mark.parametrize(("soft_bits", "sigma", "least"), [(8, 10, 0.01), (4, 100, 0), (3, 0.6, 0)])
+@pytest.mark.parametrize("noise", list(NOISES)[3:])
+@pytest.mark.parametrize(("name", "iq"), [("mariner9", False), ("hadamard:4", True)])
+def test_other_data_and_interferers(name, iq, noise):
+    code, (samples, times) = parse_code(name), NOISES[noise]
+    for words, bits in samples((WORDS // 4, 32), np.random.default_rng(0)):
+        flags = model.decode(code, words, soft_bits=bits, iq=iq, false_alarm=0.02).detected
+        assert flags.mean() < times * 0.02 + 2 * slack(times * 0.02)
+
+
+@pytest.mark.parametrize(("qm", "snr_db", "scale"), CLEAN)
+def test_clean_qam_is_not_missed(qm, snr_db, scale):
+    code, rng = parse_code("nr:11:32"), np.random.default_rng(qm)
+    values = scale * demapped(model.encode(code, rng.integers(0, 2048, 500)), qm, snr_db, rng)
+    for words, bits in [(values, None), (quantize(values, 8), 8), (quantize(16 * values, 12), 12)]:
+        results = model.decode(code, words, soft=True, soft_bits=bits, false_alarm=0.01)
+        assert results.detected.mean() >= 0.98
+
+
+@pytest.mark.parametrize("soft_bits", [2, 4, 8])
+def test_a_clean_complex_word_is_detected_in_any_phase_and_however_loud(soft_bits):
+    code, rng = parse_code("hadamard:4"), np.random.default_rng(0)
+    signs = 1 - 2.0 * model.encode(code, rng.integers(0, 16, 200))
+    values = signs * np.exp(2j * np.pi * rng.random((200, 1))) * np.geomspace(1, 999, 200)[:, None]
+    words = quantize(values.view(float), soft_bits)
+    assert model.decode(code, words, soft_bits=soft_bits, iq=True, false_alarm=0.01).detected.all()
+
+
+@pytest.mark.parametrize(
+    ("soft_bits", "sigma", "least"), [(8, 10, 0.005), (4, 100, 0), (3, 0.6, 0)]
+)
 def test_complex_noise(soft_bits, sigma, least):
     code, words = parse_code("hadamard:5"), quantize(sigma * NOISE[:, :64], soft_bits)
     words = words.reshape(WORDS, 32, 2)
@@ -62,9 +92,8 @@ def test_hard_bits_get_the_lowest_threshold_that_holds():
 def test_the_tables_are_within_a_hundredth_of_exact_arithmetic():
     rng = np.random.default_rng(1)
     energies, ratios = np.rint(2 ** rng.uniform(0, 30, 9999)), rng.integers(0, 1024, 9999)
-    limits = energies * 2 ** (ratios / STEPS)
-    assert detection.exceeds(np.sqrt(limits * 1.011), energies, ratios).all()
-    assert not detection.exceeds(np.sqrt(limits * 0.989), energies, ratios).any()
+    roots = detection.square_root(detection.logarithm(energies) + ratios)
+    assert np.abs(roots**2 / (energies * 2 ** (ratios / STEPS)) - 1).max() < 0.011
 
 
 def test_silence_is_not_detected():
@@ -75,6 +104,7 @@ def test_silence_is_not_detected():
     ("name", "share", "soft", "message"),
     [
         ("rm:3", 0.01, False, "random bits are a codeword of rm:3 with probability 0.062"),
+        ("rm:3", 0.01, True, "too short to be told from noise"),
         ("repetition:2", 0.01, True, "too short to be told from noise"),
         *[("rm:5", share, True, "from 0.000001 to 0.5") for share in (0, 1, math.nan, "0.1")],
     ],

@@ -18,6 +18,7 @@ class Timing:
     just in time.
 
     A core that wipes itself takes no input for ``wipe`` clocks: after a reset, and after its words.
+    A FIFO beside the table keeps something of the last ``remembered`` words.
     """
 
     beats: int
@@ -30,3 +31,4 @@ class Timing:
     steps: int = 1
     skid: bool = True
     wipe: int = 0
+    remembered: int = 0
