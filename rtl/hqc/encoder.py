@@ -40,12 +40,13 @@ class HqcEncoder(Core):
     Attributes
     ----------
     i : In(stream)
-        A message as ``HqcDecoder`` gives it: a byte of ``data`` a beat, byte 0 first. The bytes
-        are counted, so ``last`` is not read.
+        A message as ``HqcDecoder`` gives it: a byte of ``data`` a beat, byte 0 first, and
+        ``last`` with the final one. A short message is filled up with zeros, and a long one is cut.
     o : Out(stream)
-        Its word: ``bits``, lane 0 first in time, and ``last``.
+        Its word: ``bits``, lane 0 first in time, and ``last``. ``wrong_length`` is set in every
+        beat of the word of a short or long message.
     latency : int
-        Clocks from a message's last byte to the first beat.
+        Clocks from a message's last byte to the first beat; one more for each byte that it lacks.
     """
 
     def __init__(
@@ -63,7 +64,9 @@ class HqcEncoder(Core):
         # A pass ends with three idle clocks, in which its last result becomes the next feedback.
         self._pass_clocks = code.parity_symbols + 3
         self.wipe_clocks = self._pass_clocks + 1 if self.wipe else 0
-        super().__init__(BYTE, data.StructLayout({"bits": self.lanes, "last": 1}))
+        super().__init__(
+            BYTE, data.StructLayout({"bits": self.lanes, "last": 1, "wrong_length": 1})
+        )
 
     @classmethod
     def for_code(
@@ -91,34 +94,47 @@ class HqcEncoder(Core):
 
     def describe(self) -> DataSheet:
         inner = self._inner().sheet
-        takes = [BYTE_FIELD, Field("last", "tlast", "a message's last byte; not read")]
+        takes = [BYTE_FIELD, Field("last", "tlast", "a message's last byte")]
+        wrong = "wrong length: the message was filled up with zeros, or cut"
+        gives = [*inner.streams["o"], Field("wrong_length", "tuser", wrong)]
         return DataSheet(
             "constant-time Reed-Solomon and Reed-Muller encoder",
             {"Revision": str(self.code.revision), **inner.facts} | wipe_fact(self, "each word"),
-            {"i": takes, "o": inner.streams["o"]},
+            {"i": takes, "o": gives},
             self.code,
             output_beats=self.code.n // self.lanes,
-            never_framed="an encoder counts the bytes of a message",
+            never_framed="HQC's encoder always ends a message at tlast",
         )
+
+    def word_ends(self, m: Module, entered: Value) -> Value:
+        return self.i.payload.last
 
     def assemble(self, m: Module) -> Assembly:
         code, o = self.code, self.o
         m.submodules.inner = inner = self._inner()
-        self._make_symbols(m, inner)
+        wrong, flag = self._make_symbols(m, inner), Signal(name="wrong_length")
         symbols = Sequencer(m, code.symbols, o.valid & o.ready & inner.o.payload.last, "symbol")
+        # The next message may come in while this word's last beats still wait.
+        with m.If(Mux(o.valid, o.ready & o.payload.last, symbols.first)):
+            m.d.sync += flag.eq(wrong)
         m.d.comb += [
             o.valid.eq(inner.o.valid),
             inner.o.ready.eq(o.ready),
             o.payload.bits.eq(inner.o.payload.bits),
             o.payload.last.eq(inner.o.payload.last & symbols.last),
+            o.payload.wrong_length.eq(flag & o.valid),
         ]
         dividing = (code.message_bytes + 1) * self._pass_clocks + 2
         clocks = code.message_bytes + dividing + (code.symbols - 1) * inner.clocks_per_word + 1
         latency, wipe = dividing + inner.latency, self.wipe_clocks
-        return Assembly(Timing(code.message_bytes, clocks + wipe, latency, latency, 2, wipe=wipe))
+        slowest = latency + code.message_bytes - 1
+        return Assembly(Timing(code.message_bytes, clocks + wipe, latency, slowest, 2, wipe=wipe))
 
-    def _make_symbols(self, top: Module, inner: Encoder) -> None:
-        """Give ``inner`` the Reed-Solomon word: a symbol in every third clock, if it is wanted."""
+    def _make_symbols(self, top: Module, inner: Encoder) -> Value:
+        """Give ``inner`` the Reed-Solomon word: a symbol in every third clock, if it is wanted.
+
+        Returns whether its message had the wrong length.
+        """
         code, i, restart = self.code, self.i, Signal(name="restart")
         m = restartable(top, restart, "outer")
         phase, step = Signal(4, init=1), Signal()
@@ -132,14 +148,23 @@ class HqcEncoder(Core):
             top.d.sync += wiping.eq(wiping ^ restart)
         parity = self._divide(m, store.read.data, entry, passes.first, dividing, wiping)
 
-        loads, taken = i.valid & i.ready, wire(m, inner.i.valid & inner.i.ready, "taken")
+        padding, dropping = Signal(name="padding"), Signal(name="dropping")
+        comes, wrong = wire(m, i.valid & i.ready, "comes"), Signal(name="misshapen")
+        ends, full = comes & i.payload.last | padding, store.at_end | dropping
+        m.d.sync += [
+            padding.eq(ends & ~full),
+            dropping.eq(dropping | comes & store.at_end & ~i.payload.last),
+            wrong.eq(wrong | padding | dropping),
+        ]
+
+        taken = wire(m, inner.i.valid & inner.i.ready, "taken")
         moves, divided = delay(m, taken, 1, "moves", reset=True), entry.last & passes.last
         fetched = delay(m, moves | divided, 1, "fetched", reset=True)
         last_parity = register(m, entry.count == code.parity_symbols - 1, "last_parity")
         m.d.comb += [
-            i.ready.eq(loading & ~wiping),
-            store.write.data.eq(Mux(wiping, 0, i.payload.data)),
-            store.write.en.eq(loads | wiping),
+            i.ready.eq(loading & ~padding & ~wiping),
+            store.write.data.eq(Mux(padding | wiping, 0, i.payload.data)),
+            store.write.en.eq(comes & ~dropping | padding | wiping),
             store.down.eq(dividing),
             store.step.eq(
                 store.write.en | dividing & entry.first & ~passes.last | moves & sends_message
@@ -148,9 +173,10 @@ class HqcEncoder(Core):
             inner.i.payload.eq(Mux(sends_parity, parity, store.read.data)),
         ]
         m.d.sync += inner.i.valid.eq(fetched | inner.i.valid & ~inner.i.ready)
-        with m.If(loads & store.at_end | divided | moves & sends_parity & last_parity):
+        with m.If(ends & full | divided | moves & sends_parity & last_parity):
             m.d.sync += phase.eq(Cat(0, phase))
         top.d.sync += restart.eq(taken & sends_message & store.at_end | wiping & entry.last)
+        return wrong
 
     def _divide(
         self,

@@ -19,28 +19,53 @@ from greenmachine.sim.model.hqc import results_of
 _FLIP_RATES = (0, 0.34, 0.25, 0.4)  # The second is about that of a real key exchange.
 
 
+def _octets(code: HqcCode, message: int | bytes) -> bytes:
+    if isinstance(message, bytes):
+        return message
+    return int(message).to_bytes(code.message_bytes, "little")
+
+
 def _beats(code: HqcCode, messages: NDArray) -> Packets:
     """Each message, a byte a beat."""
-    size = code.message_bytes
-    octets = b"".join(int(message).to_bytes(size, "little") for message in messages)
-    last = np.arange(len(octets)) % size == size - 1
-    payloads = pack_fields(BYTE, {"data": np.frombuffer(octets, np.uint8), "last": last})
-    return Packets.even(payloads, len(messages))
+    packets = [_octets(code, message) for message in messages]
+    lengths = np.array([len(packet) for packet in packets], np.int64)
+    octets = np.frombuffer(b"".join(packets), np.uint8)
+    last = np.isin(np.arange(len(octets)), np.cumsum(lengths) - 1)
+    return Packets(pack_fields(BYTE, {"data": octets, "last": last}), lengths)
 
 
 class HqcEncoderReference(Reference):
+    """A word is a message, or the ``bytes`` of one of the wrong length."""
+
     name, promise = "encoder", Promise.FULL_RATE
 
     def stimulus(self, count: int, seed: int) -> NDArray:
         return make_messages(self.code, count, seed)
 
+    def words_to_check(self, count: int, seed: int) -> NDArray:
+        """Of each eight messages, the second is short, and the third long unless it is the last."""
+        words, size = self.stimulus(count, seed).astype(object), self.code.message_bytes
+        rng = np.random.default_rng(seed)
+        for at in range(1, count, 8):
+            words[at] = rng.bytes(int(rng.choice([1, size - 1, rng.integers(1, size)])))
+        for at in range(2, count - 1, 8):
+            words[at] = rng.bytes(size + int(rng.choice([1, size, rng.integers(1, 2 * size)])))
+        return words
+
     def send(self, words: NDArray) -> Packets:
         return _beats(self.code, words)
 
     def expect(self, words: NDArray) -> Packets:
-        bits = model.encode(self.code, words).reshape(-1, self.core.lanes)
-        last = np.arange(1, len(bits) + 1) % self.core.sheet.output_beats == 0
-        return Packets.even(pack_fields(self.layout, {"bits": bits, "last": last}), len(words))
+        size, beats = self.code.message_bytes, self.core.sheet.output_beats
+        packets = [_octets(self.code, word) for word in words]
+        messages = np.array([int.from_bytes(one[:size], "little") for one in packets], object)
+        bits = model.encode(self.code, messages).reshape(-1, self.core.lanes)
+        members = {
+            "bits": bits,
+            "last": np.arange(1, len(bits) + 1) % beats == 0,
+            "wrong_length": np.repeat([len(one) != size for one in packets], beats),
+        }
+        return Packets.even(pack_fields(self.layout, members), len(words))
 
     def read(self, outputs: Packets) -> NDArray[np.uint8]:
         return unpack_bits(outputs.beats, self.core.lanes).reshape(len(outputs), self.code.n)
@@ -99,4 +124,4 @@ class HqcDecoderReference(Reference):
             self.code, lanes=core.lanes, wipe=core.wipe, target=core.target, memory=core.memory
         )
         encoder = HqcEncoderReference(made)
-        yield encoder.case(encoder.stimulus(len(words), seed))
+        yield encoder.case(encoder.words_to_check(len(words), seed))

@@ -135,7 +135,8 @@ class _Scored:
         beats = beats[beats < len(clocks)]
         word = self.outputs.word_of(beats)
         first = timing.wipe + timing.beats - 1 + timing.latency
-        due = first + word * timing.clocks_per_word + beats - timed[word]
+        extra = np.cumsum(np.maximum(self.inputs.lengths - timing.beats, 0))  # Of overlong words.
+        due = first + extra[word] + word * timing.clocks_per_word + beats - timed[word]
         for at in np.flatnonzero(clocks[beats] != due)[:1]:
             yield word[at], clocks[beats[at]], f"its output was due at clock {due[at]}"
 

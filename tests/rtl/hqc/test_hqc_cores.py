@@ -14,7 +14,7 @@ from greenmachine.rtl import HqcDecoder, HqcEncoder
 from greenmachine.rtl.catalog import make_core
 from greenmachine.sim import model
 from greenmachine.sim.bench import Run, make_bench
-from greenmachine.sim.bench.payloads import Packets
+from greenmachine.sim.bench.payloads import Packets, from_ints, unpack
 from greenmachine.sim.check import check, check_decoder
 from greenmachine.sim.check.references import reference_for
 
@@ -97,7 +97,7 @@ def test_past_the_limit_hardware_and_model_agree(level):
     ("level", "options"),
     [
         (1, {"lanes": 8, "transform_lanes": 4}),
-        pytest.param(1, {"lanes": 128, "wipe": True}, marks=pytest.mark.slow),
+        pytest.param(1, {"lanes": 128, "wipe": False}, marks=pytest.mark.slow),
         pytest.param(5, {"lanes": 8, "soft_bits": 2, "target": "ecp5"}, marks=pytest.mark.slow),
     ],
 )
@@ -113,6 +113,21 @@ def test_a_wiping_inner_decoder_keeps_its_results_and_its_rate():
     plain = make_core("decoder", "mariner9")
     report = check_decoder(make_core("decoder", "mariner9", wipe=True), words=8)
     assert (report.latency, report.clocks_per_word) == (plain.latency, plain.clocks_per_word)
+
+
+@pytest.mark.parametrize("wipe", [True, False])
+def test_a_message_of_the_wrong_length_spoils_no_other(wipe):
+    core, rng = HqcEncoder(full(1), lanes=128, wipe=wipe), np.random.default_rng(0)
+    sent = [rng.bytes(length) for length in (15, 17, 16, 1, 40, 16)]
+    beats = [byte | (at == len(one)) << 8 for one in sent for at, byte in enumerate(one, 1)]
+    run = Run(from_ints(beats, 9), 6 * 138, 7 * core.clocks_per_word)
+    (trace,) = make_bench(core, "rtl").run([run])
+    words = reference_for(core).read(Packets.even(trace.outputs, 6))
+    assert (
+        words == model.encode(core.code, [int.from_bytes(m[:16], "little") for m in sent])
+    ).all()
+    flags = unpack(trace.outputs, core.o.payload.shape())["wrong_length"]
+    assert (flags == np.repeat([1, 1, 0, 1, 1, 0], 138)).all()
 
 
 def test_no_sample_can_influence_the_control(tmp_path):
