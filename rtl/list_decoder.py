@@ -1,6 +1,6 @@
 """The list decoder: every message that scores above a threshold, not only the best."""
 
-from amaranth import Module, Signal, signed, unsigned
+from amaranth import Module, Signal, Value, signed, unsigned
 from amaranth.lib import data, wiring
 
 from greenmachine.codes import Code, InputError
@@ -13,6 +13,7 @@ from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.intake import make_intake
+from greenmachine.rtl.datapath.memory import tag_fifo
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.readout import read_table
 from greenmachine.rtl.datapath.threshold import above
@@ -59,7 +60,7 @@ class ListDecoder(Core):
         A beat with ``found`` set gives a ``message`` and its ``score``. A word's final beat has
         ``last`` set, and comes whether or not it holds a find.
     threshold : In(unsigned)
-        Change it only while no word is inside.
+        Taken with a word's last beat, so each word may have its own.
     """
 
     threshold: Signal
@@ -121,7 +122,7 @@ class ListDecoder(Core):
             {"i": [sample_field(self.soft_bits, self.lanes)], "o": _FINDS},
             self.code,
             output_beats=None,
-            wires={"threshold": "unsigned; change it only while no word is inside"},
+            wires={"threshold": "unsigned; taken with a word's last beat"},
         )
 
     def assemble(self, m: Module) -> Assembly:
@@ -133,7 +134,19 @@ class ListDecoder(Core):
         spectrum = butterflies(pipeline.pipe, table, self._layout.stages)
         # The threshold is not negative, so at most one of two complementary messages is above it.
         scores = metrics.magnitude(spectrum) if self.plan.sign else metrics.signed(spectrum)
-        finds = above(pipeline.pipe, scores, self.threshold)
+
+        def threshold_of(done: Value, wait: int) -> Value:
+            whole, gone = (
+                self.i.valid & self.i.ready & intake.arriving.last,
+                done & pipeline.advance,
+            )
+            # The last two words that a core can hold are in its output registers.
+            depth = intake.timing(wait + spectrum.steps - 1).capacity - 2
+            return tag_fifo(
+                m, self.threshold, whole, gone, depth=depth, wait=wait, target=self.fabric
+            )
+
+        finds = above(pipeline.pipe, scores, threshold_of)
         (find,) = finds.lanes
         beat = pipeline.deliver(self.o, finds.valid & (find.found | finds.last))
         m.d.comb += [

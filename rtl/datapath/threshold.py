@@ -1,5 +1,6 @@
 """The reducer that keeps every score above a threshold."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 from amaranth import Value
@@ -19,11 +20,18 @@ class Find:
     found: Value
 
 
-def above(parent: Stage, scores: Scores, threshold: Value) -> Burst[Find]:
-    """Mark each score that is above ``threshold``. The metric must give one for each place."""
+def above(
+    parent: Stage, scores: Scores, threshold_of: Callable[[Value, int], Value]
+) -> Burst[Find]:
+    """Mark each score that is above its word's threshold. The metric must give one for each place.
+
+    ``threshold_of`` gives the oldest word's. It is told when that word's last score is compared,
+    and the latency with which its first is.
+    """
     stage = parent.part("threshold")
     m, clocks = stage.m, 1 if scores.registered else 2
-    finds = []
+    done = stage.strobe(scores.burst.valid & scores.burst.last, clocks - 1, "word_compared")
+    threshold, finds = threshold_of(done, scores.burst.latency + clocks - 1), []
     for lane, score in enumerate(scores.burst.lanes):
         value = score.value if scores.registered else score.value.registered(m, f"score{lane}")
         finds.append(

@@ -93,6 +93,13 @@ class Reference(ABC):
         """The cores of which this one is made, so that a fault is traced to one of them."""
         return iter(())
 
+    def settings(self, words: NDArray) -> dict[str, NDArray]:
+        """For each input that is taken with a word's last beat, a value to try with each word.
+
+        ``expect`` takes them as keywords.
+        """
+        return {}
+
     def loads(self) -> Iterator[tuple[Payloads | None, "Reference"]]:
         """The payloads of ``core.config``, if any, for each setting to try, and its reference."""
         yield None, self

@@ -9,10 +9,9 @@ from amaranth import Shape
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError, LinearCode, gf2, hadamard, repetition, rm
+from greenmachine.codes import Code, InputError, LinearCode, hadamard, repetition, rm
 from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.samples import sample_bits
 from greenmachine.rtl import (
     Accumulator,
     Decoder,
@@ -37,15 +36,15 @@ from greenmachine.sim.bench.payloads import (
     unpack,
     unpack_bits,
 )
-from greenmachine.sim.bench.sliced import Inputs, Output
+from greenmachine.sim.bench.sliced import Output
 from greenmachine.sim.check.cases import Case, Promise, Reference
 from greenmachine.sim.check.hqc import HqcDecoderReference, HqcEncoderReference
+from greenmachine.sim.check.lists import ListReference
+from greenmachine.sim.check.samples import SampleReference
 from greenmachine.sim.check.stimulus import (
-    make_complex_words,
     make_early_ties,
     make_messages,
     make_values,
-    make_words,
     with_extremes,
 )
 from greenmachine.sim.check.uci import UciDecoderReference, UciEncoderReference
@@ -73,34 +72,6 @@ class EncoderReference(Reference):
         lanes = self.core.lanes
         width = self.core.sheet.output_beats * lanes
         return unpack_bits(outputs.beats, lanes).reshape(len(outputs), width)[:, : self.code.n]
-
-
-class SampleReference(Reference):
-    """For a core that takes received words: ``lanes`` samples of ``soft_bits`` a beat."""
-
-    def stimulus(self, count: int, seed: int) -> NDArray:
-        make = make_complex_words if self.iq else make_words
-        return make(self.code, self.core.soft_bits, count, seed)
-
-    def send(self, words: NDArray) -> Packets:
-        width = sample_bits(self.core.soft_bits)
-        words = words.reshape(len(words), self.code.n, 1 + self.iq)
-        return Packets.even(
-            pack_words(words, self.core.lanes, width, filler=self.filler), len(words)
-        )
-
-    def rows(self, words: NDArray) -> tuple[NDArray, Inputs]:
-        width = sample_bits(self.core.soft_bits)
-        lanes = Shape.cast(self.core.i.payload.shape()).width // width
-        return words, Inputs(words[0].size, lanes, width)
-
-    @property
-    def soft(self) -> bool:
-        return self.core.soft_bits is not None
-
-    @property
-    def iq(self) -> bool:
-        return getattr(self.core, "iq", False)
 
 
 def _is_flag(name: object, member: data.Field) -> bool:
@@ -217,30 +188,6 @@ class ProgrammableReference(DecoderReference):
     @property
     def timing(self) -> Timing:
         return self.core.timing(self.code)
-
-
-class ListReference(SampleReference):
-    """The threshold stays at the value with which the core was made."""
-
-    name, promise = "list decoder", Promise.FULL_RATE
-
-    def expect(self, words: NDArray) -> Packets:
-        plan, scores = self.core.plan, model.scores(self.code, words, soft=self.soft)
-        order = [j if plan.correlates else gf2.combine(plan.basis, j) for j in range(plan.scores)]
-        messages = np.tile(order, (len(words), 1))
-        inverted = messages + plan.sign if plan.correlates else messages ^ plan.sign
-        messages = np.where(scores[:, order] < 0, inverted, messages)
-        scores = np.take_along_axis(scores, messages, axis=1)
-        found = scores > self.core.threshold.init
-        last = np.broadcast_to(np.arange(plan.scores) == plan.scores - 1, found.shape)
-        members = {"message": messages, "score": scores, "found": found, "last": last}
-        given = found | last
-        payloads = pack_fields(self.layout, {name: v[given] for name, v in members.items()})
-        return Packets(payloads, given.sum(axis=1))
-
-    @property
-    def word_size(self) -> int:
-        return max(self.code.n, self.code.messages)
 
 
 class AccumulatorReference(SampleReference):

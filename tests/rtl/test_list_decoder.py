@@ -6,6 +6,7 @@ from greenmachine.codes import parse_code
 from greenmachine.rtl import ListDecoder
 from greenmachine.sim.bench import AmaranthBench, Run
 from greenmachine.sim.bench.payloads import pack_words, unpack
+from greenmachine.sim.check import MismatchError, check
 from greenmachine.sim.check.stimulus import make_words
 
 
@@ -41,3 +42,23 @@ def test_it_finds_just_the_messages_above_the_threshold(name, soft_bits, lanes, 
         assert beats["last"].sum() == len(words) and trace.unstable == -1
     first_end = unpack(traces[0].outputs, core.o.payload.shape())["last"].argmax()
     assert traces[0].output_clocks[first_end] == core.beats - 1 + core.latency
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("rm:3", {"soft_bits": 3}),
+        ("rm:3", {"lanes": 8, "wipe": True}),
+        ("repetition:1", {"soft_bits": 3}),
+        ("hadamard:2", {"soft_bits": 3, "lanes": 4}),
+        ("rm:4", {"soft_bits": 2, "lanes": 2, "memory": "block"}),
+    ],
+)
+def test_each_word_has_the_threshold_of_its_last_beat(name, options):
+    assert check(name, core="list", words=12, **options).cores == ("list decoder",)
+
+
+def test_check_catches_a_threshold_that_is_read_late(monkeypatch):
+    monkeypatch.setattr("greenmachine.rtl.list_decoder.tag_fifo", lambda _, tag, *a, **k: tag)
+    with pytest.raises(MismatchError):
+        check("rm:3", core="list", soft_bits=3, words=4)
