@@ -13,7 +13,7 @@ from amaranth import Module, Mux, ResetInserter, Signal, Value
 from greenmachine.codes import Code, LinearCode, standards
 from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.hqc import HqcCode
-from greenmachine.rtl.datapath.logic import Sequencer, wire
+from greenmachine.rtl.datapath.logic import Sequencer, wire, word_begun
 
 _FEWEST_WORDS = 3  # By the third result, the outer decoder has made two whole passes over zeros.
 
@@ -98,14 +98,12 @@ def count_words(m: Module, core: Any, taken: Value, given: Value) -> tuple[Value
     Returns a strobe for each word's last beat in, whether a word has begun and is not yet whole,
     and whether no whole word is inside.
     """
-    at_end, in_word = core.word_ends(m, taken), Signal(name="in_word")
+    at_end = core.word_ends(m, taken)
     enters, leaves = taken & at_end, given & core.output_ends(m, given)
     inside = Signal(range(core.capacity + 1))
-    with m.If(taken):
-        m.d.sync += in_word.eq(~at_end)
     with m.If(enters != leaves):
         m.d.sync += inside.eq(inside + Mux(leaves, -1, 1))
-    return enters, in_word, inside == 0
+    return enters, word_begun(m, taken, at_end), inside == 0
 
 
 def wiped_when_idle(m: Module, core: Any) -> Timing:
@@ -126,7 +124,8 @@ def wiped_when_idle(m: Module, core: Any) -> Timing:
         plain.i.valid.eq(i.valid | wiper.active),
         i.ready.eq(plain.i.ready & ~wiper.active),
         start.eq(used & ~in_word & empty & ~i.valid),
-        *(getattr(plain, name).eq(getattr(core, name)) for name in plain.sheet.wires),
     ]
+    for name in plain.sheet.wires:
+        m.d.comb += getattr(plain, name).eq(zero_unless(~wiper.active, getattr(core, name)))
     m.d.sync += used.eq(taken | used & ~start)
     return replace(plain.pace, wipe=wipe_clocks(plain.pace) + beats - 1)

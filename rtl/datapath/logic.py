@@ -67,6 +67,14 @@ def blend(select: Value, one: Value, zero: Value) -> Value:
     return one[: len(zero)].as_unsigned() & mask | zero.as_unsigned() & ~mask
 
 
+def word_begun(m: Module, taken: Value, at_end: Value) -> Value:
+    """Whether some beats of a word were ``taken``, but not yet the one ``at_end``."""
+    in_word = Signal(name="in_word")
+    with m.If(taken):
+        m.d.sync += in_word.eq(~at_end)
+    return in_word
+
+
 def incremented(count: Value, enable: Value) -> Value:
     """``count + enable``, wrapping round, with ``enable`` only one LUT from the result."""
     if len(count) > _WIDEST_LUT_COUNTER:

@@ -30,6 +30,8 @@ from greenmachine.rtl.payloads import (
 )
 from greenmachine.rtl.programmable.code_store import CodeStore, config_layout
 from greenmachine.rtl.programmable.rounds import SLOTS, fill, replay
+from greenmachine.rtl.programmable.wiping import wiped_between_loads
+from greenmachine.rtl.wipe import wipe_fact, wipes
 
 MAX_PROGRAMMABLE_LENGTH = 4096
 _CONFIG = (
@@ -49,7 +51,8 @@ class ProgrammableDecoder(Core):
     code.
 
     A load waits for the words that have begun, takes ``points + n`` clocks, and holds for those
-    that begin after it.
+    that begin after it. If it is offered in the clock of a word's first sample, that sample is
+    taken and waits inside for the new code.
 
     Parameters
     ----------
@@ -59,6 +62,8 @@ class ProgrammableDecoder(Core):
         The most message bits, up to 16.
     soft_bits : int, optional
         The bits of a sample, 2 to 12. By default the samples are hard bits.
+    wipe : bool, optional
+        As for ``Decoder``; a load waits for the wipe too. It has no code, so by default it is off.
     target, memory : str
         Whose costs the layout follows, and where tables and delays go. No result depends on them.
 
@@ -87,10 +92,11 @@ class ProgrammableDecoder(Core):
         max_n: int,
         max_k: int,
         soft_bits: int | None = None,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
+        self.target, self.memory, self.wipe = target, memory, bool(wipe)
         self.max_n = max_n = require_range("max_n", max_n, 2, MAX_PROGRAMMABLE_LENGTH)
         self.max_k = max_k = require_range("max_k", max_k, 1, MAX_MESSAGE_BITS)
         self.soft_bits = soft_bits = require_soft_bits(soft_bits)
@@ -113,6 +119,7 @@ class ProgrammableDecoder(Core):
         soft_bits: int | None = None,
         lanes: int = 1,
         transform_lanes: int = 1,
+        wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> "ProgrammableDecoder":
@@ -121,7 +128,14 @@ class ProgrammableDecoder(Core):
             raise InputError(f"a programmable decoder takes linear codes, and {code.name} is none")
         if lanes != 1 or transform_lanes != 1:
             raise InputError("a programmable decoder has one lane; leave out the lanes")
-        return cls(max_n=code.n, max_k=code.k, soft_bits=soft_bits, target=target, memory=memory)
+        return cls(
+            max_n=code.n,
+            max_k=code.k,
+            soft_bits=soft_bits,
+            wipe=wipes(code, wipe),
+            target=target,
+            memory=memory,
+        )
 
     def describe(self) -> DataSheet:
         facts = {
@@ -130,7 +144,7 @@ class ProgrammableDecoder(Core):
         }
         return DataSheet(
             "maximum-likelihood decoder",
-            facts | sample_fact(self.soft_bits, 1),
+            facts | sample_fact(self.soft_bits, 1) | wipe_fact(self),
             {"i": [sample_field(self.soft_bits, 1)], "o": RESULT, "config": _CONFIG},
             wires={"loaded": "holds a code, and so takes samples"},
         )
@@ -178,7 +192,8 @@ class ProgrammableDecoder(Core):
         return SLOTS + ceil_div(drain, self.points) + 2
 
     def word_ends(self, m: Module, entered: Value) -> Value:
-        # A word has as many beats as the load before it, and the two never overlap.
+        # A word has as many beats as the load before it. The two never overlap, for the caller
+        # keeps its beats `behind_loads`.
         position = Signal(range(self.max_n), name="input_beat")
         end = Signal.like(position, name="word_end")
         at_end = wire(m, position == end, "input_beat_last")
@@ -192,6 +207,8 @@ class ProgrammableDecoder(Core):
         return at_end
 
     def assemble(self, m: Module) -> Assembly:
+        if self.wipe:
+            return Assembly(wiped_between_loads(m, self))
         pipeline, idle, complete = Pipeline(m, self.fabric), Signal(), Signal()
         code = CodeStore(
             m,

@@ -9,7 +9,7 @@ from greenmachine.codes.hardware.memories import random_access
 from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Ring
-from greenmachine.rtl.datapath.logic import delay, register, wire
+from greenmachine.rtl.datapath.logic import delay, register, wire, word_begun
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
@@ -17,6 +17,7 @@ from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.stage import Stage
 from greenmachine.rtl.datapath.table_ram import accumulate
 from greenmachine.rtl.programmable.code_store import CodeStore
+from greenmachine.rtl.programmable.precedence import behind_loads
 
 SLOTS = 4
 """Words in the ring: one is written, one is played, and the others wait."""
@@ -34,9 +35,15 @@ def replay(
     with each word's last sample, and lets a code be loaded once it is ``idle``.
     """
     m, pipe, points = pipeline.top.m, pipeline.pipe.part("replay").m, 1 << code.order
-    accept = wire(m, i.valid & i.ready, "accept")
-    arriving = Signal(log2(code.max_n))
-    m.d.comb += complete.eq(accept & (arriving == code.end))
+    arriving, ends = Signal(log2(code.max_n)), Signal(name="sample_ends_word")
+    accept = Signal()
+    in_word = word_begun(m, accept, ends)
+    i = behind_loads(m, i, code.config.valid, in_word)
+    m.d.comb += [
+        accept.eq(i.valid & i.ready),
+        ends.eq(arriving == code.end),
+        complete.eq(accept & ends),
+    ]
     with m.If(accept):
         m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
     launch = Signal()
@@ -44,7 +51,7 @@ def replay(
     # A waiting load stops the next word from beginning. The ring needs two clocks a word.
     wanted = delay(m, code.config.valid & ~code.config.ready, 1, "load_wanted", reset=True)
     hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
-    stopped = wanted & (arriving == 0)
+    stopped = wanted & ~in_word
     m.d.comb += [
         i.ready.eq(ring.ready & code.loaded & ~stopped & ~hasty),
         code.may_load.eq(stopped & idle),

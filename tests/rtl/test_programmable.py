@@ -164,34 +164,26 @@ def test_a_code_that_does_not_fit_is_refused():
         ProgrammableDecoder(max_n=16, max_k=11).configuration(parse_code("nr:11"))
 
 
-def test_a_load_loses_to_a_word_that_begins_in_the_same_clock():
-    core, results = ProgrammableDecoder(max_n=4, max_k=2), []
-    old, new = LinearCode((1, 2, 1, 2), 2), LinearCode((2, 1, 2, 1), 2)
+@pytest.mark.parametrize("wipe", [False, True])
+@pytest.mark.parametrize("lengths", [(4, 7), (7, 3), (1, 4), (4, 1), (4, 2, 6)], ids=str)
+def test_a_load_wins_over_a_word_that_begins_in_the_same_clock(lengths, wipe):
+    """With three lengths a second load follows at once, and the sample waits for that too."""
+    old, *new = (LinearCode([1 + j % 3 for j in range(n)], min(n, 2)) for n in lengths)
+    decoder = ProgrammableDecoder(max_n=7, max_k=2, soft_bits=4, wipe=wipe)
+    driver, words = Driver(decoder), make_words(new[-1], 4, 12, seed=0)[-3:]
 
-    async def send(ctx, port, payloads):
-        for payload in payloads:
-            ctx.set(port.payload, payload)
-            ctx.set(port.valid, 1)
-            await ctx.tick().until(port.ready)
-        ctx.set(port.valid, 0)
+    async def testbench(ctx):
+        await driver.load(ctx, old)
+        await ctx.tick().repeat(3)
+        ctx.set(decoder.config.payload, decoder.configuration(new[0])[0])
+        ctx.set(decoder.config.valid, 1)
+        assert ctx.get(decoder.i.ready)
+        await driver.send(ctx, decoder.i, [[int(words[0][0])]])
+        ctx.set(decoder.i.payload, [0])
+        for code in new:
+            await driver.load(ctx, code)
+        await driver.send(ctx, decoder.i, [[int(x)] for x in words.ravel()[1:]])
+        await ctx.tick().repeat(100)
 
-    async def configure(ctx):
-        await send(ctx, core.config, core.configuration(old))
-        await ctx.tick().repeat(10)
-        await send(ctx, core.config, core.configuration(new))
-
-    async def decode(ctx):
-        ctx.set(core.o.ready, 1)
-        await ctx.negedge(core.config.valid)
-        await ctx.tick().repeat(10)
-        for _ in range(2):
-            await send(ctx, core.i, [[1], [0], [1], [0]])
-            (message,) = await ctx.tick().sample(core.o.payload.message).until(core.o.valid)
-            results.append(message)
-
-    simulator = Simulator(core)
-    simulator.add_clock(1e-6)
-    simulator.add_testbench(configure)
-    simulator.add_testbench(decode)
-    simulator.run_until(3e-4)
-    assert results == [1, 2]
+    driver.run(testbench)
+    assert driver.results == [r[:3] for r in brute_force(new[-1], words, soft=True)]

@@ -2,12 +2,14 @@
 
 from amaranth import Const, Signal, Value
 from amaranth.hdl import Assert, Cover
-from amaranth.lib import wiring
+from amaranth.lib import stream, wiring
 
 from greenmachine.flow.aig import Aig, Copy
 from greenmachine.flow.formal.model_checking import Checker, Problem
 from greenmachine.flow.formal.properties import Monitor
 from greenmachine.rtl.core import Core
+from greenmachine.rtl.datapath.logic import word_begun
+from greenmachine.rtl.programmable.precedence import behind_loads
 
 CLAIM = (
     "no result comes without its word, and each beat stays until it is taken; where that has "
@@ -41,7 +43,18 @@ def _harness(monitor: Monitor, *more_free: Value) -> str:
     core, sheet = monitor.core, monitor.core.sheet
     m, i, o = monitor.m, core.i, core.o
     offers_stay(monitor)
-    word_in = monitor.taken & core.word_ends(m, monitor.taken)
+    at_end = core.word_ends(m, monitor.taken)
+    word_in = monitor.taken & at_end
+    ports = {
+        path: value
+        for path, member, value in core.signature.flatten(core)
+        if member.flow == wiring.In
+    }
+    if "config" in sheet.streams:  # Words are counted as the AXI wrapper counts them.
+        source = stream.Signature(i.payload.shape()).create(path=("offered",))
+        load, begun = ports["config", "valid"], word_begun(m, monitor.taken, at_end)
+        wiring.connect(m, behind_loads(m, source, load, begun), i)
+        ports["i", "valid"], ports["i", "payload"] = source.valid, source.payload
     marks = [o.payload[field.name] for field in sheet.streams["o"] if field.port == "tlast"]
     if sheet.output_beats is None:
         word_out = monitor.given & marks[0]
@@ -59,8 +72,7 @@ def _harness(monitor: Monitor, *more_free: Value) -> str:
     # Another stream, such as one that loads a code, may hold the input up for as long as it likes.
     starved = ~i.ready if len(sheet.streams) == 2 else Const(0)
     m.d.comb += (at_rest := Signal(name="at_rest")).eq((inside == 0) & ~starved)
-    free = [value for _, member, value in core.signature.flatten(core) if member.flow == wiring.In]
-    return monitor.rtlil(monitor.domain.rst, at_rest, *free, *more_free)
+    return monitor.rtlil(monitor.domain.rst, at_rest, *ports.values(), *more_free)
 
 
 def decide(monitor: Monitor, checker: Checker, *more_free: Value) -> int | None:
