@@ -2,17 +2,19 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
-from amaranth import Cat, Const, Module, Signal, Value
-from amaranth.lib import stream, wiring
+from amaranth import Cat, Const, Module, Mux, ResetSignal, Signal, Value
+from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.rtl.axis.framing import frame
 from greenmachine.rtl.core import Core
-from greenmachine.rtl.datapath.logic import Sequencer, wire
+from greenmachine.rtl.datapath.logic import wire, word_begun
 from greenmachine.rtl.datapath.memory import tag_fifo
 from greenmachine.rtl.datasheet import WRONG_LENGTH
+from greenmachine.rtl.programmable.precedence import behind_loads
 
 MAX_TAG_BITS = 64
 
@@ -57,7 +59,7 @@ class AxiStream(wiring.Component):
     ----------
     s_axis_* : In(...)
         The core's ``i``. A further stream, such as ``config``, is ``s_axis_config_*``, and a port
-        that is no stream keeps its name.
+        that is no stream keeps its name. Every ``tready`` is low during reset.
     m_axis_* : Out(...)
         The core's ``o``. ``tlast`` marks each word's last beat.
     fields : dict
@@ -139,23 +141,32 @@ class AxiStream(wiring.Component):
         ]
         given = wire(m, core.o.valid & core.o.ready, "given")
         if not any(field.port == "tlast" for field in sheet.streams["o"]):
-            m.d.comb += self._last.eq(Sequencer(m, sheet.output_beats or 1, given, "beat_out").last)
+            m.d.comb += self._last.eq(core.output_ends(m, given))
         for name in [name for name in sheet.streams if name not in _BUSES]:
             self._connect(m, name, getattr(core, name))
 
-        source = stream.Signature(core.i.payload.shape()).create() if self.framed else core.i
-        self._connect(m, "i", source)
         if not self.framed and not self.tag_bits:
+            self._connect(m, "i", core.i)
             return m
         entered = wire(m, core.i.valid & core.i.ready, "entered")
         at_end = core.word_ends(m, entered)
+        source = self._beats(m)
+        if "config" in sheet.streams:  # How long a word is depends on the load that it meets.
+            load = self._port("s_axis_config_tvalid")
+            source = behind_loads(m, source, load, word_begun(m, entered, at_end))
         tags: list[tuple[Value, Value]] = []  # Each as it enters, and as it leaves.
         if self.tag_bits:
-            tags.append((self._port("s_axis_tid"), self._tag))
+            tags.append((source.payload.tag, self._tag))
         if self.framed:
-            ends, wrong = frame(m, source, self._port("s_axis_tlast"), core.i, at_end)
+            ends, wrong = frame(m, source, core.i, at_end)
             tags.append((wrong, self._wrong_length))
+            self._hold_settings(m, source.ready)
         else:
+            m.d.comb += [
+                core.i.payload.eq(source.payload.data),
+                core.i.valid.eq(source.valid),
+                source.ready.eq(core.i.ready),
+            ]
             ends = wire(m, entered & at_end, "word_ends")
         entering, leaving = (Cat(side) for side in zip(*tags, strict=True))
         # A short word's tag goes in before the core counts that word as its own.
@@ -165,14 +176,36 @@ class AxiStream(wiring.Component):
         )
         return m
 
-    def _connect(self, m: Module, name: str, sink: stream.Interface) -> None:
-        """Drive ``sink`` from the ports of the input stream ``name``."""
+    def _beats(self, m: Module) -> Any:
+        """``s_axis`` as a stream of the core's payload as ``data``, with ``last`` and ``tag``."""
+        members = {"data": self.core.i.payload.shape(), "last": 1, "tag": self.tag_bits}
+        source: Any = stream.Signature(data.StructLayout(members)).create()
+        self._connect(m, "i", source, source.payload.data)
+        if self.framed:
+            m.d.comb += source.payload.last.eq(self._port("s_axis_tlast"))
+        if self.tag_bits:
+            m.d.comb += source.payload.tag.eq(self._port("s_axis_tid"))
+        return source
+
+    def _hold_settings(self, m: Module, ready: Value) -> None:
+        """A short word is filled up under the inputs that its own last beat came with."""
+        for name in self.core.sheet.wires:
+            if self.signature.members[name].flow == wiring.In:
+                held = Signal(len(self._port(name)), name=f"held_{name}", reset_less=True)
+                setting = Mux(ready, self._port(name), held)
+                m.d.sync += held.eq(setting)
+                m.d.comb += getattr(self.core, name).eq(setting)
+
+    def _connect(self, m: Module, name: str, sink: stream.Interface, payload: Any = None) -> None:
+        """Drive ``sink``, or that part of its ``payload``, from the input stream ``name``."""
         bus, fields = bus_of(name), self.core.sheet.streams[name]
+        payload = sink.payload if payload is None else payload
         for port in dict.fromkeys(field.port for field in fields):
             names = [field.name for field in fields if field.port == port]
-            members = Cat(sink.payload[member] if member else sink.payload for member in names)
+            members = Cat(payload[member] if member else payload for member in names)
             m.d.comb += members.eq(self._port(f"{bus}_{port}"))
         m.d.comb += [
             sink.valid.eq(self._port(f"{bus}_tvalid")),
-            self._port(f"{bus}_tready").eq(sink.ready),
+            # The sender may be outside the reset, and a beat taken now would be lost.
+            self._port(f"{bus}_tready").eq(sink.ready & ~ResetSignal(allow_reset_less=True)),
         ]

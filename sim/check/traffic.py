@@ -21,7 +21,8 @@ _CLOCKS = 20_000  # A pass of the testbench, which keeps it to seconds in Icarus
 def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) -> Traffic:
     """Up to 64 words, corner cases first. If framed, some in the second half are misshapen.
 
-    A core that is given its code at run time gets so many for ``code``, and for any other load.
+    A core that is given its code at run time gets so many for ``code``, and for any other load,
+    which meets its first word's first sample.
     """
     count = min(max(_CLOCKS // reference_for(axis.core, code).usual_clocks, 4), 64)
     steady = (count + 1) // 2 if axis.framed else count
@@ -29,11 +30,19 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
     inputs: list[Beat] = []
     outputs: list[Beat] = []
     for config, reference in loads:
-        if config is not None:
-            inputs += [{**b, "loading": 1} for b in _beats(axis, "config", Packets.even(config, 1))]
-        sent, given, wrong = _words(reference, count, steady, seed, rng)
+        sent, given, wrong, settings = _words(reference, count, steady, seed, rng)
         tags = np.array([rng.getrandbits(axis.tag_bits) for _ in range(count)], object)
-        inputs += _beats(axis, "i", sent, tag=tags)
+        beats = _beats(axis, "i", sent, tag=tags)
+        for name, values in settings.items():
+            beats = [{**beat, name: int(value)} for beat, value in zip(beats, values, strict=True)]
+        if config is not None:
+            load = _beats(axis, "config", Packets.even(config, 1))
+            if inputs:
+                inputs.append({**beats.pop(0), **load[0], "meeting": 1})
+            inputs += [{**beat, "loading": 1} for beat in load]
+        elif (late := np.flatnonzero(sent.lengths > reference.timing.beats)).size:
+            steady = min(steady, int(late[0]))
+        inputs += beats
         outputs += _beats(axis, "o", given, tag=tags, wrong_length=wrong)
     config, first = loads[0]
     timing, first_beats = first.timing, int(first.send(first.stimulus(1, seed)).lengths[0])
@@ -49,9 +58,12 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
 
 def _words(
     reference: Reference, count: int, steady: int, seed: int, rng: random.Random
-) -> tuple[Packets, Packets, NDArray]:
-    """The packets in and out, and which have the wrong length: none of the first ``steady``."""
-    words = reference.stimulus(count, seed)
+) -> tuple[Packets, Packets, NDArray, dict[str, NDArray]]:
+    """The packets in and out, which of them are misshapen here, and the settings of each beat.
+
+    None of the first ``steady`` is misshapen. Only the beat that ends a word has its own settings.
+    """
+    words = reference.words_to_check(count, seed)
     whole = reference.send(words)
     lengths = whole.lengths.copy()
     for word in range(steady, count):
@@ -63,7 +75,11 @@ def _words(
             words[word, lengths[word] * reference.core.lanes :] = 0
     places = zip(whole.starts, whole.lengths, lengths, strict=True)
     order = np.concatenate([start + np.arange(length) % beats for start, beats, length in places])
-    return Packets(whole.beats[order], lengths), reference.expect(words), lengths != whole.lengths
+    sent, settings = Packets(whole.beats[order], lengths), reference.settings(words)
+    of_beats = {name: np.repeat(np.roll(values, 1), lengths) for name, values in settings.items()}
+    for name, values in settings.items():
+        of_beats[name][sent.starts + np.minimum(lengths, whole.lengths) - 1] = values
+    return sent, reference.expect(words, **settings), lengths != whole.lengths, of_beats
 
 
 def port_values(

@@ -1,14 +1,19 @@
 # amaranth: UnusedElaboratable=no
 """What the AXI4-Stream wrapper costs. Its behaviour is tested on the exports, in tests/flow."""
 
+from collections import Counter
+
 import pytest
-from amaranth import Module
+from amaranth import ClockDomain, Module
+from amaranth.sim import Simulator
 
 from greenmachine.codes import InputError, parse_code
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog.cells import flatten
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.axis import AxiStream
+from greenmachine.rtl.axis.wrapper import bus_of
+from greenmachine.rtl.catalog import CORES, make_core
 
 
 def decoder():
@@ -16,11 +21,36 @@ def decoder():
 
 
 @pytest.mark.parametrize("make", [decoder, lambda: Encoder(parse_code("nr:5"), lanes=2)])
-def test_with_the_options_off_the_wrapper_is_only_wires(make):
+def test_with_the_options_off_the_wrapper_only_gates_tready(make):
     def logic(core):
-        return sorted((cell.kind, len(cell.output)) for cell in flatten(core).cells)
+        return Counter((cell.kind, len(cell.output)) for cell in flatten(core).cells)
 
-    assert logic(AxiStream(make())) == logic(make())
+    wrapped, bare = logic(AxiStream(make())), logic(make())
+    assert wrapped >= bare and set(wrapped - bare) <= {("and", 1), ("not", 1)}
+    assert (wrapped - bare).total() <= 2
+
+
+@pytest.mark.parametrize("kind", CORES)
+def test_no_input_is_ready_during_reset(kind):
+    top = Module()
+    top.domains.sync = domain = ClockDomain()
+    core = make_core(kind, "nr:11:32" if "uci" in kind else "rm:2", soft_bits=3)
+    top.submodules.axis = axis = AxiStream(core)
+    buses = [bus_of(name) for name in core.sheet.streams if name != "o"]
+
+    async def testbench(ctx):
+        ctx.set(getattr(axis, f"{buses[-1]}_tvalid"), 1)
+        while not ctx.get(getattr(axis, f"{buses[-1]}_tready")):
+            await ctx.tick()
+        ctx.set(domain.rst, 1)
+        for _ in range(3):
+            assert not any(ctx.get(getattr(axis, f"{bus}_tready")) for bus in buses)
+            await ctx.tick()
+
+    simulator = Simulator(top)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(testbench)
+    simulator.run()
 
 
 def test_an_option_costs_cells_only_when_it_is_on():

@@ -53,12 +53,16 @@ _ANY_STATE = (
     "only the payload of m_axis can be unknown, and only while m_axis_tvalid is low."
 )
 _RESET = (
-    "tready may be high during reset, and a beat offered then is lost: keep tvalid low, as a "
-    "source under the same reset does. A reset drops the words inside"
+    "Every tready is low during reset, and after it the first beat taken begins a word. A reset "
+    "drops the words inside"
 )
 _LEFTOVERS = (
     " but erases nothing: the last output may stay on m_axis_tdata, and input data stay in "
     "registers and RAM."
+)
+_WIPED = (
+    ", and then wipes them, for which the clock must run. What it gives is zero while "
+    "m_axis_tvalid is low."
 )
 _TAGS = "tid is only a tag that travels with a word. Words of different tid must not interleave."
 
@@ -75,7 +79,7 @@ def header(
         f"Licence:    {SPDX}, in full below",
     ]
     rules = " ".join([_RULES, *_at_start(axis, netlist)]).format(reset=reset)
-    left = ", and then wipes them." if getattr(core, "wipe", False) else _LEFTOVERS
+    left = _WIPED if core.wipe else _LEFTOVERS
     paragraphs = (rules, _RESET + left, *[_TAGS] * bool(axis.tag_bits))
     lines = [*_summary(axis, name, command), "", *facts]
     for paragraph in paragraphs:

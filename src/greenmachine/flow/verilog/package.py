@@ -63,7 +63,9 @@ class Traffic:
     Attributes
     ----------
     inputs, outputs : sequence of dict
-        The ports' values in each beat. An input that has ``loading`` set goes to ``config``.
+        The ports' values in each beat. An input that has ``loading`` set goes to ``config``. One
+        that has ``meeting`` set goes to ``s_axis``, in the clock in which the load after it
+        is first offered, and so it has the values of that load's first beat too.
     first_word_end : int
         The input beat from which the latency counts.
     latency, clocks_per_word : int
@@ -117,40 +119,50 @@ def package(
         _CORE_FILE.format(name=name, version=release),
         vhdl.component(name, ports_of(axis, reset)),
         _testbench(axis, name, reset, traffic),
-        _hex_file(_columns(axis, "s_axis"), traffic.inputs),
+        _hex_file(_columns(axis, "s_axis"), [_settings(axis) | {**b} for b in traffic.inputs]),
         _hex_file(_columns(axis, "m_axis"), traffic.outputs),
     ]
     return dict(zip(file_names(name), texts, strict=True))
 
 
+def _settings(axis: AxiStream) -> dict[str, int]:
+    """The inputs that are no stream, and the values at which they start."""
+    members = {name: axis.signature.members[name] for name in axis.core.sheet.wires}
+    return {name: member.init or 0 for name, member in members.items() if member.flow == wiring.In}
+
+
 def _columns(axis: AxiStream, bus: str) -> dict[str, int]:
     """The width of each port in a line of a vector file, from right to left."""
     widths = {port: len(getattr(axis, port)) for port in axis.fields if port.startswith(bus)}
-    return widths | ({"loading": 1} if "s_axis_config_tdata" in widths else {})
+    if bus == "s_axis":
+        widths |= {name: len(getattr(axis, name)) for name in _settings(axis)}
+    return widths | ({"loading": 1, "meeting": 1} if "s_axis_config_tdata" in widths else {})
 
 
 def _handshake(axis: AxiStream, *, loads: bool) -> list[str]:
-    """The wires of every port that is in no vector. An input among them keeps its initial value."""
+    """The wires of every port that is in no vector."""
     flags = {"m_axis_tvalid": 1, "s_axis_tready": 1} | (
         {"s_axis_config_tready": 1} if loads else {}
     )
-    held = []
     for name in axis.core.sheet.wires:
-        member, width = axis.signature.members[name], len(getattr(axis, name))
-        if member.flow == wiring.In:
-            held.append(f"wire {vector(width)}{name} = {width}'d{member.init or 0};")
-        else:
-            flags[name] = width
-    offers = ["wire s_axis_tvalid = offering;", "wire ready = s_axis_tready;"]
+        if name not in _settings(axis):
+            flags[name] = len(getattr(axis, name))
+    offers = [
+        "wire load_begins = 1'b0;",
+        "wire s_axis_tvalid = offering;",
+        "wire ready = s_axis_tready;",
+        "wire any_ready = s_axis_tready;",
+    ]
     if loads:
         offers = [
+            "wire load_begins = offering && meeting && s_axis_tready;",
             "wire s_axis_tvalid = offering && !loading;",
-            "wire s_axis_config_tvalid = offering && loading;",
+            "wire s_axis_config_tvalid = offering && loading || load_begins;",
+            "wire any_ready = s_axis_tready || s_axis_config_tready;",
             "wire ready = loading ? s_axis_config_tready : s_axis_tready;",
         ]
     return [
         *(f"wire {vector(width)}{name};" for name, width in flags.items()),
-        *held,
         *offers,
         f"wire {vector(sum(flags.values()))}flags = {{{', '.join(flags)}}};",
     ]
@@ -197,9 +209,11 @@ def _testbench(axis: AxiStream, name: str, reset: Reset, traffic: Traffic) -> st
         "FIRST_WORD_END": traffic.first_word_end,
         "STEADY_WORDS": traffic.steady_words,
         "TIMED_BY_LAST": int(core.sheet.output_beats is None),
-        "FILL_CLOCKS": core.max_latency + core.capacity * core.clocks_per_word,
+        "FILL_CLOCKS": core.max_latency
+        + max(core.capacity * core.clocks_per_word, core.wipe_clocks),
         "RESET_CLOCKS": core.reset_clocks,
         "STARTS_KNOWN": int(core.fabric.fpga),
+        "WIPES": int(core.wipe),
         "WIRES": "\n".join(f"    {wire}" for wire in wires),
         "CONNECTIONS": ",\n".join(f"        .{port}({port})" for port in ports),
     }

@@ -6,6 +6,7 @@
 //   3. with long stalls of the output, which fill the core.
 // Inputs are X while they are not valid, and no output may be X or Z after reset. Only where
 // the core's registers have no value at the start is its payload free while it is not valid.
+// No input may be ready during reset, and a core that wipes must give zeros while it is not valid.
 
 module @NAME@_tb;
     localparam INPUT_BEATS = @INPUT_BEATS@;
@@ -18,6 +19,7 @@ module @NAME@_tb;
     localparam FILL_CLOCKS = @FILL_CLOCKS@;  // Enough to fill the core, or to drain it.
     localparam RESET_CLOCKS = @RESET_CLOCKS@;
     localparam STARTS_KNOWN = @STARTS_KNOWN@;
+    localparam WIPES = @WIPES@;
     localparam IN = @INPUT_BITS@;
     localparam OUT = @OUTPUT_BITS@;
     localparam FULL_RATE = 0, INTERRUPTED = 1, PAUSES = 2, STALLS = 3, DONE = 4;
@@ -54,7 +56,7 @@ module @NAME@_tb;
     wire given = m_axis_tvalid && m_axis_tready;
     wire timed = TIMED_BY_LAST ? m_axis_tlast : word_begins;
     wire [31:0] next = taken ? sent + 1 : sent;
-    wire offer = next < INPUT_BEATS && (phase != PAUSES || noise[1:0] != 2'd0);
+    wire offer = next < INPUT_BEATS && (phase != PAUSES || noise[1:0] != 2'd0 || load_begins);
     wire finished = phase == INTERRUPTED ? clock == due + CLOCKS_PER_WORD / 2
         : sent == INPUT_BEATS && received == OUTPUT_BEATS && quiet > FILL_CLOCKS;
 
@@ -95,6 +97,9 @@ module @NAME@_tb;
         end
     end
 
+    always @(posedge clk) if (rst && any_ready !== 1'b0)
+        $fatal(1, "FAIL: an input is ready during reset, so a beat offered then would be lost");
+
     always @(posedge clk) if (!rst && phase != DONE) begin
         if (^flags === 1'bx || ((STARTS_KNOWN || m_axis_tvalid) && ^seen === 1'bx))
             $fatal(1, "FAIL: an output is X or Z in clock %0d of phase %0d", clock, phase);
@@ -102,6 +107,8 @@ module @NAME@_tb;
             $fatal(1, "FAIL: an output beat too many in phase %0d", phase);
         if (m_axis_tvalid && seen !== expected[received])
             $fatal(1, "FAIL: output beat %0d is %h, not %h", received, seen, expected[received]);
+        if (WIPES && !m_axis_tvalid && m_axis_tdata !== 0)
+            $fatal(1, "FAIL: m_axis_tdata is %h while it is not valid", m_axis_tdata);
         if (stalled && !m_axis_tvalid)
             $fatal(1, "FAIL: output beat %0d was withdrawn", received);
         if (phase == FULL_RATE && given && timed && words < STEADY_WORDS
