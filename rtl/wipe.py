@@ -10,25 +10,19 @@ from typing import Any
 
 from amaranth import Module, Mux, ResetInserter, Signal, Value
 
-from greenmachine.codes import Code, LinearCode, standards
+from greenmachine.codes import Code
 from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import HqcCode
+from greenmachine.codes.hqc import is_hqc
 from greenmachine.rtl.datapath.logic import Sequencer, wire, word_begun
 
 _FEWEST_WORDS = 3  # By the third result, the outer decoder has made two whole passes over zeros.
 
 
 def wipes(code: Code | None, wipe: bool | None = None) -> bool:
-    """Whether a core of ``code`` wipes: as ``wipe`` says, or else if the code is one of HQC's.
-
-    An inner code is told by its projectors, so that it stays one under any name.
-    """
-    if wipe is not None:
-        return bool(wipe)
-    if not isinstance(code, LinearCode) or isinstance(code, HqcCode):
-        return isinstance(code, HqcCode)
-    inner = (make(level) for make in (standards.hqc, standards.hqc_msb) for level in (1, 3))
-    return code.k == 8 and any(code.projectors == one.projectors for one in inner)
+    """Whether a core of ``code`` wipes: as ``wipe`` says, or else if the code is one of HQC's."""
+    if wipe is None:
+        return code is not None and is_hqc(code)
+    return bool(wipe)
 
 
 def restartable(m: Module, restart: Value, name: str) -> Module:
@@ -63,16 +57,16 @@ def zero_unless(valid: Value, payload: Any) -> Value:
 class Wiper:
     """Adds ``core`` to ``m``, and wipes it after a reset and after each ``start``.
 
-    While it is ``active``, the caller keeps ``core.i.valid`` high and takes all output, which has
-    ``beats`` beats a word. In the last of those clocks it is ``finished``, and resets the core,
-    which drops the zeros inside.
+    While it is ``active``, the caller keeps ``core.i.valid`` high and takes all output. In the
+    last of those clocks it is ``finished``, and resets the core, which drops the zeros inside.
     """
 
-    def __init__(self, m: Module, core: Any, start: Value, beats: int = 1) -> None:
+    def __init__(self, m: Module, core: Any, start: Value) -> None:
         self.active, self.finished = Signal(name="wiping", init=1), Signal(name="wiped")
         m.submodules.inner = ResetInserter(self.finished)(core)
-        result = wire(m, core.o.valid & self.active & ~self.finished, "zeros_decoded")
-        results = Sequencer(m, _words(core.pace) * beats, result, "zero_words")
+        given = wire(m, core.o.valid & self.active & ~self.finished, "zeros_given")
+        result = wire(m, given & core.output_ends(m, given), "zeros_decoded")
+        results = Sequencer(m, _words(core.pace), result, "zero_words")
         m.d.sync += [
             self.finished.eq(result & results.last),
             self.active.eq(start | self.active & ~self.finished),
@@ -113,9 +107,9 @@ def wiped_when_idle(m: Module, core: Any) -> Timing:
     that follow each other keep the full rate.
     """
     plain, i, o = core.without_wipe(), core.i, core.o
-    beats = plain.sheet.output_beats or 1  # Zeros give a list decoder nothing but the last.
+    beats = plain.sheet.output_beats or 1  # A list decoder's latency counts to its last beat.
     start, used = Signal(name="start"), Signal(name="used")
-    wiper = Wiper(m, plain, start, beats)
+    wiper = Wiper(m, plain, start)
     taken, given = wire(m, i.valid & i.ready, "taken"), wire(m, o.valid & o.ready, "given")
     _, in_word, empty = count_words(m, plain, taken, given)
     pass_results(m, plain.o, o, wiper.active)

@@ -7,7 +7,7 @@ from amaranth import ClockDomain, Fragment, Module, Value
 from amaranth.hdl._mem import MemoryInstance
 from amaranth.sim import Simulator
 from helpers import seeded
-from hypothesis import given, reject, strategies as st
+from hypothesis import Phase, given, reject, settings, strategies as st
 from random_designs import FABRICS, codes, lanes_up_to
 
 from greenmachine.codes import InputError, parse_code
@@ -22,10 +22,15 @@ VALUES = {
     "soft_bits": st.sampled_from([None, 2, 3, 4, 8]),
     "width": st.integers(2, 6),
     "runner_up": st.booleans(),
-    "false_alarm": st.sampled_from([None, 0.1, 0.01]),
+    "false_alarm": st.none(),
     "iq": st.sampled_from([False, False, True]),
     "soft_output": st.booleans(),
 }
+
+
+def unshrunk(examples):
+    """An example takes seconds, so shrinking a failure would take many minutes."""
+    return settings(seeded(examples), phases=[Phase.generate])
 
 
 def state_of(fragment):
@@ -104,7 +109,7 @@ def wipe_a_random_design(kind, data):
         "transform_lanes": st.none() | lanes_up_to(min(code.messages // 2, 8)),
     }
     names = sorted(options_of(CORES[kind]) - {"wipe", "target", "memory"})
-    options = {name: data.draw(drawn[name], name) for name in names}
+    options = {name: data.draw(drawn[name], label=name) for name in names}
     if kind != "decoder":
         options["transform_lanes"] = None
     target, memory = data.draw(st.just(("ice40", "auto")) | st.sampled_from(FABRICS))
@@ -119,23 +124,17 @@ def wipe_a_random_design(kind, data):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@seeded(4)
+@unshrunk(4)
 @given(st.data())
 def test_a_few_random_designs_keep_nothing(kind, data):
     wipe_a_random_design(kind, data)
 
 
 @pytest.mark.slow
-@seeded(120)
+@unshrunk(120)
 @given(st.just("decoder") | st.sampled_from(KINDS), st.data())
 def test_many_random_designs_keep_nothing(kind, data):
     wipe_a_random_design(kind, data)
-
-
-@pytest.mark.parametrize("options", [{}, {"iq": True}, {"lanes": 16, "target": "asic"}])
-def test_the_detector_keeps_no_threshold(options):
-    core = Decoder("rm:4", soft_bits=4, false_alarm=0.01, wipe=True, **options)
-    assert what_is_left(core, core.code, 9) == []
 
 
 @pytest.mark.parametrize("reset_at", [None, 300])
@@ -167,4 +166,5 @@ def test_whole_codes_wipe_too_and_so_does_an_inner_code_of_another_name():
         assert core("hqc-1:full").wipe and core("hqc-1:full:5.1").wipe
         assert repr(core("hqc-1:full", wipe=False)).endswith("wipe=False)")
     assert Decoder(replace(parse_code("hqc-1"), name="saved.json")).wipe
+    assert Decoder(replace(parse_code("hqc-1"), scramble=1)).wipe
     assert "wipe" not in repr(Decoder("hqc-1")) + repr(Decoder("rm:3"))

@@ -172,11 +172,13 @@ def require_hqc(code: Code) -> HqcCode:
 
 
 def is_hqc(code: Code) -> bool:
-    """Whether ``code`` is one of HQC's, whole or inner, under any name."""
+    """Whether ``code`` is one of HQC's, whole or inner, under any name or scrambling."""
     if isinstance(code, HqcCode):
         return True
-    revisions = REVISION_2025, REVISION_5_1
-    return any(code == revision.inner(level) for revision in revisions for level in _OUTER_CODES)
+    if not isinstance(code, LinearCode) or code.k != 8:
+        return False
+    inner = (one.inner(level) for one in (REVISION_2025, REVISION_5_1) for level in _OUTER_CODES)
+    return any(code.projectors == one.projectors for one in inner)
 
 
 def require_hqc_lanes(code: HqcCode, lanes: int) -> int:

@@ -53,6 +53,35 @@ def test_no_input_is_ready_during_reset(kind):
     simulator.run()
 
 
+@pytest.mark.parametrize(
+    ("name", "options"), [("rm:3", {}), ("projectors:1..7x3", {"memory": "block"})]
+)
+def test_a_sender_outside_the_reset_loses_no_beat(name, options):
+    top, code, results = Module(), parse_code(name), []
+    top.domains.sync = domain = ClockDomain()
+    top.submodules.axis = axis = AxiStream(Decoder(code, **options))
+    messages = [5, 2, 7]
+    bits = [code.codeword(message) >> at & 1 for message in messages for at in range(code.n)]
+
+    async def testbench(ctx):
+        ctx.set(axis.m_axis_tready, 1)
+        for clock in range(200):
+            ctx.set(domain.rst, clock < 3)
+            ctx.set(axis.s_axis_tvalid, bool(bits))
+            ctx.set(axis.s_axis_tdata, bits[0] if bits else 0)
+            if bits and ctx.get(axis.s_axis_tready):
+                bits.pop(0)
+            if ctx.get(axis.m_axis_tvalid):
+                results.append((ctx.get(axis.m_axis_tdata), ctx.get(axis.m_axis_tuser) >> 2))
+            await ctx.tick()
+
+    simulator = Simulator(top)
+    simulator.add_clock(1e-8)
+    simulator.add_testbench(testbench)
+    simulator.run()
+    assert results == [(message, code.n) for message in messages]
+
+
 def test_an_option_costs_cells_only_when_it_is_on():
     bare, off = count_cells(decoder()), count_cells(AxiStream(decoder()))
     # The same logic under other names may map to a few LUTs more or fewer.
