@@ -201,6 +201,7 @@ def written(data):
         ("c.txt", written(b"1 2\n3 4\n5\n6 7\n"), "line 3: 1 values"),
         ("c.txt", written(b"1+2j\n3+?j\n"), "line 2.*not a number"),
         ("c.csv", written(b"i0,q0,i1,q1\n1,2,3,4\n"), "neither one pair nor"),
+        ("c.csv", written(b"I,Q\n" + b"1,\n-2,\n" * 4), "line 2: 1 value, but the header"),
         ("c.csv", written(b"time,value\n0,5\n1,-5\n"), "real samples"),
         ("r.sigmf-meta", recording("rf32_le", "<f4"), "holds real samples"),
         ("r.sigmf-meta", recording("ci8", "i1", num_channels=2), "2 channels"),

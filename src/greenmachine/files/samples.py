@@ -144,6 +144,8 @@ class TextSamples:
         cell = rows[0][1][0] if rows[0][1] else ""
         is_word = not cell.strip("01") and (len(cell) > 3 or len(cell) == unit.width > 2)
         is_vector = unit.noun == "message" and len(rows) == 1 and lengths[0] % unit.width == 0
+        if unit.iq and lengths[0] == 1 and len(self._table.header) > 1:
+            raise self._source.error(rows[0][0], "1 value, but the header names I and Q")
         if self._transpose or is_vector:
             self._length = max(lengths[0], 1)
         elif unit.iq and lengths[0] == 2:
