@@ -12,7 +12,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.hardware.plan import make_plan
 from greenmachine.codes.samples import sample_bits
-from greenmachine.files.readmem import MESSAGES_COMMENT, shape_comment
+from greenmachine.files.text.readmem import MESSAGES_COMMENT, shape_comment
 from greenmachine.rtl.catalog import make_decoder
 from greenmachine.rtl.datasheet import WRONG_LENGTH, Field
 from greenmachine.rtl.payloads import RESULT, result_members

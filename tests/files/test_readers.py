@@ -10,9 +10,9 @@ import numpy as np
 import pytest
 
 from greenmachine.codes import InputError, generator, parse_code
-from greenmachine.files import text as read_text
 from greenmachine.files.code_names import load_code
 from greenmachine.files.messages import read_messages
+from greenmachine.files.text import lines as read_text
 from greenmachine.files.words import read_words
 
 CODE = parse_code("rm:2")

@@ -1,6 +1,6 @@
 """A capture, as a radio records it: one stream of samples, which is tuned and cut into words."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,48 +8,9 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.files.samples import Unit
-from greenmachine.files.text import BLOCK_BYTES, Source
+from greenmachine.files.text.samples import Unit
 
 _MAX_SAMPLES = 1 << 40
-
-
-@dataclass(frozen=True)
-class RawCapture:
-    """Values of ``dtype``, in ``spans`` of a first byte and a size; by default, a whole file.
-
-    ``zero`` stands for no signal. ``samples_per_symbol`` is what the file says of itself.
-    """
-
-    source: Source
-    dtype: np.dtype
-    iq: bool
-    zero: float = 0
-    spans: Sequence[tuple[int, float]] = ((0, np.inf),)
-    samples_per_symbol: float = 1
-
-    def values(self, skipped: int = 0) -> Iterator[NDArray]:
-        """The values in pieces. Only a file that can seek may have any ``skipped``."""
-        source, skip = self.source, skipped * self.dtype.itemsize
-        step = BLOCK_BYTES // 8 * self.dtype.itemsize
-        for begin, size in self.spans:
-            done = int(min(skip, size))
-            skip -= done
-            if source.seekable:
-                source.seek(begin + done)
-            while data := source.read(int(min(size - done, step))):
-                done += len(data)
-                if len(data) % self.dtype.itemsize:
-                    cause = f"its {done} bytes are no whole number of {self.dtype.name} values"
-                    raise InputError(f"{source.name} is cut off: {cause}")
-                yield np.frombuffer(data, self.dtype)
-
-
-def middle(dtype: np.dtype) -> float:
-    """What stands for no signal. Bytes come from converters such as the RTL-SDR's, with no 0."""
-    if dtype.kind != "u":
-        return 0
-    return 127.5 if dtype.itemsize == 1 else 1 << 8 * dtype.itemsize - 1
 
 
 @dataclass(frozen=True)

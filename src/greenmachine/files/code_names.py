@@ -6,7 +6,7 @@ import re
 from greenmachine.codes import Code, InputError, parse_code
 from greenmachine.codes.catalog import HEADS, repeated_dual, split_duals
 from greenmachine.codes.standards import nr_packets
-from greenmachine.files.text import MatrixFile, split_variable
+from greenmachine.files.source import MatrixFile, split_variable
 
 FILE_CODES = {
     "PATH": "a file with a generator matrix, one row of 0 and 1 a line",

@@ -3,9 +3,10 @@
 import re
 
 from greenmachine.codes import InputError
-from greenmachine.files import matlab, readmem
-from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES, is_npy
-from greenmachine.files.text import ComplexError, Source
+from greenmachine.files.binary import matlab
+from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES, is_npy
+from greenmachine.files.source import ComplexError, Source
+from greenmachine.files.text import readmem
 
 MESSAGE_FORMATS = ("text", "npy", "mat", "readmemh", "readmemb", "hex-bytes")
 WORD_FORMATS = (*MESSAGE_FORMATS, *RAW_TYPES, *PACKED, *COMPLEX_TYPES, "sigmf", "wav")

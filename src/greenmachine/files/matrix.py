@@ -10,9 +10,10 @@ from typing import Any
 from greenmachine.codes import Code, InputError, LinearCode, from_parity_check, gf2, parse_code
 from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
 from greenmachine.codes.paley import SignMatrixCode
-from greenmachine.files.alist import is_alist, read_alist
 from greenmachine.files.matrix_rows import Place, matrix_rows
-from greenmachine.files.text import MatrixFile, Source, open_source, quote, text_lines
+from greenmachine.files.source import MatrixFile, Source, open_source, quote
+from greenmachine.files.text.alist import is_alist, read_alist
+from greenmachine.files.text.lines import text_lines
 
 
 def code_of(file: MatrixFile) -> Code:

@@ -9,12 +9,13 @@ import numpy as np
 
 from greenmachine.codes import InputError
 from greenmachine.codes.code import MAX_DIMENSION, MAX_LENGTH
-from greenmachine.files import matlab, records
-from greenmachine.files.arrays import is_npy, open_array
-from greenmachine.files.cells import UNKNOWN, Row
-from greenmachine.files.columns import INDEX_NAMES, Wanted, series
-from greenmachine.files.table import open_rows
-from greenmachine.files.text import MatrixFile, Source, quote
+from greenmachine.files.binary import matlab
+from greenmachine.files.binary.arrays import is_npy, open_array
+from greenmachine.files.source import MatrixFile, Source, quote
+from greenmachine.files.text import records
+from greenmachine.files.text.cells import UNKNOWN, Row
+from greenmachine.files.text.columns import INDEX_NAMES, Wanted, series
+from greenmachine.files.text.table import open_rows
 
 _log = logging.getLogger(__name__)
 

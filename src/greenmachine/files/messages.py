@@ -12,15 +12,16 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
-from greenmachine.files import formats, readmem, records
-from greenmachine.files.arrays import open_array
-from greenmachine.files.cells import UNKNOWN, Row
-from greenmachine.files.columns import Wanted
+from greenmachine.files import formats
+from greenmachine.files.binary.arrays import open_array
 from greenmachine.files.levels import JUDGED, first_values
-from greenmachine.files.samples import Unit
-from greenmachine.files.spelling import out_of_range, parse_field, parse_message
-from greenmachine.files.table import open_rows
-from greenmachine.files.text import Source, open_source, quote, split_variable
+from greenmachine.files.source import Source, open_source, quote, split_variable
+from greenmachine.files.text import readmem, records
+from greenmachine.files.text.cells import UNKNOWN, Row
+from greenmachine.files.text.columns import Wanted
+from greenmachine.files.text.samples import Unit
+from greenmachine.files.text.spelling import out_of_range, parse_field, parse_message
+from greenmachine.files.text.table import open_rows
 from greenmachine.files.values import read_values
 
 _BATCH_BITS = 1 << 21  # Of the codewords that a batch turns into.

@@ -14,8 +14,8 @@ from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.uci import HEADER_BITS, Packet, Request, require_possible
 from greenmachine.files.levels import Levels, first_values
-from greenmachine.files.records import read_records
-from greenmachine.files.text import Source, open_source, quote
+from greenmachine.files.source import Source, open_source, quote
+from greenmachine.files.text.records import read_records
 
 Item = TypeVar("Item")
 

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files.arrays import PACKED, RAW_TYPES, open_array, packed_rows, raw_rows
-from greenmachine.files.columns import Wanted
-from greenmachine.files.hex_bytes import byte_rows
-from greenmachine.files.samples import TextSamples, Unit
-from greenmachine.files.text import Source
+from greenmachine.files.binary.arrays import PACKED, RAW_TYPES, open_array, packed_rows, raw_rows
+from greenmachine.files.source import Source
+from greenmachine.files.text.columns import Wanted
+from greenmachine.files.text.hex_bytes import byte_rows
+from greenmachine.files.text.samples import TextSamples, Unit
 
 
 def read_values(

@@ -10,14 +10,15 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.samples import sample_bits, sample_range
-from greenmachine.files import formats, readmem
-from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
-from greenmachine.files.captures import RawCapture, Tuning, Window, middle
-from greenmachine.files.columns import Wanted
+from greenmachine.files import formats
+from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES, RawCapture, middle
+from greenmachine.files.binary.recordings import open_recording, open_wav
+from greenmachine.files.captures import Tuning, Window
 from greenmachine.files.levels import JUDGED, Levels, first_values
-from greenmachine.files.recordings import open_recording, open_wav
-from greenmachine.files.samples import TextSamples, Unit
-from greenmachine.files.text import ComplexError, Source
+from greenmachine.files.source import ComplexError, Source
+from greenmachine.files.text import readmem
+from greenmachine.files.text.columns import Wanted
+from greenmachine.files.text.samples import TextSamples, Unit
 from greenmachine.files.values import array_rows, checked, read_values
 
 _COLUMN_NAMES = ("word", "codeword", "received", "bit", "sample")

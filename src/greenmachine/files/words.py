@@ -15,11 +15,11 @@ from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits
-from greenmachine.files.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
+from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
+from greenmachine.files.binary.recordings import recording_files
 from greenmachine.files.captures import Tuning, Window
 from greenmachine.files.levels import Levels, Scale, Words
-from greenmachine.files.recordings import recording_files
-from greenmachine.files.text import ComplexError, NotTextError, open_source, split_variable
+from greenmachine.files.source import ComplexError, NotTextError, open_source, split_variable
 from greenmachine.files.word_file import WordFile
 
 _log = logging.getLogger(__name__)

@@ -4,7 +4,7 @@ import re
 from decimal import Decimal
 
 from greenmachine.codes import Code, InputError
-from greenmachine.files.text import quote
+from greenmachine.files.source import quote
 
 _DECIMAL = re.compile(r"[-+]?[0-9]{1,400}(?:\.[0-9]{0,400})?(?:e[-+]?[0-9]{1,3})?")
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from greenmachine.files.cells import separator_of, split
+from greenmachine.files.text.cells import separator_of, split
 
 INDEX_NAMES = frozenset(["", "i", "id", "idx", "index", "no", "nr", "row", "t", "time", "position"])
 """Columns that label the rows."""

@@ -9,8 +9,9 @@ from numpy.typing import NDArray
 from greenmachine.codes import InputError
 from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.samples import sample_bits
-from greenmachine.files.cells import SHEET_ERROR
-from greenmachine.files.text import ComplexError, Source, quote, text_blocks
+from greenmachine.files.source import ComplexError, Source, quote
+from greenmachine.files.text.cells import SHEET_ERROR
+from greenmachine.files.text.lines import text_blocks
 
 _COMMENT = re.compile(rf"/\*.*?\*/|//.*|#(?!{SHEET_ERROR}).*|(/\*).*")  # The group goes on.
 _SHAPE = re.compile(

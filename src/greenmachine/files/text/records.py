@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import Any
 
-from greenmachine.files.text import MAX_LINE, Source, quote, text_chunks
+from greenmachine.files.source import Source, quote
+from greenmachine.files.text.lines import MAX_LINE, text_chunks
 
 Record = tuple[int, dict[str, Any]]
 """The number of an object's first line, and the object."""

@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import chain, groupby, islice
 
 from greenmachine.codes import InputError
-from greenmachine.files.cells import UNKNOWN, clean, is_date, is_value, separator_of, split
-from greenmachine.files.columns import INDEX_NAMES, Wanted, full_series, pick
-from greenmachine.files.text import Block, Source, quote
+from greenmachine.files.source import Source, quote
+from greenmachine.files.text.cells import UNKNOWN, clean, is_date, is_value, separator_of, split
+from greenmachine.files.text.columns import INDEX_NAMES, Wanted, full_series, pick
+from greenmachine.files.text.lines import Block
 
 Line = tuple[int, str]
 

@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files import matlab
-from greenmachine.files.cells import (
+from greenmachine.files.source import ComplexError, Source, quote
+from greenmachine.files.text.cells import (
     DecimalCommas,
     Row,
     clean,
@@ -17,7 +17,7 @@ from greenmachine.files.cells import (
     separator_of,
     split,
 )
-from greenmachine.files.columns import (
+from greenmachine.files.text.columns import (
     INDEX_NAMES,
     Wanted,
     full_series,
@@ -26,9 +26,9 @@ from greenmachine.files.columns import (
     pick,
     series,
 )
-from greenmachine.files.heading import Line, split_heading
-from greenmachine.files.literal import Literal, has_rows
-from greenmachine.files.text import Block, ComplexError, Source, quote, text_blocks
+from greenmachine.files.text.heading import Line, split_heading
+from greenmachine.files.text.lines import Block, text_blocks
+from greenmachine.files.text.literal import Literal, has_rows
 
 _log = logging.getLogger(__name__)
 
@@ -44,8 +44,8 @@ def open_rows(
 ) -> "Table | Literal":
     """The reader that the first row of a text file calls for. ``respell`` sees each line first."""
     blocks = text_blocks(source)
-    if matlab.is_octave_text(source):
-        blocks = matlab.one_plain_matrix(source, blocks)
+    if "# name: " in source.opening and "# type: " in source.opening:
+        blocks = _one_plain_matrix(source, blocks)
     if respell:
         blocks = ((first, list(map(respell, lines))) for first, lines in blocks)
     heading, (first, row), blocks = split_heading(source, blocks, wanted)
@@ -55,6 +55,19 @@ def open_rows(
     if reader.is_plain and (row.startswith("[") or has_rows(row.rstrip("; "))):
         reader = Literal(source, blocks, wanted.width)
     return reader
+
+
+def _one_plain_matrix(source: Source, blocks: Iterator[Block]) -> Iterator[Block]:
+    """Octave's comments say what its numbers mean. Only a plain matrix is rows of values."""
+    variables = 0
+    for first, lines in blocks:
+        for number, line in enumerate(lines, first):
+            if line.startswith("#"):
+                variables += line.startswith("# name: ")
+                if variables > 1 or re.match(r"# ndims|# type: (?!(bool )?matrix|scalar)", line):
+                    cause = f"{quote(line)} is not part of one plain matrix"
+                    raise source.error(number, f"{cause}; in Octave, save it with -v7 or -ascii")
+        yield first, lines
 
 
 def _refuse_polar(source: Source, heading: list[Line], first_row: int) -> None:

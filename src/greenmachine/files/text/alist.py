@@ -6,7 +6,8 @@ from itertools import islice
 
 from greenmachine.codes import InputError
 from greenmachine.codes.code import MAX_LENGTH
-from greenmachine.files.text import Source, quote, text_lines
+from greenmachine.files.source import Source, quote
+from greenmachine.files.text.lines import text_lines
 
 _MAX_ENTRIES = 1 << 26
 

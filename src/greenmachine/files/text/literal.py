@@ -9,8 +9,9 @@ from collections.abc import Iterator
 
 from numpy.typing import NDArray
 
-from greenmachine.files.cells import DecimalCommas, Row, clean, load_numbers, split
-from greenmachine.files.text import MAX_LINE, Block, Source
+from greenmachine.files.source import Source
+from greenmachine.files.text.cells import DecimalCommas, Row, clean, load_numbers, split
+from greenmachine.files.text.lines import MAX_LINE, Block
 
 _SHAPE = re.compile(
     r"\[(\d{0,9})(?:\]\s*\[|\s*\*\s*)([1-9]\d{0,8})\]\s*=|GF\(2\),\s*(\d{1,9}),\s*(\d{1,9}),"

@@ -1,17 +1,16 @@
-"""MATLAB's and Octave's saved variables."""
+"""MATLAB's saved variables."""
 
 import io
 import logging
 import math
-import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files.text import Block, Source, quote
+from greenmachine.files.source import Source
 
 _log = logging.getLogger(__name__)
 
@@ -55,20 +54,3 @@ def _dense(value: Any) -> NDArray:
     if hasattr(value, "toarray") and math.prod(value.shape) <= _MAX_SPARSE:
         return value.toarray()
     return np.asarray(value)
-
-
-def is_octave_text(source: Source) -> bool:
-    return "# name: " in source.opening and "# type: " in source.opening
-
-
-def one_plain_matrix(source: Source, blocks: Iterator[Block]) -> Iterator[Block]:
-    """Octave's comments say what its numbers mean. Only a plain matrix is rows of values."""
-    variables = 0
-    for first, lines in blocks:
-        for number, line in enumerate(lines, first):
-            if line.startswith("#"):
-                variables += line.startswith("# name: ")
-                if variables > 1 or re.match(r"# ndims|# type: (?!(bool )?matrix|scalar)", line):
-                    cause = f"{quote(line)} is not part of one plain matrix"
-                    raise source.error(number, f"{cause}; in Octave, save it with -v7 or -ascii")
-        yield first, lines

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.files.cells import UNKNOWN, clean
-from greenmachine.files.samples import Unit
-from greenmachine.files.text import Source, quote, text_blocks
+from greenmachine.files.source import Source, quote
+from greenmachine.files.text.cells import UNKNOWN, clean
+from greenmachine.files.text.lines import text_blocks
+from greenmachine.files.text.samples import Unit
 
 # Before a longer number, 0x would mean that its last byte is byte 0.
 _GAPS = re.compile(r"""\b0x(?=\w\w\b)|[,;:"'\[\]]""", re.I)

@@ -1,7 +1,7 @@
 """Arrays of numbers in binary: NumPy's ``.npy``, MATLAB's ``.mat``, and raw captures."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from tokenize import TokenError
 from typing import Any
@@ -11,8 +11,8 @@ from numpy.lib import format as npy
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files import matlab
-from greenmachine.files.text import BLOCK_BYTES, ComplexError, Source
+from greenmachine.files.binary import matlab
+from greenmachine.files.source import BLOCK_BYTES, ComplexError, Source
 
 RAW_TYPES: dict[str, np.dtype] = {
     "f32": np.dtype("<f4"),
@@ -29,6 +29,44 @@ PACKED = ("packed-msb", "packed-lsb", "padded-msb", "padded-lsb")
 
 def is_npy(source: Source) -> bool:
     return source.head.startswith(npy.MAGIC_PREFIX)
+
+
+@dataclass(frozen=True)
+class RawCapture:
+    """Values of ``dtype``, in ``spans`` of a first byte and a size; by default, a whole file.
+
+    ``zero`` stands for no signal. ``samples_per_symbol`` is what the file says of itself.
+    """
+
+    source: Source
+    dtype: np.dtype
+    iq: bool
+    zero: float = 0
+    spans: Sequence[tuple[int, float]] = ((0, np.inf),)
+    samples_per_symbol: float = 1
+
+    def values(self, skipped: int = 0) -> Iterator[NDArray]:
+        """The values in pieces. Only a file that can seek may have any ``skipped``."""
+        source, skip = self.source, skipped * self.dtype.itemsize
+        step = BLOCK_BYTES // 8 * self.dtype.itemsize
+        for begin, size in self.spans:
+            done = int(min(skip, size))
+            skip -= done
+            if source.seekable:
+                source.seek(begin + done)
+            while data := source.read(int(min(size - done, step))):
+                done += len(data)
+                if len(data) % self.dtype.itemsize:
+                    cause = f"its {done} bytes are no whole number of {self.dtype.name} values"
+                    raise InputError(f"{source.name} is cut off: {cause}")
+                yield np.frombuffer(data, self.dtype)
+
+
+def middle(dtype: np.dtype) -> float:
+    """What stands for no signal. Bytes come from converters such as the RTL-SDR's, with no 0."""
+    if dtype.kind != "u":
+        return 0
+    return 127.5 if dtype.itemsize == 1 else 1 << 8 * dtype.itemsize - 1
 
 
 def raw_rows(source: Source, dtype: np.dtype, width: int, total: int = -1) -> Iterator[NDArray]:

@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.files.arrays import stored_by_columns
-from greenmachine.files.cells import Row, complex_parts, is_imaginary, load_complex
-from greenmachine.files.columns import INDEX_NAMES, Wanted
-from greenmachine.files.table import open_rows
-from greenmachine.files.text import Block, ComplexError, Source, quote
+from greenmachine.files.binary.arrays import stored_by_columns
+from greenmachine.files.source import ComplexError, Source, quote
+from greenmachine.files.text.cells import Row, complex_parts, is_imaginary, load_complex
+from greenmachine.files.text.columns import INDEX_NAMES, Wanted
+from greenmachine.files.text.lines import Block
+from greenmachine.files.text.table import open_rows
 
 _FIRST_LINES = 16  # They are read the thorough way, and show how the file is laid out.
 

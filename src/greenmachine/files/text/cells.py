@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.files.text import Source, quote
+from greenmachine.files.source import Source, quote
 
 Row = tuple[int, list[str]]
 """A line's number, and its cells."""

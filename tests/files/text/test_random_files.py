@@ -10,9 +10,9 @@ from helpers import seeded
 from hypothesis import given, strategies as st
 
 from greenmachine.codes import InputError, generator, hadamard, repetition
-from greenmachine.files import text as read_text
 from greenmachine.files.code_names import read_code
 from greenmachine.files.messages import read_messages
+from greenmachine.files.text import lines as read_text
 from greenmachine.files.words import read_words
 
 HEADINGS = ["", "Received at Goldstone\n", "# 1 2 3\n", "Run of 2024-05-01 12:00\n\n"]

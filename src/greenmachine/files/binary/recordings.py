@@ -22,8 +22,8 @@ import numpy as np
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.files.captures import RawCapture, middle
-from greenmachine.files.text import BLOCK_BYTES, Source
+from greenmachine.files.binary.arrays import RawCapture, middle
+from greenmachine.files.source import BLOCK_BYTES, Source
 
 _PAIR = re.compile(r"(.*\.sigmf-)(?:meta|data)")
 _DATATYPE = re.compile(r"[cr](?:(?:f32|f64|[iu]16|[iu]32)_[lb]e|[iu]8(?:_[lb]e)?)")

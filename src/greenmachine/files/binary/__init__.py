@@ -1,0 +1,1 @@
+"""Binary files: raw captures, NumPy and MATLAB arrays, SigMF recordings and WAV."""
