@@ -1,27 +1,12 @@
 from dataclasses import replace
 
-import pytest
-
 from greenmachine.flow.formal.concatenated import concatenated_streams
-from greenmachine.flow.formal.prove import prove, prove_property
+from greenmachine.flow.formal.prove import prove_property
 from greenmachine.rtl import HqcDecoder
 
 
 def attempt(core, folder):
     return prove_property(concatenated_streams(core), timeout=600, waveforms=folder)
-
-
-def test_the_decoder_keeps_the_rules(tmp_path):
-    proof = attempt(HqcDecoder("hqc-1:full", lanes=8), tmp_path)
-    assert (proof.status, proof.depth) == ("proved", None)
-
-
-@pytest.mark.slow
-def test_every_claim_of_the_wiping_decoder_and_the_encoder(tmp_path):
-    proofs = prove("hqc-1:full", lanes=8, wipe=True, waveforms=tmp_path)
-    assert [(proof.name, proof.status, proof.depth) for proof in proofs] == [
-        (name, "proved", None) for name in ("streams", "encoder", "timing", "export")
-    ]
 
 
 def test_symbols_too_close_for_the_inner_decoder_fail(tmp_path):

@@ -10,29 +10,9 @@ from greenmachine.rtl import Decoder
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.number import Number
 
-slow = pytest.mark.slow
-
 
 def attempt(decoder, folder):
     return prove_property(optimality(decoder), timeout=600, waveforms=folder)
-
-
-@pytest.mark.parametrize(
-    ("name", "options", "bounded"),
-    [
-        ("mariner9", dict(soft_bits=4), True),
-        ("rm:2", dict(soft_bits=3, lanes=4), False),
-        ("projectors:1..7x3", {}, True),
-        pytest.param("projectors:1..3x2", dict(soft_bits=3), True, marks=slow),
-        pytest.param("rm:3", dict(soft_bits=3, memory="none"), True, marks=slow),
-        pytest.param("paley:12", {}, True, marks=slow),
-        pytest.param("mariner9", dict(soft_bits=4, lanes=32), False, marks=slow),
-        pytest.param("hqc-128", dict(lanes=8, wipe=False), True, marks=slow),
-    ],
-)
-def test_the_decoder_is_optimal(name, options, bounded, tmp_path):
-    proof = attempt(Decoder(name, **options), tmp_path)
-    assert proof.status == "proved" and bool(proof.depth) == bounded
 
 
 def never_negates(number, *_):

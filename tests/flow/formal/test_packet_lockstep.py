@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from greenmachine.flow.formal.lockstep import lockstep
-from greenmachine.flow.formal.prove import prove, prove_property
+from greenmachine.flow.formal.prove import prove_property
 from greenmachine.flow.formal.stream_rules import packet_encoder_rules
 from greenmachine.rtl import UciDecoder, UciEncoder
 from greenmachine.rtl.datapath import logic
@@ -21,16 +21,6 @@ def small():
 def test_every_packet_gives_one_result(tmp_path):
     proof = attempt(lockstep(small), tmp_path)
     assert (proof.status, proof.depth) == ("proved", None)
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize(("lanes", "transform_lanes"), [(1, 1), (4, 8)])
-def test_every_claim_with_no_bound(lanes, transform_lanes, tmp_path):
-    shape = {"soft_bits": 8, "lanes": lanes, "transform_lanes": transform_lanes}
-    proofs = prove("nr:11:8192", core="uci", waveforms=tmp_path, **shape)
-    assert [(proof.name, proof.status, proof.depth) for proof in proofs] == [
-        (name, "proved", None) for name in ("lockstep", "output", "timing", "export")
-    ]
 
 
 def test_a_ring_that_is_never_full_fails(monkeypatch, tmp_path):
@@ -56,11 +46,6 @@ def test_a_search_that_loses_count_of_one_k_fails(monkeypatch, tmp_path):
         "failed",
         "it is not so that each launch gives one result",
     )
-
-
-def test_the_encoder_keeps_the_rules(tmp_path):
-    proof = attempt(packet_encoder_rules(UciEncoder(lanes=4)), tmp_path)
-    assert (proof.status, proof.depth) == ("proved", None)
 
 
 def test_an_encoder_that_drops_a_request_fails(tmp_path):

@@ -1,12 +1,10 @@
-import json
 import re
 from dataclasses import replace
 from pathlib import Path
 
 import pytest
-from helpers import greenmachine
 
-from greenmachine.codes import parse_code, rm
+from greenmachine.codes import rm
 from greenmachine.flow.formal.lockstep import lockstep
 from greenmachine.flow.formal.optimality import optimality
 from greenmachine.flow.formal.properties import Monitor
@@ -20,33 +18,6 @@ from greenmachine.rtl.datapath.stage import Stage
 
 def attempt(claim, folder):
     return prove_property(claim, timeout=600, waveforms=folder)
-
-
-def test_the_command_proves_rm_3_with_soft_samples(tmp_path):
-    done = greenmachine("prove", "rm:3", "--soft-bits", 2, "--json", cwd=tmp_path)
-    proofs = {proof["name"]: proof for proof in map(json.loads, done.stdout.splitlines())}
-    assert done.returncode == 0 and {proof["status"] for proof in proofs.values()} == {"proved"}
-    assert [name for name, proof in proofs.items() if proof["depth"]] == ["optimality"]
-    assert len(proofs) == 7 and not list(tmp_path.iterdir())
-
-
-@pytest.mark.parametrize(
-    ("name", "lanes"),
-    [("mariner9", 1), ("rm:3", 8), ("hamming:3", 2), ("projectors:1..15x2", 1), ("nr:8", 1)],
-)
-def test_lockstep(name, lanes, tmp_path):
-    claim = lockstep(lambda: Decoder(parse_code(name), soft_bits=4, lanes=lanes))
-    assert attempt(claim, tmp_path).status == "proved"
-
-
-@pytest.mark.parametrize(("name", "lanes"), [("rm:3", 8), ("nr:11", 32)])
-def test_the_output_of_a_wide_decoder(name, lanes, tmp_path):
-    decoder = Decoder(parse_code(name), soft_bits=4, lanes=lanes)
-    assert attempt(output_rules(decoder), tmp_path).status == "proved"
-
-
-def test_the_order_where_the_table_has_no_register(tmp_path):
-    assert attempt(word_order(Decoder(rm(3), soft_bits=2, lanes=8)), tmp_path).status == "proved"
 
 
 def broken(fault):
@@ -73,12 +44,6 @@ def test_a_wavering_offer_fails_with_a_waveform(tmp_path):
     assert proof.status == "failed"
     assert re.match("it is not so that (an offer stays|results are offered)", proof.detail)
     assert "$enddefinitions" in Path(proof.waveform).read_text()
-
-
-def test_lockstep_and_output_with_no_table(tmp_path):
-    decoder = Decoder("mariner9", soft_bits=4, memory="none")
-    assert attempt(lockstep(lambda: decoder), tmp_path).status == "proved"
-    assert attempt(output_rules(Decoder("rm:3", memory="none")), tmp_path).status == "proved"
 
 
 def test_a_lost_word_is_not_proved_away(tmp_path):

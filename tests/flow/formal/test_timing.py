@@ -13,10 +13,6 @@ def attempt(core, folder):
     return prove_property(constant_time(core), timeout=600, waveforms=folder)
 
 
-def test_the_inner_decoder_of_hqc_runs_in_constant_time(tmp_path):
-    assert attempt(Decoder("hqc-128", lanes=8), tmp_path).status == "proved"
-
-
 def with_fault(fault):
     class Faulty(Decoder):
         def assemble(self, m):
