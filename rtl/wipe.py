@@ -33,7 +33,7 @@ def restartable(m: Module, restart: Value, name: str) -> Module:
 
 
 def _words(timing: Timing) -> int:
-    return max(timing.slots, _FEWEST_WORDS)
+    return max(timing.slots, timing.remembered, _FEWEST_WORDS)
 
 
 def wipe_clocks(timing: Timing, period: int | None = None) -> int:

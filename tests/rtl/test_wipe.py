@@ -22,7 +22,7 @@ VALUES = {
     "soft_bits": st.sampled_from([None, 2, 3, 4, 8]),
     "width": st.integers(2, 6),
     "runner_up": st.booleans(),
-    "false_alarm": st.none(),
+    "false_alarm": st.sampled_from([None, 0.01, 0.3]),
     "iq": st.sampled_from([False, False, True]),
     "soft_output": st.booleans(),
 }
@@ -135,6 +135,12 @@ def test_a_few_random_designs_keep_nothing(kind, data):
 @given(st.just("decoder") | st.sampled_from(KINDS), st.data())
 def test_many_random_designs_keep_nothing(kind, data):
     wipe_a_random_design(kind, data)
+
+
+@pytest.mark.parametrize(("lanes", "iq"), [(1, False), (32, False), (4, True)])
+def test_a_detector_keeps_no_threshold(lanes, iq):
+    core = Decoder("rm:5", soft_bits=4, lanes=lanes, iq=iq, false_alarm=0.01, wipe=True)
+    assert what_is_left(core, core.code, core.capacity + 2) == []
 
 
 @pytest.mark.parametrize("reset_at", [None, 300])
