@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from benchmarks.hardware import FIGURES, Design, figures, measure
+from benchmarks.hardware import FIGURES, Row, figures, measure
 from benchmarks.tables import Rows, table
 
 _WHAT = ("decoder", "samples", "lanes")
 
 
-def _what(design: Design) -> tuple[object, ...]:
+def _what(design: Row) -> tuple[object, ...]:
     words = [design.code]
     if design.memory != "auto":
         words.append(f"--memory {design.memory}")
@@ -17,27 +17,27 @@ def _what(design: Design) -> tuple[object, ...]:
     return f"`{' '.join(words)}`", design.samples, design.lanes
 
 
-def _placed(*designs: Design) -> Rows:
+def _placed(*designs: Row) -> Rows:
     yield *_WHAT, *FIGURES
     for design in designs:
         yield *_what(design), *figures(measure(design))
 
 
-def _usual(device: str) -> Iterator[Design]:
-    yield Design("mariner9", device=device)
-    yield Design("hqc-1", None, 8, device)
+def _usual(device: str) -> Iterator[Row]:
+    yield Row("mariner9", device=device)
+    yield Row("hqc-1", None, 8, device)
 
 
 @table("ice40")
 def ice40_rows() -> Rows:
     return _placed(
-        Design("mariner9"), Design("mariner9", memory="none"), Design("golay24", transform_lanes=32)
+        Row("mariner9"), Row("mariner9", memory="none"), Row("golay24", transform_lanes=32)
     )
 
 
 @table("ecp5")
 def ecp5_rows() -> Rows:
-    return _placed(*_usual("ecp5-25k"), Design("mariner9", 4, 32, "ecp5-25k"))
+    return _placed(*_usual("ecp5-25k"), Row("mariner9", 4, 32, "ecp5-25k"))
 
 
 @table("gowin")
@@ -48,6 +48,6 @@ def gowin_rows() -> Rows:
 @table("xilinx")
 def xilinx_rows() -> Rows:
     yield *_WHAT, "LUTs", "flip-flops", "block RAMs", "clocks a word"
-    for design in (*_usual("xc7"), Design("rm:10", device="xc7")):
+    for design in (*_usual("xc7"), Row("rm:10", device="xc7")):
         found = measure(design)
         yield *_what(design), found.luts, found.flip_flops, found.brams, found.clocks_per_word

@@ -23,7 +23,7 @@ _LANES = (1, 2, 4, 8, 16, 32)
 
 
 @dataclass(frozen=True)
-class Design:
+class Row:
     code: str
     soft_bits: int | None = 4
     lanes: int = 1
@@ -47,22 +47,22 @@ class Design:
 
 
 _DECODERS = (
-    Design("mariner9"),
-    Design("mariner9", device="up5k"),
-    Design("mariner9", lanes=4),
-    Design("mariner9", lanes=32),
-    Design("mariner9", None, 32),
-    Design("rm:7"),
-    Design("rm:10", device="up5k"),
-    Design("dvbs2-pls"),
-    Design("hqc-128", None, 8),
-    Design("nr:11"),
-    Design("nr:11", lanes=32),
+    Row("mariner9"),
+    Row("mariner9", device="up5k"),
+    Row("mariner9", lanes=4),
+    Row("mariner9", lanes=32),
+    Row("mariner9", None, 32),
+    Row("rm:7"),
+    Row("rm:10", device="up5k"),
+    Row("dvbs2-pls"),
+    Row("hqc-128", None, 8),
+    Row("nr:11"),
+    Row("nr:11", lanes=32),
 )
 
 
 @cache
-def measure(design: Design) -> Report:
+def measure(design: Row) -> Report:
     """Each design is placed once a run, however many tables show it."""
     if design.code == "rm:5":
         return measure(replace(design, code="mariner9"))
@@ -103,7 +103,7 @@ def baseline_rows() -> Rows:
         yield name, *figures(found)
 
 
-def _growth_rows(designs: list[Design]) -> Rows:
+def _growth_rows(designs: list[Row]) -> Rows:
     yield "code", "lanes", "adder bits", "cells per adder bit", *FIGURES
     for design in designs:
         found, stages = measure(design), design.decoder().plan.order
@@ -114,12 +114,12 @@ def _growth_rows(designs: list[Design]) -> Rows:
 
 @table("lengths")
 def length_rows() -> Rows:
-    return _growth_rows([Design(f"rm:{order}") for order in range(3, 13)])
+    return _growth_rows([Row(f"rm:{order}") for order in range(3, 13)])
 
 
 @table("lanes")
 def lane_rows() -> Rows:
-    yield from _growth_rows([Design("mariner9", lanes=lanes) for lanes in _LANES])
+    yield from _growth_rows([Row("mariner9", lanes=lanes) for lanes in _LANES])
     with replacing(ROOT / "docs/performance.png") as draft:
         _plot(draft)
 
@@ -128,7 +128,7 @@ def _plot(path: Path) -> None:
     figure = Figure(figsize=(7, 4.4), layout="constrained")
     axes = figure.subplots()
     for soft_bits, label in ((4, "4-bit samples"), (None, "hard bits")):
-        found = [measure(Design("mariner9", soft_bits, lanes)) for lanes in _LANES]
+        found = [measure(Row("mariner9", soft_bits, lanes)) for lanes in _LANES]
         points = [(f.logic_cells, f.words_per_second / 1e6) for f in found]
         axes.plot(*zip(*points, strict=True), "o-", label=f"greenmachine, {label}")
         for lanes, point in zip(_LANES, points, strict=True):

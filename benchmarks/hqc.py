@@ -3,15 +3,15 @@
 import argparse
 
 from benchmarks.tables import Rows, table
-from greenmachine.cli.cores import add_any_core
-from greenmachine.cli.options import add_code, core_options
+from greenmachine.cli.specs import add_spec, spec_of
+from greenmachine.design.cores import CORES
 from greenmachine.flow.report import Report, report
 from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
 
 DESIGNS = (
     "hqc-1:full --lanes 8",
-    "hqc-1:full --lanes 8 --wipe",
+    "hqc-1:full --lanes 8 --no-wipe",
     "hqc-1:full:5.1 --lanes 8",
     "hqc-5:full --lanes 8",
     "hqc-1:full --lanes 64",
@@ -24,10 +24,9 @@ DESIGNS = (
 
 def measure(design: str) -> tuple[Core, Report]:
     parser = argparse.ArgumentParser()
-    add_code(parser)
-    add_any_core(parser)
-    args = parser.parse_args(design.split())
-    core = make_core(args.core, args.code, **core_options(args))
+    add_spec(parser, CORES)
+    code, *flags = design.split()
+    core = make_core(spec_of(parser.parse_args(flags), code))
     return core, report(core)
 
 

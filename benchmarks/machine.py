@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks.tables import Rows, table
-from greenmachine.flow.compiler import find_compiler
+from greenmachine.flow.tools.compiler import find_compiler
 
 
 @table("tools")

@@ -5,8 +5,7 @@ from typing import Any
 
 from benchmarks.hardware import FIGURES, figures
 from benchmarks.tables import ROOT, Rows, table
-from greenmachine.codes import parse_code
-from greenmachine.codes.second_order import require_attempts
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.writing import replacing
 from greenmachine.flow.report import report
 from greenmachine.rtl import SecondOrderDecoder
@@ -27,7 +26,7 @@ def _measure(code: str, point: float, words: int = _WORDS, **options: Any) -> Er
 
 
 def _usual(code: str) -> int:
-    return require_attempts(parse_code(code), None)
+    return DecoderSpec.of(code, method="ensemble").options["attempts"]
 
 
 def _ratio(rate: ErrorRate) -> str:

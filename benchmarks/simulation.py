@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from benchmarks.tables import Rows, table
-from greenmachine.flow.cache import scratch_folder
-from greenmachine.flow.tools import find_program, run_program
+from greenmachine.flow.tools.cache import scratch_folder
+from greenmachine.flow.tools.programs import find_program, run_program
 from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
 from greenmachine.sim.ber import error_rate

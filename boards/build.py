@@ -11,17 +11,17 @@ from pathlib import Path
 
 from greenmachine.boards.catalog import Board, find_board
 from greenmachine.boards.clock import usable_clocks
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.frames import DEFAULT_BAUD
 from greenmachine.boards.placement import place_fastest
 from greenmachine.boards.program import BITSTREAMS, built_for
 from greenmachine.boards.verify import Verification, verifiable_clocks, verify_bitstream
-from greenmachine.codes import Code
-from greenmachine.codes.naming import as_code
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.files.writing import filling, replacing, require_replaceable, require_writable
-from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families.device import DoesNotFit
 from greenmachine.flow.size import require_feasible
+from greenmachine.flow.tools.cache import scratch_folder
 
 __all__ = ["Build", "build"]
 
@@ -58,6 +58,8 @@ class Build:
         Of a decoder that makes several.
     wipe : bool
         Whether the board keeps nothing of a request.
+    method : str
+        The decoder's.
     """
 
     code: str
@@ -76,6 +78,7 @@ class Build:
     verified: Verification | None
     attempts: int | None = None
     wipe: bool = False
+    method: str | None = None
 
 
 def outputs(board: Board) -> list[str]:
@@ -97,7 +100,7 @@ def unrecorded_build(folder: str | os.PathLike[str]) -> list[str]:
 
 
 def build(
-    code: Code | str,
+    code: Specified,
     board: Board | str,
     folder: str | os.PathLike[str],
     *,
@@ -110,6 +113,7 @@ def build(
     baud: int = DEFAULT_BAUD,
     tester: bool = True,
     verify: bool = False,
+    **options: Option,
 ) -> Build:
     """Make a bitstream of a decoder, with the serial link, the tester and a self-test.
 
@@ -137,6 +141,8 @@ def build(
         Include the error-rate tester. It is left out, with a notice, where only the rest fits.
     verify : bool
         Simulate the result at its pins.
+    **options
+        The decoder's ``method``, and that method's options.
 
     Returns
     -------
@@ -149,12 +155,12 @@ def build(
     CheckFailed
         If the design does not fit, misses its clock or fails ``verify``.
     """
-    code, board = as_code(code), find_board(board)
+    board = find_board(board)
+    options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
+    spec = DecoderSpec.of(code, attempts=attempts, wipe=wipe, target=board.device.target, **options)
+    design, lanes = BoardDesign(spec, tester), spec.shape.lanes
     board.device.require_tools()
-    target = board.device.target
-    design = Design(code, soft_bits, lanes, transform_lanes, tester, target, attempts, wipe)
-    decoder = design.decoder()
-    require_feasible(decoder, "place")
+    require_feasible(design.decoder(), "place")
     rate = baud if board.has_uart else None
     clocks = usable_clocks(board, rate, clock_mhz)
     if tester and not design.identity.has_tester and not design.identity.bytewise:
@@ -180,9 +186,9 @@ def build(
             )
         board.device.make_bitstream(best.folder)
         report = Build(
-            code=code.name,
+            code=spec.code.name,
             board=board.name,
-            soft_bits=soft_bits,
+            soft_bits=spec.samples.soft_bits,
             lanes=lanes,
             tester=best.design.identity.has_tester,
             baud=rate,
@@ -194,8 +200,9 @@ def build(
             words_per_second=round(best.clock.mhz * 1e6 / design.clocks_per_word),
             sha256=hashlib.sha256((best.folder / board.device.bitstream).read_bytes()).hexdigest(),
             verified=verify_bitstream(best) if verify else None,
-            attempts=getattr(decoder, "attempts", None),
+            attempts=spec.options.get("attempts"),
             wipe=design.wipes,
+            method=spec.method.name,
         )
         manifest = json.dumps(asdict(report), indent=2) + "\n"
         (best.folder / "build.json").write_text(manifest, encoding="utf-8")

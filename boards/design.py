@@ -1,9 +1,9 @@
 # amaranth: UnusedElaboratable=no
 """What goes on a board, whichever it is: the cores, their identity, and the self-test."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -18,53 +18,52 @@ from greenmachine.boards.frames import (
     fingerprint,
     pack_rows,
 )
-from greenmachine.codes import Code
-from greenmachine.rtl.catalog import make_core, make_decoder
+from greenmachine.codes import InputError
+from greenmachine.design.options import Option, flag
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
 from greenmachine.sim import channels, model, tester
-from greenmachine.sim.engine import ModelEngine
+from greenmachine.sim.engines import ModelEngine
 
 _SELF_TEST_CLOCKS = 4096  # Long enough for many errors, and short enough to simulate.
 
 
-@dataclass(frozen=True)
-class Design:
-    """A decoder with its link, and with the error-rate ``tester`` if it can have one.
+NOT_CARRIED = ("iq", "soft_output", "false_alarm", "runner_up")
 
-    ``wipe`` is the decoder's option. The encoder and the link wipe if the decoder does.
-    """
 
-    code: Code
-    soft_bits: int | None = None
-    lanes: int = 1
-    transform_lanes: int | None = None
-    tester: bool = True
-    target: str = "ice40"
-    attempts: int | None = None
-    wipe: bool | None = None
-
-    def __post_init__(self) -> None:
-        self.decoder()  # One that cannot be made is refused now.
-
-    @property
-    def _options(self) -> dict[str, Any]:
-        """Those that change the results, for the decoder and its model alike."""
-        return {} if self.attempts is None else {"attempts": self.attempts}
-
-    def decoder(self) -> Core:
-        return make_decoder(
-            self.code,
-            soft_bits=self.soft_bits,
-            lanes=self.lanes,
-            transform_lanes=self.transform_lanes,
-            target=self.target,
-            wipe=self.wipe,
-            **self._options,
+def require_carried(options: Mapping[str, Option]) -> None:
+    for name in (name for name in NOT_CARRIED if options.get(name)):
+        raise InputError(
+            f"the link to a board cannot carry {flag(name)}: its frames hold real samples, and a "
+            "message with its score and `ambiguous`; `verilog` exports such a core"
         )
 
-    @cached_property
+
+@dataclass(frozen=True)
+class BoardDesign:
+    """A decoder with its link, and with the error-rate ``tester`` if it can have one.
+
+    The encoder and the link wipe if the decoder does.
+    """
+
+    spec: DecoderSpec
+    tester: bool = True
+
+    def __post_init__(self) -> None:
+        require_carried(self.spec.options)
+        self.decoder()  # One that cannot be made is refused now.
+
+    def decoder(self) -> Core:
+        return make_core(self.spec)
+
+    def encoder(self) -> Core:
+        """The link takes a bit at a time."""
+        return make_core(self.spec.encoder.but(lanes=None))
+
+    @property
     def wipes(self) -> bool:
-        return bool(getattr(self.decoder(), "wipe", False))
+        return self.spec.wipes
 
     @cached_property
     def clocks_per_word(self) -> int:
@@ -77,9 +76,9 @@ class Design:
 
     @cached_property
     def identity(self) -> Identity:
-        code = self.code
+        code, soft_bits, lanes = self.spec.code, self.spec.samples.soft_bits, self.spec.shape.lanes
         identity = Identity(
-            code.n, code.k, self.soft_bits, self.lanes, 0, fingerprint(code), code.name, False
+            code.n, code.k, soft_bits, lanes, 0, fingerprint(code), code.name, False
         )
         if self.tester and not identity.bytewise and identity.tester.possible:
             identity = replace(identity, has_tester=True)
@@ -88,7 +87,7 @@ class Design:
 
     def sample_exchange(self, kind: Kind, length: int = 1) -> tuple[Frame, Frame]:
         """A request of up to ``length`` items, and the model's reply. Words are very noisy."""
-        code, identity, soft_bits = self.code, self.identity, self.soft_bits
+        code, identity, soft_bits = self.spec.code, self.identity, self.spec.samples.soft_bits
         length = min(length, identity.most_items(kind))
         rng = np.random.default_rng(kind)
         if identity.bytewise:
@@ -106,15 +105,12 @@ class Design:
             scale = soft_bits and channels.choose_scale(code, "awgn", 0, soft_bits)
             words = channels.to_samples(values, soft_bits, scale)
             asked = identity.pack_words(words.astype(np.int16))
-            engine = ModelEngine(code, soft_bits=soft_bits, **self._options)
-            answer = identity.pack_results(engine.decode(words))
+            answer = identity.pack_results(ModelEngine(self.spec).decode(words))
         else:
             noise = tester.plan_noise(code, soft_bits, "awgn", 0, None)
             count = max(_SELF_TEST_CLOCKS // self.clocks_per_word, 4)
             [(_, asked)] = tester.plan_runs(identity.tester, noise, count, seed=0)
-            answer = COUNTS.pack(
-                *tester.count_errors(code, identity.tester, asked, **self._options)
-            )
+            answer = COUNTS.pack(*tester.count_errors(self.spec, identity.tester, asked))
         return Frame(kind, kind, length, asked), Frame(kind, kind, length, answer)
 
     @cached_property
@@ -129,7 +125,7 @@ class Design:
         """A bound on the time that the request buffer and the cores take to wipe, side by side."""
         if not self.wipes:
             return 0
-        cores: Any = self.decoder(), make_core("encoder", self.code, target=self.target, wipe=True)
+        cores = self.decoder(), self.encoder()
         return max(4 * self.identity.buffer_bytes, *(core.wipe_clocks for core in cores))
 
     def most_clocks(self, request: Frame, reply: Frame) -> int:

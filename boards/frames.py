@@ -14,9 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, LinearCode
-from greenmachine.codes.hardware.tester import TesterLayout
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits, score_bits
+from greenmachine.design.tester import TesterLayout
 from greenmachine.sim.model import Results
 
 __all__ = ["Frame", "Kind", "fingerprint"]

@@ -20,10 +20,9 @@ from greenmachine.boards.frames import (
 )
 from greenmachine.boards.port import Port
 from greenmachine.codes import CheckFailed, Code, InputError
-from greenmachine.codes.naming import as_code
-from greenmachine.codes.samples import sample_bits
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import model, tester
-from greenmachine.sim.engine import as_samples
+from greenmachine.sim.model.decoders import make_model
 
 __all__ = ["BoardEngine"]
 
@@ -69,9 +68,8 @@ class BoardEngine:
     def __init__(
         self, code: Code | str, *, soft_bits: int | None = None, port: str, timeout: float = 1.0
     ) -> None:
-        sample_bits(soft_bits)
-        self.code = as_code(code)
-        self.soft_bits = soft_bits
+        self._model = make_model(DecoderSpec.of(code, soft_bits=soft_bits))
+        self.code, self.soft_bits = self._model.code, soft_bits
         self.port = port
         self.retries = 0
         # A random start, so that a reply meant for an earlier host does not pass for ours.
@@ -123,7 +121,7 @@ class BoardEngine:
             With no ``runner_up``. For HQC's whole code, the messages alone.
         """
         self._require_width()
-        items = self.identity.pack_words(as_samples(self.code, words, self.soft_bits))
+        items = self.identity.pack_words(self._model.samples(words))
         return self.identity.unpack_results(self._serve(Kind.DECODE, items))
 
     def run_tester(

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from greenmachine.boards.catalog import Board, Pin
 from greenmachine.boards.clock import Clock
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.gateware.chip import Chip
 from greenmachine.codes import CheckFailed
 from greenmachine.flow.families.device import DoesNotFit, Usage, write_verilog
-from greenmachine.flow.tools import ToolFailed
+from greenmachine.flow.tools.programs import ToolFailed
 
 # Where the search begins, by the first letters of the device. A good guess only saves time.
 _FIRST_GUESS_MHZ = {"up": 74, "lp": 125, "hx": 194, "ec": 135, "gw": 135}
@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 class Placement:
     """A routed design. The tools' files are in ``folder``."""
 
-    design: Design
+    design: BoardDesign
     board: Board
     clock: Clock
     baud: int | None
@@ -41,7 +41,7 @@ class Placement:
 
 
 def place_fastest(
-    design: Design, board: Board, clocks: list[Clock], baud: int | None, scratch: Path
+    design: BoardDesign, board: Board, clocks: list[Clock], baud: int | None, scratch: Path
 ) -> Placement:
     """The fastest placement found that meets its clock.
 
@@ -73,7 +73,9 @@ def place_fastest(
     return best
 
 
-def _place(design: Design, board: Board, clock: Clock, baud: int | None, folder: Path) -> Placement:
+def _place(
+    design: BoardDesign, board: Board, clock: Clock, baud: int | None, folder: Path
+) -> Placement:
     """Build for one clock, with further seeds while it is missed by little."""
     _log.info("building for %g MHz", clock.mhz)
     folder.mkdir(parents=True)

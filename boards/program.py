@@ -11,7 +11,7 @@ from amaranth.build.run import LocalBuildProducts
 
 from greenmachine.boards.catalog import BOARDS, Board, find_board
 from greenmachine.codes import CheckFailed, InputError
-from greenmachine.flow.cache import scratch_folder
+from greenmachine.flow.tools.cache import scratch_folder
 
 __all__ = ["program"]
 

@@ -14,7 +14,7 @@ from greenmachine.boards.build import build
 from greenmachine.boards.catalog import BOARDS
 from greenmachine.codes import CheckFailed, InputError
 from greenmachine.files.writing import replacing
-from greenmachine.flow.cache import scratch_folder
+from greenmachine.flow.tools.cache import scratch_folder
 
 # Board, code, soft bits, and whether to verify, which takes minutes.
 BUILDS = [

@@ -6,14 +6,14 @@ from amaranth import Module
 
 from greenmachine.codes.code import MAX_LENGTH
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import (
+from greenmachine.codes.samples import require_soft_bits
+from greenmachine.design.layout import (
     TableLayout,
     place_table,
     require_lanes,
     terms_of,
 )
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.samples import require_soft_bits
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.intake import make_intake
 from greenmachine.rtl.datapath.pipeline import Pipeline

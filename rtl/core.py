@@ -1,7 +1,6 @@
 # amaranth: UnusedElaboratable=no
 """What the public cores share: two streams, a data sheet, and timing read off the stages."""
 
-import inspect
 import reprlib
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,22 +9,20 @@ from typing import Any, TypeVar
 from amaranth import Module, Value
 from amaranth.lib import stream, wiring
 
-from greenmachine.codes.hardware.layout import PeakLayout, TableLayout, TransformLayout
-from greenmachine.codes.hardware.target import Target, find_target
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.codes import InputError
+from greenmachine.design.layout import PeakLayout, TableLayout, TransformLayout
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.design.target import Target, find_target
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logic import Sequencer
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.ring_probes import PacketProbes
 from greenmachine.rtl.datasheet import DataSheet
-from greenmachine.rtl.wipe import wipes
 
 _Core = TypeVar("_Core", bound="Core")
-
-_BRIEF = reprlib.Repr()
-_BRIEF.maxother = 120
 
 
 @dataclass(frozen=True)
@@ -36,7 +33,7 @@ class Probes:
     """
 
     pipeline: Pipeline
-    intake: Intake | PacketProbes
+    intake: Intake
     table: Burst[Number]
     done: Value
     result: Value
@@ -59,6 +56,8 @@ class Core(wiring.Component):
 
     Attributes
     ----------
+    kind : str
+        Its name for ``--core``.
     target : str
         Whose costs the layout follows: ``ice40``, ``ecp5``, ``gowin``, ``xilinx`` or ``asic``.
     memory : str
@@ -88,6 +87,7 @@ class Core(wiring.Component):
 
     i: Any
     o: Any
+    kind = "decoder"
     target = "ice40"
     memory = "auto"
     reset_clocks = 1
@@ -95,10 +95,28 @@ class Core(wiring.Component):
     layouts: tuple[TableLayout | TransformLayout | PeakLayout, ...] = ()
     """What it is built from, which tells its size before it is assembled."""
 
+    _call: tuple[tuple[Any, ...], dict[str, Any]]
+
+    def __new__(cls, *arguments: Any, **keywords: Any) -> Any:
+        core = super().__new__(cls, src_loc_at=1)
+        core._call = arguments, keywords
+        return core
+
     def __init__(self, takes: Any, gives: Any, **more: object) -> None:
         ports = {"i": wiring.In(stream.Signature(takes)), "o": wiring.Out(stream.Signature(gives))}
         super().__init__(ports | more)
         find_target(self.target, self.memory)  # A core with no memory refuses bad names too.
+
+    @classmethod
+    def for_code(cls: type[_Core], code: Specified, **options: Option) -> _Core:
+        """The core of this kind that goes with a decoder of ``code`` and these options."""
+        return cls.from_spec(DecoderSpec.of(code, core=cls.kind, **options))
+
+    @classmethod
+    def from_spec(cls: type[_Core], spec: DecoderSpec) -> _Core:
+        """The core that ``spec`` describes. One whose constructor takes no code overrides this."""
+        make: Any = cls
+        return make(spec)
 
     @property
     def fabric(self) -> Target:
@@ -135,7 +153,10 @@ class Core(wiring.Component):
 
     def without_wipe(self: _Core) -> _Core:
         """A new core like this one, but for its wipe."""
-        return type(self)(**self._arguments() | {"wipe": False})
+        arguments, keywords = self._call
+        if arguments and isinstance(arguments[0], DecoderSpec) and not keywords:
+            return self.from_spec(arguments[0].but(wipe=False))
+        return type(self)(*arguments, **keywords | {"wipe": False})
 
     @cached_property
     def sheet(self) -> DataSheet:
@@ -169,20 +190,31 @@ class Core(wiring.Component):
     def wipe_clocks(self) -> int:
         return self.pace.wipe
 
-    def _arguments(self) -> dict[str, Any]:
-        arguments = {}
-        for name, parameter in inspect.signature(type(self)).parameters.items():
-            arguments[name] = getattr(self, name, parameter.default)
-            if isinstance(arguments[name], Value):  # An input, which starts at that value.
-                arguments[name] = self.signature.members[name].init
-        return arguments
-
     def __repr__(self) -> str:
-        """The call that makes it, less the arguments that are at their defaults."""
-        arguments, given = [], self._arguments()
-        for name, parameter in inspect.signature(type(self)).parameters.items():
-            value = given[name]
-            if value != (wipes(given.get("code")) if name == "wipe" else parameter.default):
-                keyword = f"{name}=" if parameter.kind == parameter.KEYWORD_ONLY else ""
-                arguments.append(keyword + _BRIEF.repr(value))
-        return f"{type(self).__name__}({', '.join(arguments)})"
+        """The call that made it."""
+        brief = reprlib.Repr()
+        brief.maxother = 120
+        arguments, keywords = self._call
+        named = (f"{name}={brief.repr(value)}" for name, value in keywords.items())
+        return f"{type(self).__name__}({', '.join([*map(brief.repr, arguments), *named])})"
+
+
+class SpecifiedCore(Core):
+    """A core that is built for one code. Its constructor takes a whole spec in place of the code.
+
+    Attributes
+    ----------
+    code : Code
+    soft_bits : int or None
+    lanes : int
+        As they were given.
+    """
+
+    def adopt(self, spec: DecoderSpec) -> DecoderSpec:
+        """Keep ``spec``, and as attributes the options that all such cores have."""
+        if spec.samples.unquantized:
+            raise InputError("--unquantized needs --engine model: hardware takes whole numbers")
+        self.spec, self.code, self.soft_bits = spec, spec.code, spec.samples.soft_bits
+        self.lanes, self.wipe = spec.shape.lanes, spec.wipes
+        self.target, self.memory = spec.shape.target, spec.shape.memory
+        return spec

@@ -7,19 +7,17 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Value, signed, unsigned
 from amaranth.lib import data
 
-from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes import InputError, LinearCode
 from greenmachine.codes.detection import make_rule, promise
-from greenmachine.codes.hardware.layout import lay_out_decoder, log2
-from greenmachine.codes.hardware.plan import Plan, make_plan, require_tie_order
-from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import (
     energy_bits,
-    require_complex_samples,
-    require_noncoherent,
     rotations,
 )
-from greenmachine.codes.samples import require_soft_bits
-from greenmachine.rtl.core import Assembly, Core, Probes
+from greenmachine.codes.samples import sample_bits
+from greenmachine.design.layout import lay_out_decoder, log2
+from greenmachine.design.plan import Plan, make_plan, require_tie_order
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.rtl.core import Assembly, Probes, SpecifiedCore
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.detection import detect
@@ -41,7 +39,7 @@ from greenmachine.rtl.payloads import (
     sample_field,
     sample_layout,
 )
-from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle
 
 _RUNNER_UP = Field("runner_up", "tuser", "the runner-up's score, two's complement")
 
@@ -53,7 +51,7 @@ def message_of(plan: Plan, index: Value, negative: Value, *, ranked: bool = Fals
     return (index if ranked else combine(plan.basis, index)) ^ Mux(negative, plan.sign, 0)
 
 
-class Decoder(Core):
+class Decoder(SpecifiedCore):
     """Decode any code of up to 16 message bits, with maximum likelihood.
 
     It gives what ``sim.model.decode`` gives. Throughput: a word every
@@ -101,7 +99,7 @@ class Decoder(Core):
 
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
@@ -114,25 +112,39 @@ class Decoder(Core):
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.code = code = as_code(code)
-        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
-        self.soft_bits, self.runner_up = require_soft_bits(soft_bits), bool(runner_up)
-        self.iq, self.soft_output = bool(iq), bool(soft_output)
+        spec = DecoderSpec.of(
+            code,
+            method="transform",
+            soft_bits=soft_bits,
+            iq=iq,
+            runner_up=runner_up,
+            soft_output=soft_output,
+            false_alarm=false_alarm,
+            lanes=lanes,
+            transform_lanes=transform_lanes,
+            target=target,
+            memory=memory,
+            wipe=wipe,
+        )
+        code = self.adopt(spec).code
+        self.iq = iq = spec.samples.iq
+        self.runner_up = runner_up = spec.outputs.runner_up
+        self.soft_output = soft_output = spec.outputs.soft_output
+        self.false_alarm = false_alarm = spec.outputs.false_alarm
         result = result_members(code.k, code.n, self.soft_bits)
         if iq:
-            require_noncoherent(code)
-            result["score"] = signed(energy_bits(code.n, require_complex_samples(soft_bits)))
+            result["score"] = signed(energy_bits(code.n, sample_bits(self.soft_bits)))
         if soft_output and not isinstance(code, LinearCode):
             raise InputError(f"--soft-output in hardware takes a linear code; {code.name} is none")
-        self.false_alarm, self._rule = false_alarm, None
+        self._rule = None
         if false_alarm is not None:
             soft = self.soft_bits is not None
             self._rule = make_rule(code, false_alarm, soft=soft, soft_bits=self.soft_bits, iq=iq)
         self.plan, self.layout, self._peak = lay_out_decoder(
             make_plan(code),
             soft_bits=self.soft_bits,
-            lanes=lanes,
-            transform_lanes=transform_lanes,
+            lanes=self.lanes,
+            transform_lanes=spec.shape.transform_lanes,
             runner_up=self.runner_up,
             target=self.fabric,
             merge=not (iq or soft_output),

@@ -5,22 +5,22 @@ from typing import Any, cast
 from amaranth import Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data, stream
 
-from greenmachine.codes import Code, LinearCode
-from greenmachine.codes.hardware.layout import ceil_div, log2, require_lanes
-from greenmachine.codes.hardware.plan import make_plan
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.naming import as_code
+from greenmachine.codes import LinearCode
 from greenmachine.codes.samples import sample_range
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.design.layout import ceil_div, log2, require_lanes
+from greenmachine.design.plan import make_plan
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.design.timing import Timing
+from greenmachine.rtl.core import Assembly, SpecifiedCore
 from greenmachine.rtl.datapath.logic import Sequencer, blend, lookup, register
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
 from greenmachine.rtl.payloads import sample_layout
-from greenmachine.rtl.wipe import wipes, zero_unless
+from greenmachine.rtl.wipe import zero_unless
 
 
-class Encoder(Core):
+class Encoder(SpecifiedCore):
     """Send ``parity(message & projector)`` for each projector, scrambled if the code says so.
 
     A non-linear code's words come from a ROM. Latency: 3 clocks to the first beat. Throughput: a
@@ -46,37 +46,26 @@ class Encoder(Core):
         Its word: ``bits``, lane 0 first in time, and ``last``. Unused lanes of the last beat are 0.
     """
 
+    kind = "encoder"
+
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         lanes: int = 1,
         wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.code = code = as_code(code)
-        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
-        self.lanes = require_lanes(lanes, code.n)
+        spec = DecoderSpec.of(
+            code, core="encoder", lanes=lanes, wipe=wipe, target=target, memory=memory
+        )
+        code = self.adopt(spec).code
+        self.lanes = require_lanes(self.lanes, code.n)
         if not isinstance(code, LinearCode):
             make_plan(code)  # Its limit on correlators also bounds the ROM.
         self._steps = ceil_div(code.n, self.lanes)
         super().__init__(unsigned(code.k), data.StructLayout({"bits": self.lanes, "last": 1}))
-
-    @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "Encoder":
-        """The encoder for a decoder of these options, of which the samples' do not matter."""
-        return cls(code, lanes=lanes, wipe=wipe, target=target, memory=memory)
 
     def samples(self, m: Module, *, soft_bits: int | None = None) -> stream.Interface:
         """``o`` as a decoder's input, for ``wiring.connect(m, encoder.samples(m), decoder.i)``.

@@ -3,13 +3,13 @@
 from amaranth import Module, Signal, Value, signed, unsigned
 from amaranth.lib import data, wiring
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import lay_out_decoder
-from greenmachine.codes.hardware.plan import make_plan
-from greenmachine.codes.naming import as_code
-from greenmachine.codes.samples import require_soft_bits, score_bits
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.codes.samples import score_bits
+from greenmachine.design.layout import lay_out_decoder
+from greenmachine.design.plan import make_plan
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.rtl.core import Assembly, SpecifiedCore
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.intake import make_intake
@@ -20,7 +20,7 @@ from greenmachine.rtl.datapath.threshold import above
 from greenmachine.rtl.datasheet import WRONG_LENGTH, DataSheet, Field
 from greenmachine.rtl.decoder import message_of
 from greenmachine.rtl.payloads import MESSAGE, SCORE, sample_fact, sample_field, sample_layout
-from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle
 
 _FINDS = (
     MESSAGE,
@@ -31,7 +31,7 @@ _FINDS = (
 )
 
 
-class ListDecoder(Core):
+class ListDecoder(SpecifiedCore):
     """Stream out the messages that score above ``threshold``, in the plan's order, not by merit.
 
     A hard word at distance ``d`` scores ``n - 2d``. Throughput: a word every
@@ -63,11 +63,12 @@ class ListDecoder(Core):
         Taken with a word's last beat, so each word may have its own.
     """
 
+    kind = "list"
     threshold: Signal
 
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
@@ -76,13 +77,22 @@ class ListDecoder(Core):
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.code = code = as_code(code)
-        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
-        self.soft_bits = soft_bits = require_soft_bits(soft_bits)
+        spec = DecoderSpec.of(
+            code,
+            core="list",
+            soft_bits=soft_bits,
+            lanes=lanes,
+            wipe=wipe,
+            target=target,
+            memory=memory,
+        )
+        code, soft_bits = self.adopt(spec).code, spec.samples.soft_bits
+        if spec.shape.transform_lanes not in (None, 1):
+            raise InputError("a list decoder gives one score a clock; leave out --transform-lanes")
         self.plan, self._layout, _ = lay_out_decoder(
             make_plan(code),
             soft_bits=soft_bits,
-            lanes=lanes,
+            lanes=self.lanes,
             transform_lanes=1,
             merge=False,
             target=self.fabric,
@@ -96,22 +106,6 @@ class ListDecoder(Core):
             data.StructLayout(beat),
             threshold=wiring.In(width - 1, init=threshold),
         )
-
-    @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int = 1,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "ListDecoder":
-        if transform_lanes != 1:
-            raise InputError("a list decoder gives one score a clock; leave out --transform-lanes")
-        return cls(code, soft_bits=soft_bits, lanes=lanes, wipe=wipe, target=target, memory=memory)
 
     def describe(self) -> DataSheet:
         return DataSheet(

@@ -7,8 +7,9 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.tester import (
+from greenmachine.codes.samples import sample_bits
+from greenmachine.design.memories import random_access
+from greenmachine.design.tester import (
     CELL_BITS,
     ENTRY_BITS,
     FLIP_BITS,
@@ -16,7 +17,6 @@ from greenmachine.codes.hardware.tester import (
     TesterLayout,
     generator_lags,
 )
-from greenmachine.codes.samples import sample_bits
 from greenmachine.rtl.datapath.logic import blend, delay, stallable
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.payloads import sample_layout

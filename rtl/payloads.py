@@ -1,12 +1,15 @@
 """The payloads that several cores share, each with its description."""
 
+from typing import Any
+
 from amaranth import Shape, signed, unsigned
 from amaranth.lib import data
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.codes.samples import sample_bits, score_bits
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.rtl.datasheet import WRONG_LENGTH, Field, count, in_lanes
 
 MAX_POINTS = 65536
@@ -74,10 +77,13 @@ def value_fact(width: int, lanes: int) -> dict[str, str]:
     return {"Input": f"{count(lanes, 'value')} of {count(width, 'bit')} a beat"}
 
 
-def value_width(core: str, width: int | None, soft_bits: int | None) -> int:
-    """The bits of a value, for a core that is made for a code: by default those of a sample."""
-    if width is not None:
-        return width
-    if soft_bits is None:
+def value_options(core: str, spec: DecoderSpec) -> dict[str, Any]:
+    """The keywords of a ``core`` that takes signed values, by default as wide as a sample."""
+    shape = spec.shape
+    width = spec.samples.soft_bits if shape.width is None else shape.width
+    if width is None:
         raise InputError(f"a {core} takes signed values; give their bits with --width W")
-    return soft_bits
+    if shape.transform_lanes not in (None, shape.lanes):
+        raise InputError(f"a {core} alone works on as many values a clock as it takes: --lanes")
+    placing = {"target": shape.target, "memory": shape.memory}
+    return {"width": width, "lanes": shape.lanes, "wipe": spec.wipes, **placing}

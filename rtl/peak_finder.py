@@ -3,15 +3,16 @@
 from amaranth import Module, signed, unsigned
 from amaranth.lib import data
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.layout import (
+from greenmachine.design.layout import (
     PeakLayout,
     log2,
     require_lanes,
 )
-from greenmachine.codes.hardware.plan import make_plan
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.plan import make_plan
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.number import Number
@@ -25,9 +26,9 @@ from greenmachine.rtl.payloads import (
     value_fact,
     value_field,
     value_layout,
-    value_width,
+    value_options,
 )
-from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle
 
 
 class PeakFinder(Core):
@@ -60,6 +61,8 @@ class PeakFinder(Core):
         ``ambiguous``, set on a tie or if the magnitude is 0.
     """
 
+    kind = "peak"
+
     def __init__(
         self,
         *,
@@ -87,37 +90,16 @@ class PeakFinder(Core):
         super().__init__(value_layout(self.width, lanes), data.StructLayout(result))
 
     @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        width: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "PeakFinder":
-        """A search through as many scores as a word of ``code`` has; by magnitude, with a sign."""
-        plan = make_plan(code)
+    def from_spec(cls, spec: DecoderSpec) -> "PeakFinder":
+        """A search through as many scores as a word of the code has; by magnitude, with a sign."""
+        plan = make_plan(spec.code)
         if plan.scores < 2 or plan.scores & plan.scores - 1:
             raise InputError(
-                f"{code.name} has {count(plan.scores, 'score')} a word, and a peak finder takes 2, "
-                "4, 8 or so on; hadamard:M has 2^M, and rm:M as many magnitudes"
+                f"{spec.code.name} has {count(plan.scores, 'score')} a word, and a peak finder "
+                "takes 2, 4, 8 or so on; hadamard:M has 2^M, and rm:M as many magnitudes"
             )
-        width = value_width("peak finder", width, soft_bits)
-        if transform_lanes not in (None, lanes):
-            raise InputError("a peak finder compares as many values a clock as it takes: --lanes")
-        return cls(
-            points=plan.scores,
-            width=width,
-            lanes=lanes,
-            magnitude=bool(plan.sign),
-            wipe=wipes(code, wipe),
-            target=target,
-            memory=memory,
-        )
+        options = value_options("peak finder", spec)
+        return cls(points=plan.scores, magnitude=bool(plan.sign), **options)
 
     def describe(self) -> DataSheet:
         largest = "largest magnitude" if self.magnitude else "largest"

@@ -8,9 +8,9 @@ from amaranth.lib.wiring import In, Out
 
 from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.tester import MAX_MESSAGE_BITS, RUN_BITS
 from greenmachine.codes.naming import as_code
+from greenmachine.design.layout import log2
+from greenmachine.design.tester import MAX_MESSAGE_BITS, RUN_BITS
 from greenmachine.rtl.datapath.logic import lookup
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.noise import SETTINGS, NoisyChannel, RandomBits, Stream, delayed

@@ -2,16 +2,17 @@
 
 from amaranth import Module
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.layout import (
+from greenmachine.design.layout import (
     TableLayout,
     lay_out_transform,
     log2,
     require_lanes,
     terms_of,
 )
-from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.design.plan import make_plan
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.intake import make_intake
@@ -24,9 +25,9 @@ from greenmachine.rtl.payloads import (
     value_fact,
     value_field,
     value_layout,
-    value_width,
+    value_options,
 )
-from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle, wipes
+from greenmachine.rtl.wipe import wipe_fact, wiped_when_idle
 
 
 class Transform(Core):
@@ -55,6 +56,8 @@ class Transform(Core):
         As many coefficients, in natural order, unscaled and ``log2(points)`` bits wider.
     """
 
+    kind = "transform"
+
     def __init__(
         self,
         *,
@@ -77,33 +80,14 @@ class Transform(Core):
         super().__init__(value_layout(self.width, lanes), value_layout(self._wider, lanes))
 
     @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        width: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "Transform":
-        """The transform that a decoder of ``code`` has."""
-        plan = make_plan(code)
+    def from_spec(cls, spec: DecoderSpec) -> "Transform":
+        """The transform that a decoder of the spec's code has."""
+        plan = make_plan(spec.code)
         if plan.correlates or plan.points < 2:
-            raise InputError(f"{code.name} needs no transform; hadamard:M has one of 2^M points")
-        width = value_width("transform", width, soft_bits)
-        if transform_lanes not in (None, lanes):
-            raise InputError("a transform alone gives as many values a clock as it takes: --lanes")
-        return cls(
-            points=plan.points,
-            width=width,
-            lanes=lanes,
-            wipe=wipes(code, wipe),
-            target=target,
-            memory=memory,
-        )
+            raise InputError(
+                f"{spec.code.name} needs no transform; hadamard:M has one of 2^M points"
+            )
+        return cls(points=plan.points, **value_options("transform", spec))
 
     def describe(self) -> DataSheet:
         streams = {

@@ -10,19 +10,10 @@ from typing import Any
 
 from amaranth import Module, Mux, ResetInserter, Signal, Value
 
-from greenmachine.codes import Code
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import is_hqc
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.datapath.logic import Sequencer, wire, word_begun
 
 _FEWEST_WORDS = 3  # By the third result, the outer decoder has made two whole passes over zeros.
-
-
-def wipes(code: Code | None, wipe: bool | None = None) -> bool:
-    """Whether a core of ``code`` wipes: as ``wipe`` says, or else if the code is one of HQC's."""
-    if wipe is None:
-        return code is not None and is_hqc(code)
-    return bool(wipe)
 
 
 def restartable(m: Module, restart: Value, name: str) -> Module:

@@ -17,17 +17,14 @@ from numpy.typing import ArrayLike
 
 from greenmachine.codes import CheckFailed, Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.codes.hqc import is_hqc
-from greenmachine.codes.naming import as_code
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.bench import PAUSE_INPUT, PAUSE_OUTPUT, Run, Trace
 from greenmachine.sim.bench.payloads import Packets, to_ints
 from greenmachine.sim.bench.ports import Port
 from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS, POWER_UP_CLOCKS, Monitor
-from greenmachine.sim.check.black_box import require_shape
 from greenmachine.sim.check.rounds import CheckReport, require_words
 from greenmachine.sim.check.verilog import black_box_of
-from greenmachine.sim.engine import as_samples
 from greenmachine.sim.model import Results
 
 __all__ = ["Driver", "Scoreboard"]
@@ -75,22 +72,13 @@ class Driver:
         reset_clocks: int = 1,
         patience: int | None = None,
     ) -> None:
-        code = as_code(code)
-        soft_bits, lanes = require_shape(code, soft_bits, lanes)
+        spec = DecoderSpec.of(code, soft_bits=soft_bits, lanes=lanes, runner_up=runner_up)
         self._reset_clocks = require_range("reset clocks", reset_clocks, 1, MAX_RESET_CLOCKS)
-        self._beats = ceil_div(code.n, lanes)
+        self._beats = ceil_div(spec.code.n, spec.shape.lanes)
         signals = {name: signal for name, signal in dut._items() if hasattr(signal, "value")}
         found = {name: Port(len(s)) for name, s in signals.items() if hasattr(s, "__len__")}
         self._ports, self._box = black_box_of(
-            dut._name,
-            found,
-            ports or {},
-            code,
-            soft_bits=soft_bits,
-            lanes=lanes,
-            runner_up=runner_up,
-            strict=False,
-            patience=patience,
+            dut._name, found, ports or {}, spec, strict=False, patience=patience
         )
         self._signals = {ours: signals[theirs] for ours, theirs in self._ports.names.items()}
         for name, (value, _) in self._ports.ties.items():
@@ -131,7 +119,7 @@ class Driver:
             With ``None`` for a field that the ports lack. An X or a hang raises ``CheckFailed``.
         """
         box = self._box
-        samples = as_samples(box.code, words, box.core.soft_bits)
+        samples = box.model.samples(words)
         if not self._sized:
             await bridge(box.find_padding)(self._bench)
             self._sized = True
@@ -225,10 +213,10 @@ class Scoreboard:
             With no mismatch, for one raises ``MismatchError``, which fails the test.
         """
         box = copy(self._driver._box)
-        box.strict = is_hqc(box.code) if self._strict is None else self._strict
+        box.strict = box.core.spec.strict if self._strict is None else self._strict
         count: Any = words
         if np.ndim(words):
-            box.own_words = as_samples(box.code, words, box.core.soft_bits)
+            box.own_words = box.model.samples(words)
             count = len(box.own_words)
         count, seed = require_words(count, seed)
         return await bridge(box.check)(self._driver._bench, count, seed)

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from greenmachine.codes import InputError
 from greenmachine.sim.ber import ErrorRate
-from greenmachine.sim.estimates import interval
+from greenmachine.sim.ber.estimates import interval
 from greenmachine.sim.theory import theory_for, uncoded_bit_error_rate
 
 __all__ = ["plot_error_rates"]

@@ -6,7 +6,6 @@ Like the golden model, this knows nothing of Amaranth.
 import hashlib
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,9 @@ from scipy.special import ndtr
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.tester import (
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.tester import (
     CELL_BITS,
     ENTRY_BITS,
     FLIP_BITS,
@@ -23,8 +24,8 @@ from greenmachine.codes.hardware.tester import (
     TesterLayout,
     generator_lags,
 )
-from greenmachine.codes.naming import as_code
 from greenmachine.sim import channels, model
+from greenmachine.sim.model.decoders import make_model
 
 __all__ = ["Counts", "predict"]
 
@@ -71,7 +72,7 @@ def predict(
     words: int,
     seed: int = 0,
     scale: float | None = None,
-    **options: Any,
+    **options: Option,
 ) -> Counts:
     """Compute exactly what ``BoardEngine.run_tester`` returns, with no board.
 
@@ -98,11 +99,12 @@ def predict(
     -------
     Counts
     """
-    code = as_code(code)
+    spec = DecoderSpec.of(code, soft_bits=soft_bits, **options)
+    code = spec.code
     layout = TesterLayout(code.k, soft_bits, lanes)
     noise = plan_noise(code, soft_bits, channel, point, scale)
     planned = plan_runs(layout, noise, words, seed)
-    runs = [count_errors(code, layout, settings, **options) for _, settings in planned]
+    runs = [count_errors(spec, layout, settings) for _, settings in planned]
     return Counts(words, sum(run[0] for run in runs), sum(run[1] for run in runs), noise.scale)
 
 
@@ -187,15 +189,11 @@ def plan_runs(
         yield count, settings.to_bytes(layout.settings_bits // 8, "little")
 
 
-def count_errors(
-    code: Code, layout: TesterLayout, settings: bytes, **options: Any
-) -> tuple[int, int]:
+def count_errors(spec: DecoderSpec, layout: TesterLayout, settings: bytes) -> tuple[int, int]:
     """The word errors and bit errors of one run."""
     word_errors = bit_errors = 0
-    for messages, samples in transmissions(code, layout, settings):
-        wrong = (
-            model.decode(code, samples, soft=bool(layout.soft_bits), **options).message ^ messages
-        )
+    for messages, samples in transmissions(spec.code, layout, settings):
+        wrong = make_model(spec).decode(samples).message ^ messages
         word_errors += int(np.count_nonzero(wrong))
         bit_errors += int(np.bitwise_count(wrong).sum())
     return word_errors, bit_errors

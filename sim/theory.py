@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.integrate import quad
-from scipy.special import bdtrc, betainc, i0e, ive, log_ndtr, logsumexp, ndtr
+from scipy.special import betainc, i0e, ive, log_ndtr, logsumexp, ndtr
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, LinearCode, gf2
 from greenmachine.codes.facts import facts
-from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.naming import as_code
+from greenmachine.design.methods import default_method
+from greenmachine.sim.ber.estimates import ErrorRate
 from greenmachine.sim.channels import (
     MAX_DECIBELS,
     check_phase,
@@ -18,7 +19,6 @@ from greenmachine.sim.channels import (
     flip_probability,
     noise_sigma,
 )
-from greenmachine.sim.estimates import ErrorRate
 
 __all__ = ["Prediction", "uncoded_bit_error_rate", "word_error_rate"]
 
@@ -86,8 +86,16 @@ def word_error_rate(
     code = as_code(code)
     check_point(channel, point)
     check_phase(channel, iq)
-    if isinstance(code, HqcCode):
-        return _concatenated(code, channel, point, soft)
+
+    def in_the_same_noise(part: Code) -> float:
+        gain = 10 * math.log10(code.k * part.n / (code.n * part.k))
+        at = max(point + gain, -MAX_DECIBELS) if channel == "awgn" else point
+        return word_error_rate(part, channel=channel, point=at, soft=soft).rate
+
+    if (bound := default_method(code, {})().error_bound(code, in_the_same_noise)) is not None:
+        return Prediction(bound, False)
+    if isinstance(code, LinearCode) and gf2.Span(code.rows).rank < code.k:
+        return Prediction(1.0, False)  # A 5G packet too short to tell its messages apart.
     weights = {weight: count for weight, count in facts(code).weights.items() if weight}
     if iq:
         return _noncoherent(code.n, weights, noise_sigma(code, point))
@@ -120,14 +128,6 @@ def theory_for(rate: ErrorRate, point: float | None = None) -> Prediction:
         soft=rate.unquantized or rate.soft_bits is not None,
         iq=rate.iq,
     )
-
-
-def _concatenated(code: HqcCode, channel: str, point: float, soft: bool) -> Prediction:
-    """A word can only be wrong if more of its inner words are than the outer code corrects."""
-    if channel == "awgn":  # The same noise, for the energy of one of the inner code's bits.
-        point = max(point + 10 * math.log10(code.message_bytes / code.symbols), -MAX_DECIBELS)
-    symbol = word_error_rate(code.inner, channel=channel, point=point, soft=soft).rate
-    return Prediction(float(bdtrc(code.corrects_symbols, code.symbols, symbol)), False)
 
 
 def _noncoherent(n: int, weights: dict[int, int], sigma: float) -> Prediction:

@@ -12,12 +12,30 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 from greenmachine.codes import LinearCode
+from greenmachine.design.spec import DecoderSpec
 
 ROOT = Path(__file__).parent.parent
 
 
 def vectors(name):
     return json.loads((ROOT / "tests" / "vectors" / f"{name}.json").read_text())
+
+
+def make_core(kind, code, **options):
+    """The core that ``--core KIND`` and these options ask for."""
+    from greenmachine.rtl import catalog
+
+    return catalog.make_core(DecoderSpec.of(code, core=kind, **options))
+
+
+def make_decoder(code, **options):
+    return make_core("decoder", code, **options)
+
+
+def board_design(code, tester=True, **options):
+    from greenmachine.boards.design import BoardDesign
+
+    return BoardDesign(DecoderSpec.of(code, **options), tester)
 
 
 def bits(text):

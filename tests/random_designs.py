@@ -3,7 +3,7 @@
 from hypothesis import reject, strategies as st
 
 from greenmachine.codes import InputError, LinearCode
-from greenmachine.codes.hardware.target import TARGETS
+from greenmachine.design.target import TARGETS
 
 FABRICS = [
     (name, memory)

@@ -57,6 +57,11 @@ def test_every_page_is_in_the_readme():
     assert {page.name for page in ROOT.glob("docs/*.md")} == {*listed, "index.md"}
 
 
+def test_every_page_is_in_a_group_of_the_index():
+    listed = re.findall(r"^([\w-]+)$", (ROOT / "docs/index.md").read_text(), re.M)
+    assert sorted(page.stem for page in ROOT.glob("docs/*.md")) == sorted([*listed, "index"])
+
+
 def test_every_command_is_in_the_manual():
     listed = re.findall(r"^\| `([a-z-]+)[ `]", (ROOT / "docs/commands.md").read_text(), re.M)
     assert set(COMMANDS) <= set(listed)

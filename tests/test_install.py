@@ -79,8 +79,8 @@ def install(way, links, folder, isolated):
         (project / name).mkdir(parents=True)
         (project / name / "__init__.py").write_text("raise SystemExit('the wrong package')")
     script = (
-        "import greenmachine as gm, greenmachine.boards as b, greenmachine.rtl.parts as r,"
-        "greenmachine.sim.methods as s; print(*(m.__file__ for m in (gm, b, r, s)), sep='\\n')"
+        "import greenmachine as gm, greenmachine.boards as b, greenmachine.rtl.decoder as r,"
+        "greenmachine.sim.model as s; print(*(m.__file__ for m in (gm, b, r, s)), sep='\\n')"
     )
     for file in run(python, "-c", script, cwd=project).splitlines():
         assert Path(file).is_relative_to(source if way is editable else site)

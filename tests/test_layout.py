@@ -4,13 +4,14 @@ import ast
 import subprocess
 import sys
 from functools import cache
+from graphlib import TopologicalSorter
 
 import pytest
 from helpers import ROOT
 
 PACKAGE = ROOT / "src/greenmachine"
 # A folder may import itself, and those of a lower rank.
-RANKS = {"codes": 0, "files": 1, "rtl": 1, "flow": 2, "sim": 3, "boards": 4, "cli": 5}
+RANKS = {"codes": 0, "design": 1, "files": 2, "rtl": 2, "flow": 3, "sim": 4, "boards": 5, "cli": 6}
 
 
 @cache
@@ -53,19 +54,39 @@ def test_imports_run_one_way(folder):
     }
 
 
-@pytest.mark.parametrize("folder", ["codes", "files"])
+@pytest.mark.parametrize("folder", ["codes", "design", "files"])
 def test_there_is_no_amaranth_in(folder):
     assert not [name for name in imported_by(folder) if name.startswith("amaranth")]
 
 
 def test_the_model_shares_nothing_with_the_hardware():
-    hardware = "amaranth", "greenmachine.rtl", "greenmachine.codes.hardware"
-    for package in hardware:  # Were one renamed, this test could no longer fail.
+    hardware = "amaranth", "greenmachine.rtl"
+    planning = [f"greenmachine.design.{name}" for name in ("plan", "layout", "ranges", "uci")]
+    assert not [name for name in imported_by("sim/model") if within(name, *planning)]
+    for package in (*hardware, *planning):  # Were one renamed, this test could no longer fail.
         assert any(within(name, package) for name in imported_by("rtl"))
     modules = [f"greenmachine.sim.model.{file.stem}" for file in ROOT.glob("sim/model/[!_]*.py")]
     script = f"import sys, {', '.join(modules)}; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
     assert not [name for name in [*loaded, *imported_by("sim/model")] if within(name, *hardware)]
+
+
+def test_no_modules_import_each_other():
+    """Imports inside functions count too. A folder's ``__init__`` may gather what it holds."""
+    files = {
+        ".".join(("greenmachine", folder, *file.relative_to(top).with_suffix("").parts)): file
+        for folder in RANKS
+        for top in [(PACKAGE / folder).resolve()]
+        for file in top.rglob("*.py")
+    }
+    files = {name.removesuffix(".__init__"): file for name, file in files.items()}
+    graph = {
+        name: {
+            f"{module}.{n}" if f"{module}.{n}" in files else module for module, n in imports(file)
+        }
+        for name, file in files.items()
+    }
+    assert len(list(TopologicalSorter(graph).static_order())) > len(files) > 200
 
 
 def test_every_import_of_ours_names_a_file_under_src():

@@ -3,6 +3,7 @@
 ``released.json`` is what that manual and its API reference show, as ``surface.py`` recorded it.
 """
 
+import ast
 import inspect
 import json
 import pkgutil
@@ -12,9 +13,13 @@ import pytest
 import surface
 from helpers import ROOT
 
+from greenmachine.codes import parse_code
+
 RELEASED = json.loads((ROOT / "tests/released.json").read_text())
 # These defaults now depend on the code, and differ for HQC's codes alone.
 CHANGED_DEFAULTS = {"wipe=False", "strict=False"}
+# The changelog has the upgrade step.
+CHANGED_PORTS = {"rtl.HqcEncoder('hqc-1:full')": {"o.payload": "Out 3 bits last wrong_length"}}
 
 
 def lacking(thing, names):
@@ -44,9 +49,20 @@ def test_the_parameters():
             changed[where] = str(error)
         order = [parameter.partition("=")[0] for parameter in now[: len(positional)]]
         defaults = {p for p in positional + keywords if "=" in p and not p.endswith("=...")}
+        if where.endswith(".for_code"):  # It hands its keywords on, and is tried below.
+            defaults = set()
         if order != names[: len(positional)] or not defaults - CHANGED_DEFAULTS <= set(now):
             changed[where] = f"({released}) is now ({' '.join(now)})"
     assert not changed
+
+
+@pytest.mark.parametrize("where", [w for w in RELEASED["parameters"] if w.endswith(".for_code")])
+def test_a_core_for_a_code(where):
+    defaults = dict(p.split("=") for p in RELEASED["parameters"][where].split()[2:])
+    options = {name: ast.literal_eval(value) for name, value in defaults.items()} | {"soft_bits": 4}
+    make = pkgutil.resolve_name(where)
+    core = make(parse_code("hqc-1:full" if "Hqc" in where else "nr:11"), **options)
+    assert type(core) is make.__self__
 
 
 def test_the_attributes():
@@ -57,7 +73,7 @@ def test_the_attributes():
 
 def test_the_ports():
     for core, ports in RELEASED["ports"].items():
-        assert surface.ports(surface.make(core)) == ports, core
+        assert surface.ports(surface.make(core)) == ports | CHANGED_PORTS.get(core, {}), core
 
 
 @pytest.mark.parametrize("command", RELEASED["flags"])

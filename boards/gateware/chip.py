@@ -7,7 +7,7 @@ from amaranth.lib import io
 
 from greenmachine.boards.catalog import Board, Pin
 from greenmachine.boards.clock import Clock
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.gateware.clocking import ClockGenerator
 from greenmachine.boards.gateware.top import Top
 
@@ -21,7 +21,7 @@ class Chip(Elaboratable):
         Once elaborated, the pin of each port of ``Top`` that is in use.
     """
 
-    def __init__(self, design: Design, board: Board, clock: Clock, baud: int | None) -> None:
+    def __init__(self, design: BoardDesign, board: Board, clock: Clock, baud: int | None) -> None:
         self._board, self._clock = board, clock
         self._top = Top(design, clock, baud)
         self._has_uart = baud is not None

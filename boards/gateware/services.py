@@ -7,28 +7,29 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In
 
-from greenmachine.boards.frames import COUNTS, IDENTITY_BYTES, Identity, Kind
+from greenmachine.boards.design import BoardDesign
+from greenmachine.boards.frames import COUNTS, IDENTITY_BYTES, Kind
 from greenmachine.boards.gateware.job import bit_pairs, job_signature, reached
-from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.datapath.logic import delay, register
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.tester import Tester
 
 
 class Services(wiring.Component):
-    """Serve one item of a request, from a reset on. The link and the tester share ``decoder``.
+    """Serve one item of a request, from a reset on. The link and the tester share the decoder.
 
-    ``passed`` is the self-test's verdict, which the identity reports. With ``wipe``, a reset
+    ``passed`` is the self-test's verdict, which the identity reports. If the design wipes, a reset
     clears what is held here of an item, and the cores wipe themselves once it ends.
     """
 
     job: Any
     passed: Any
 
-    def __init__(self, identity: Identity, decoder: Any, *, wipe: bool) -> None:
-        self._identity, self._wipe = identity, wipe
-        self._decoder = decoder
-        super().__init__({"job": In(job_signature(identity)), "passed": In(1)})
+    def __init__(self, design: BoardDesign) -> None:
+        self._identity, self._wipe = design.identity, design.wipes
+        self._decoder: Any = design.decoder()
+        self._encoder = design.encoder()
+        super().__init__({"job": In(job_signature(design.identity)), "passed": In(1)})
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -66,8 +67,7 @@ class Services(wiring.Component):
         return Const(1), register(m, port.data.bit_select(index[0], 1) | verdict, "identity_bit")
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
-        job, decoder = self.job, self._decoder
-        encoder = make_core("encoder", decoder.code, target=decoder.target, wipe=self._wipe)
+        job, encoder = self.job, self._encoder
         m.submodules.encoder = encoder
         if self._identity.bytewise:
             can_put = self._deserialize(

@@ -8,7 +8,7 @@ from amaranth.lib import cdc, wiring
 from amaranth.lib.wiring import In, Out
 
 from greenmachine.boards.clock import Clock, baud_divisor
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.frames import CRC_BYTES, Mark
 from greenmachine.boards.gateware.link import Exchange
 from greenmachine.boards.gateware.services import Services
@@ -29,7 +29,7 @@ class Top(wiring.Component):
 
     Parameters
     ----------
-    design : Design
+    design : BoardDesign
     clock : Clock
     baud : int or None
 
@@ -50,7 +50,7 @@ class Top(wiring.Component):
     passed: Any
     failed: Any
 
-    def __init__(self, design: Design, clock: Clock, baud: int | None) -> None:
+    def __init__(self, design: BoardDesign, clock: Clock, baud: int | None) -> None:
         self._design = design
         self._divisor = baud and baud_divisor(clock.mhz, baud)
         self.wait_clocks = math.ceil(clock.wait_us * clock.fastest_mhz)
@@ -65,7 +65,7 @@ class Top(wiring.Component):
         request, reply = design.self_test
         self_test = request.to_bytes()[:-CRC_BYTES] + reply.to_bytes()[-CRC_BYTES:]
         exchange = Exchange(design.identity, self_test, wipe=design.wipes)
-        services = Services(design.identity, design.decoder(), wipe=design.wipes)
+        services = Services(design)
         wiring.connect(m, exchange.job, services.job)
 
         tested, started = Signal(), Signal()

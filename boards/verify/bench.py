@@ -12,7 +12,7 @@ from greenmachine.boards.frames import Frame, Kind, Mark
 from greenmachine.boards.placement import Placement
 from greenmachine.boards.verify import ecp5, gowin, ice40, routed
 from greenmachine.codes import CheckFailed
-from greenmachine.flow.tools import find_program, run_program
+from greenmachine.flow.tools.programs import find_program, run_program
 
 _ROUTED = {"ecp5": ecp5.CELLS, "gowin": gowin.CELLS}
 _WORD_BYTES = 64  # Of received words to send; the self-test has decoded many more.

@@ -8,7 +8,7 @@ from pathlib import Path
 from greenmachine.boards.catalog import Board, Pin
 from greenmachine.boards.clock import Clock
 from greenmachine.codes import InputError
-from greenmachine.flow.tools import find_program, run_program, run_tool
+from greenmachine.flow.tools.programs import find_program, run_program, run_tool
 
 _log = logging.getLogger(__name__)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from greenmachine.boards.clock import Clock
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.frames import Mark
 from greenmachine.boards.gateware.top import Top
 from greenmachine.boards.virtual.pins import PASSED, Demodulator, modulate, simulate
@@ -23,7 +23,7 @@ class VirtualBoard:
     at our end keeps the exact ``baud``, whatever the board's divisor makes of it.
     """
 
-    def __init__(self, design: Design, clock: Clock, baud: int | None) -> None:
+    def __init__(self, design: BoardDesign, clock: Clock, baud: int | None) -> None:
         top = Top(design, clock, baud)
         self.pins = simulate(top)
         self.clocks_a_bit = clock.mhz * 1e6 / baud if baud else 1.0

@@ -16,8 +16,8 @@ from amaranth.sim import Simulator
 
 from greenmachine.boards.gateware.top import Top
 from greenmachine.codes import InputError
-from greenmachine.flow.compiler import find_compiler
-from greenmachine.flow.cxxrtl import compile_library
+from greenmachine.flow.tools.compiler import find_compiler
+from greenmachine.flow.tools.cxxrtl import compile_library
 
 TX, PASSED, FAILED = 1, 2, 4
 

@@ -179,7 +179,8 @@ class AxiStream(wiring.Component):
     def _beats(self, m: Module) -> Any:
         """``s_axis`` as a stream of the core's payload as ``data``, with ``last`` and ``tag``."""
         members = {"data": self.core.i.payload.shape(), "last": 1, "tag": self.tag_bits}
-        source: Any = stream.Signature(data.StructLayout(members)).create()
+        layout: Any = data.StructLayout(members)
+        source: Any = stream.Signature(layout).create()
         self._connect(m, "i", source, source.payload.data)
         if self.framed:
             m.d.comb += source.payload.last.eq(self._port("s_axis_tlast"))

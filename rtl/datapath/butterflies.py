@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.design.layout import log2
+from greenmachine.design.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.logic import blend, delay, incremented, register, wire
 from greenmachine.rtl.datapath.memory import DelayLines

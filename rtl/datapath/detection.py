@@ -21,7 +21,7 @@ from greenmachine.codes.detection import (
     Rule,
     length_class,
 )
-from greenmachine.codes.hardware.layout import log2
+from greenmachine.design.layout import log2
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logarithms import (

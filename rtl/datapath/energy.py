@@ -6,8 +6,8 @@ from typing import Any
 
 from amaranth import Cat, Const, Mux, Value
 
-from greenmachine.codes.hardware.layout import TableLayout
-from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.design.layout import TableLayout
+from greenmachine.design.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath.burst import Burst, nothing
 from greenmachine.rtl.datapath.intake import Intake
 from greenmachine.rtl.datapath.logic import delay, lookup, register

@@ -9,8 +9,8 @@ from functools import cached_property
 from amaranth import Cat, Const, Module, Signal, Value
 from amaranth.lib import stream
 
-from greenmachine.codes.hardware.layout import TableLayout, ceil_div
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.layout import TableLayout, ceil_div
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.datapath.burst import Burst, FromTag, nothing
 from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, wire
 from greenmachine.rtl.datapath.memory import tag_fifo
@@ -74,7 +74,7 @@ class Queue:
         )
 
 
-class Ring:
+class _Ring:
     """Keeps track of ``slots`` slots of RAM between a writer and a scanner.
 
     The writer strobes ``begun`` as a word's last beat enters it, and ``written`` as that beat is
@@ -146,18 +146,24 @@ class Intake:
 class RingIntake(Intake):
     """For words in RAM, in a ``ring`` of slots: one word is written while another is read.
 
-    The caller stores them, and strobes ``begun`` and ``written`` as ``Ring`` asks. It then has them
+    The caller stores them, and strobes ``begun`` and ``written`` as the ring asks. It then has them
     read by ``scan_words``, or reads them itself and calls ``launch_when``. The strobe ``leaves``
     says that the reader has moved on to the next slot.
     """
 
     def __init__(
-        self, pipeline: Pipeline, stage: Stage, queue: Queue, begun: Value, written: Value
+        self,
+        pipeline: Pipeline,
+        stage: Stage,
+        queue: Queue,
+        begun: Value,
+        written: Value,
+        launch_latency: int = 1,
     ) -> None:
         super().__init__(pipeline, queue)
-        self.stage, self.launch_latency = stage, queue.fill + 1
+        self.stage, self.launch_latency = stage, launch_latency
         self.leaves = Signal()
-        self.ring = Ring(stage.m, queue.slots, begun, written, self.leaves)
+        self.ring = _Ring(stage.m, queue.slots, begun, written, self.leaves)
 
     def launch_when(self, free: Value) -> None:
         """Launch the oldest whole word in each clock in which the reader is ``free``."""
@@ -178,7 +184,7 @@ class RingIntake(Intake):
         """
         steps, available = self.queue.steps // rounds, self.ring.available
         self.scanner = scanner = Scanner(self.pipeline.pipe, steps, tag=tag, final=final)
-        self.tag, self.scan = tag, scanner.burst(self.launch_latency)
+        self.tag, self.scan = nothing() if tag is None else tag, scanner.burst(self.launch_latency)
         if rounds == 1:
             self.free, self.launch = scanner.free, scanner.launch
             self.loading = scanner.stage.strobe(scanner.launch, late, "launched")
@@ -214,7 +220,7 @@ class RamIntake(RingIntake):
         self._count_beats(wire(m, i.valid & i.ready, "accept"), fill)
         begun = self.accepted[0] & self.arriving.last
         written = self.accepted[-1] & self.storing.last if fill else begun
-        super().__init__(pipeline, self.stage, queue, begun, written)
+        super().__init__(pipeline, self.stage, queue, begun, written, fill + 1)
         if tag is not None:
             depth = queue.waiting
             tag = tag_fifo(m, tag, begun, self.leaves, depth=depth, wait=fill + 1, target=target)

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 from amaranth import Cat, Const, Value
 
 from greenmachine.codes.detection import FRACTION_BITS, LOGARITHMS, ROOTS, STEPS
-from greenmachine.codes.hardware import memories
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.target import Target
+from greenmachine.design import memories
+from greenmachine.design.layout import log2
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.stage import Stage

@@ -9,8 +9,8 @@ from amaranth import Cat, Const, EnableInserter, Module, Signal, Value
 from amaranth.lib.memory import Memory
 
 from greenmachine.codes import gf2
-from greenmachine.codes.hardware import memories
-from greenmachine.codes.hardware.layout import log2
+from greenmachine.design import memories
+from greenmachine.design.layout import log2
 
 _WIDEST_LUT_COUNTER = 3  # Up to here a bit fits one LUT; a carry chain takes a cell to start.
 

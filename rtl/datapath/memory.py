@@ -4,10 +4,10 @@
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
-from greenmachine.codes.hardware import memories
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import MemoryLayout
-from greenmachine.codes.hardware.target import ICE40, Target
+from greenmachine.design import memories
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import MemoryLayout
+from greenmachine.design.target import ICE40, Target
 from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
 
 _STYLES = {"lut": "distributed"}

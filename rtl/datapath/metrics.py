@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 
 from amaranth import Cat, Const, Module, Mux, Value
 
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.target import Target
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.burst import Burst, nothing
 from greenmachine.rtl.datapath.logic import register
 from greenmachine.rtl.datapath.number import Number

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Const, Module, Mux, Shape, Value
 
-from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.design.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath import logic
 
 _SHORTEST_CHAIN = 4  # A narrower number is negated by LUTs alone.

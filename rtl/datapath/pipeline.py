@@ -5,7 +5,7 @@ from typing import Any
 from amaranth import Module, Mux, Signal, Value
 from amaranth.lib import stream
 
-from greenmachine.codes.hardware.target import ICE40, Target
+from greenmachine.design.target import ICE40, Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.number import Number
 from greenmachine.rtl.datapath.stage import Stage

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from amaranth import Cat, Const, Value
 
 from greenmachine.codes import gf2
-from greenmachine.codes.hardware.layout import TableLayout, gather, log2
-from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.design.layout import TableLayout, gather, log2
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import DirectIntake, Intake, RamIntake, RegisterIntake
 from greenmachine.rtl.datapath.logic import lookup, register

@@ -6,8 +6,8 @@ from functools import partial
 
 from amaranth import Cat, Const, Shape, Value
 
-from greenmachine.codes.hardware.layout import PeakLayout
-from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.design.layout import PeakLayout
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.burst import Burst, FromTag
 from greenmachine.rtl.datapath.compare import (

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
 from greenmachine.codes import gf2
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.plan import Plan
-from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.design.layout import log2
+from greenmachine.design.plan import Plan
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst, nothing
 from greenmachine.rtl.datapath.logic import blend, combine, delay, register
 from greenmachine.rtl.datapath.number import Number

@@ -7,7 +7,7 @@ from typing import Any
 
 from amaranth import Const, Module, Signal, Value
 
-from greenmachine.codes.hardware.target import ICE40, Target
+from greenmachine.design.target import ICE40, Target
 from greenmachine.rtl.datapath.logic import Sequencer, VariableSequencer, blend, stallable
 
 

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 from amaranth import Array, Cat, Const, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 
-from greenmachine.codes.hardware.layout import TableLayout, gather, log2
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.target import ICE40, Target
+from greenmachine.design.layout import TableLayout, gather, log2
+from greenmachine.design.memories import random_access
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.target import ICE40, Target
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import RamIntake
 from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, register

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from amaranth import Const, Module, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import TableLayout
-from greenmachine.codes.hardware.ranges import ZERO, ValueRange
+from greenmachine.design.layout import TableLayout
+from greenmachine.design.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import RegisterIntake
 from greenmachine.rtl.datapath.logic import blend, delay

@@ -1,15 +1,16 @@
 # amaranth: UnusedElaboratable=no
 """The decoder of HQC's whole code."""
 
+from dataclasses import replace
 from typing import Any
 
 from amaranth import Const, Module, Mux, Signal, Value
 
-from greenmachine.codes import Code
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import require_hqc, require_hqc_lanes
-from greenmachine.codes.naming import as_code
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.codes.hqc import HqcCode
+from greenmachine.design.methods.transform import Transform
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.design.timing import Timing
+from greenmachine.rtl.core import Assembly, SpecifiedCore
 from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.decoder import Decoder
@@ -17,12 +18,12 @@ from greenmachine.rtl.hqc.error_finder import find_errors
 from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
 from greenmachine.rtl.hqc.schedule import Schedule, closing_passes, pass_clocks
 from greenmachine.rtl.payloads import sample_fact, sample_field, sample_layout
-from greenmachine.rtl.wipe import Wiper, restartable, wipe_clocks, wipe_fact, wipes
+from greenmachine.rtl.wipe import Wiper, restartable, wipe_clocks, wipe_fact
 
 _MOST_TRANSFORM_LANES = 4  # By default. With more, the inner decoder would wait for the outer one.
 
 
-class HqcDecoder(Core):
+class HqcDecoder(SpecifiedCore):
     """Decode HQC's whole code in constant time: the inner code, and then Reed-Solomon.
 
     It gives what ``sim.model.decode`` gives. Up to 15, 16 or 29 wrong symbols are corrected. With
@@ -60,9 +61,11 @@ class HqcDecoder(Core):
         How long a wipe takes, or 0. ``clocks_per_word`` includes it.
     """
 
+    code: HqcCode
+
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
@@ -71,31 +74,31 @@ class HqcDecoder(Core):
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.code = code = require_hqc(as_code(code))
-        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
-        self.lanes = require_hqc_lanes(code, lanes)
-        self.soft_bits, self.transform_lanes = soft_bits, transform_lanes
-        if transform_lanes is None:
+        spec = DecoderSpec.of(
+            code,
+            method="concatenated",
+            soft_bits=soft_bits,
+            lanes=lanes,
+            transform_lanes=transform_lanes,
+            wipe=wipe,
+            target=target,
+            memory=memory,
+        )
+        self.transform_lanes = self.adopt(spec).shape.transform_lanes
+        if self.transform_lanes is None:
             self.transform_lanes = min(self.inner_decoder().transform_lanes, _MOST_TRANSFORM_LANES)
         inner = self.inner_decoder()
-        self.soft_bits, self.layouts = inner.soft_bits, inner.layouts
+        self.layouts = inner.layouts
         self._inner_pace = pace = inner.pace
         # The inner decoder's output register holds a symbol for the whole of its pass.
-        self.symbol_clocks = max(pace.clocks_per_word, pass_clocks(code) + 2)
+        self.symbol_clocks = max(pace.clocks_per_word, pass_clocks(self.code) + 2)
         self.wipe_clocks = wipe_clocks(pace, self.symbol_clocks) if self.wipe else 0
         super().__init__(sample_layout(self.soft_bits, self.lanes), BYTE)
 
     def inner_decoder(self) -> Decoder:
         """A new decoder of the inner code, like the one inside."""
-        return Decoder(
-            self.code.inner,
-            soft_bits=self.soft_bits,
-            lanes=self.lanes,
-            transform_lanes=self.transform_lanes,
-            wipe=False,
-            target=self.target,
-            memory=self.memory,
-        )
+        shape = replace(self.spec.shape, transform_lanes=self.transform_lanes, wipe=False)
+        return Decoder(DecoderSpec(self.code.inner, Transform(), self.spec.samples, shape=shape))
 
     def describe(self) -> DataSheet:
         code = self.code

@@ -4,22 +4,21 @@
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from greenmachine.codes import Code
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import require_hqc, require_hqc_lanes
-from greenmachine.codes.naming import as_code
-from greenmachine.rtl.core import Assembly, Core
+from greenmachine.codes.hqc import HqcCode, require_hqc, require_hqc_lanes
+from greenmachine.design.memories import random_access
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.design.timing import Timing
+from greenmachine.rtl.core import Assembly, SpecifiedCore
 from greenmachine.rtl.datapath.logic import Sequencer, delay, register, wire
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.hqc.field import multiply
 from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
-from greenmachine.rtl.wipe import restartable, wipe_fact, wipes
+from greenmachine.rtl.wipe import restartable, wipe_fact
 
 
-class HqcEncoder(Core):
+class HqcEncoder(SpecifiedCore):
     """Encode HQC's whole code in constant time: Reed-Solomon, and then the inner code.
 
     It takes a message, divides it by the generator polynomial with one multiplier, and sends the
@@ -49,18 +48,23 @@ class HqcEncoder(Core):
         Clocks from a message's last byte to the first beat; one more for each byte that it lacks.
     """
 
+    kind = "encoder"
+    code: HqcCode
+
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         lanes: int = 1,
         wipe: bool | None = None,
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.code = code = require_hqc(as_code(code))
-        self.target, self.memory, self.wipe = target, memory, wipes(code, wipe)
-        self.lanes = require_hqc_lanes(code, lanes)
+        spec = DecoderSpec.of(
+            code, core="encoder", lanes=lanes, wipe=wipe, target=target, memory=memory
+        )
+        code = require_hqc(self.adopt(spec).code)
+        self.lanes = require_hqc_lanes(code, self.lanes)
         # A pass ends with three idle clocks, in which its last result becomes the next feedback.
         self._pass_clocks = code.parity_symbols + 3
         self.wipe_clocks = self._pass_clocks + 1 if self.wipe else 0
@@ -68,29 +72,8 @@ class HqcEncoder(Core):
             BYTE, data.StructLayout({"bits": self.lanes, "last": 1, "wrong_length": 1})
         )
 
-    @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "HqcEncoder":
-        """The encoder for a decoder of these options, of which the samples' do not matter."""
-        return cls(code, lanes=lanes, wipe=wipe, target=target, memory=memory)
-
     def _inner(self) -> Encoder:
-        return Encoder(
-            self.code.inner,
-            lanes=self.lanes,
-            wipe=self.wipe,
-            target=self.target,
-            memory=self.memory,
-        )
+        return Encoder(DecoderSpec.of(self.code.inner, core="encoder", **self.spec.options))
 
     def describe(self) -> DataSheet:
         inner = self._inner().sheet

@@ -23,9 +23,9 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Module, Mux, Signal, Value
 
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.target import Target
 from greenmachine.codes.hqc import HqcCode
+from greenmachine.design.memories import random_access
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.logic import delay, register, wire
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.hqc.field import invert, multiply, times_constant

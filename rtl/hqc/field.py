@@ -4,9 +4,9 @@ from dataclasses import replace
 
 from amaranth import Cat, Module, Mux, Value
 
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.target import Target
 from greenmachine.codes.hqc import Gf256
+from greenmachine.design.memories import random_access
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.logic import combine, lookup, register
 from greenmachine.rtl.datapath.memory import ram
 

@@ -3,10 +3,10 @@
 from amaranth import Cat, Module, Signal, Value
 from amaranth.lib import data
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.target import Target
 from greenmachine.codes.hqc import HqcCode
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import random_access
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datasheet import Field
 

@@ -2,8 +2,8 @@
 
 from amaranth import Cat, Module, Signal, Value
 
-from greenmachine.codes.hardware.layout import log2
 from greenmachine.codes.hqc import HqcCode
+from greenmachine.design.layout import log2
 from greenmachine.rtl.datapath.logic import Sequencer, delay, incremented, register, wire
 
 STAGES = 4

@@ -5,9 +5,9 @@ from typing import Any
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.target import Target
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import random_access
+from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.logic import delay, register
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.table_ram import HISTORY

@@ -8,15 +8,17 @@ from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes import Code, InputError, LinearCode
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import ceil_div, log2
-from greenmachine.codes.hardware.plan import MAX_MESSAGE_BITS, require_tie_order
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits
+from greenmachine.design.layout import log2
+from greenmachine.design.plan import MAX_MESSAGE_BITS, require_tie_order
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
+from greenmachine.rtl.datapath.intake import Queue
 from greenmachine.rtl.datapath.logic import register, wire
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import best
@@ -29,9 +31,9 @@ from greenmachine.rtl.payloads import (
     sample_layout,
 )
 from greenmachine.rtl.programmable.code_store import CodeStore, config_layout
-from greenmachine.rtl.programmable.rounds import SLOTS, fill, replay
+from greenmachine.rtl.programmable.rounds import fill, replay
 from greenmachine.rtl.programmable.wiping import wiped_between_loads
-from greenmachine.rtl.wipe import wipe_fact, wipes
+from greenmachine.rtl.wipe import wipe_fact
 
 MAX_PROGRAMMABLE_LENGTH = 4096
 _CONFIG = (
@@ -83,6 +85,7 @@ class ProgrammableDecoder(Core):
         that was past the maxima.
     """
 
+    kind = "programmable"
     config: Any
     loaded: Signal
 
@@ -112,29 +115,20 @@ class ProgrammableDecoder(Core):
         )
 
     @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int = 1,
-        wipe: bool | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "ProgrammableDecoder":
-        """The smallest that takes ``code``."""
+    def from_spec(cls, spec: DecoderSpec) -> "ProgrammableDecoder":
+        """The smallest that takes the spec's code."""
+        code, shape = spec.code, spec.shape
         if not isinstance(code, LinearCode):
             raise InputError(f"a programmable decoder takes linear codes, and {code.name} is none")
-        if lanes != 1 or transform_lanes != 1:
+        if shape.lanes != 1 or shape.transform_lanes not in (None, 1):
             raise InputError("a programmable decoder has one lane; leave out the lanes")
         return cls(
             max_n=code.n,
             max_k=code.k,
-            soft_bits=soft_bits,
-            wipe=wipes(code, wipe),
-            target=target,
-            memory=memory,
+            soft_bits=spec.samples.soft_bits,
+            wipe=spec.wipes,
+            target=shape.target,
+            memory=shape.memory,
         )
 
     def describe(self) -> DataSheet:
@@ -166,9 +160,9 @@ class ProgrammableDecoder(Core):
     def timing(self, code: LinearCode | str) -> Timing:
         """The timing of this decoder while it holds ``code``."""
         code = self._require_fit(code)
-        return self._timing(
-            code.n, code.k - bool(code.all_ones), self.latency - self.clocks_per_word
-        )
+        queue = self._queue(code.n, code.k - bool(code.all_ones))
+        drain = self.latency - self.clocks_per_word
+        return queue.timing(queue.steps + drain, soonest=drain)
 
     def _require_fit(self, given: Code | str) -> LinearCode:
         code = as_code(given)
@@ -182,14 +176,12 @@ class ProgrammableDecoder(Core):
         require_tie_order(code)
         return code
 
-    def _timing(self, n: int, index_bits: int, drain: int) -> Timing:
-        """``drain`` is the clocks that a word takes beyond those of its rounds."""
-        clocks = max(n, self.points) << max(index_bits - self._order, 0)
-        wait = max((SLOTS - 2) * clocks - max(n, 2) - 1, 0) if clocks > n else 0
-        return Timing(n, clocks, clocks + drain, clocks + drain + wait, self._capacity(drain))
-
-    def _capacity(self, drain: int) -> int:
-        return SLOTS + ceil_div(drain, self.points) + 2
+    def _queue(self, n: int, index_bits: int) -> Queue:
+        """For a code that is scored in rounds, each of at least ``points`` clocks."""
+        steps = max(n, self.points) << max(index_bits - self._order, 0)
+        return replace(
+            Queue.in_ring(n, steps), head_start=max(n, 2) + 1, spacing=self.points, spare=4
+        )
 
     def word_ends(self, m: Module, entered: Value) -> Value:
         # A word has as many beats as the load before it. The two never overlap, for the caller
@@ -219,7 +211,8 @@ class ProgrammableDecoder(Core):
             target=self.fabric,
         )
         m.d.comb += [self.loaded.eq(code.loaded), code.probing.eq(pipeline.advance)]
-        rounds = replay(pipeline, self.i, code, self._sample, idle, complete)
+        queue = self._queue(self.max_n, self.max_k)
+        rounds = replay(pipeline, queue, self.i, code, self._sample, idle, complete)
         table = fill(pipeline.pipe.part("table"), code, *rounds)
         spectrum = butterflies(pipeline.pipe, table, range(self._order - 1, -1, -1))
 
@@ -243,7 +236,7 @@ class ProgrammableDecoder(Core):
         ]
 
         drain = found.latency + 1 - word.steps + self.points  # Of the last round alone.
-        inside = Signal(range(self._capacity(drain) + 1))
+        inside = Signal(range(queue.capacity(drain) + 1))
         m.d.sync += inside.eq(inside + complete - (found.valid & pipeline.advance))
         m.d.comb += idle.eq(inside == 0)
-        return Assembly(self._timing(self.max_n, self.max_k, drain))
+        return Assembly(queue.timing(queue.steps + drain, soonest=drain))

@@ -4,11 +4,11 @@ from typing import Any
 
 from amaranth import Cat, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import random_access
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
-from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.intake import SLOTS, Queue, RingIntake
 from greenmachine.rtl.datapath.logic import delay, register, wire, word_begun
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, shape_of
@@ -19,14 +19,17 @@ from greenmachine.rtl.datapath.table_ram import accumulate
 from greenmachine.rtl.programmable.code_store import CodeStore
 from greenmachine.rtl.programmable.precedence import behind_loads
 
-SLOTS = 4
-"""Words in the ring: one is written, one is played, and the others wait."""
-
 _REPLAY_LATENCY = 2  # Seeing the full slot, and reading the schedule.
 
 
 def replay(
-    pipeline: Pipeline, i: Any, code: CodeStore, span: ValueRange, idle: Value, complete: Value
+    pipeline: Pipeline,
+    queue: Queue,
+    i: Any,
+    code: CodeStore,
+    span: ValueRange,
+    idle: Value,
+    complete: Value,
 ) -> tuple[Number, Any, Value, Value]:
     """Store each word, and play it once for each mask, in rounds of at least ``points`` clocks.
 
@@ -46,8 +49,8 @@ def replay(
     ]
     with m.If(accept):
         m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
-    launch = Signal()
-    ring = Ring(m, SLOTS, complete, complete, launch & pipeline.advance)
+    intake = RingIntake(pipeline, pipeline.top, queue, complete, complete)
+    ring = intake.ring
     # A waiting load stops the next word from beginning. The ring needs two clocks a word.
     wanted = delay(m, code.config.valid & ~code.config.ready, 1, "load_wanted", reset=True)
     hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
@@ -62,7 +65,7 @@ def replay(
     round_length = register(m, Mux(code.end < points, points - 1, code.end), "round")
     round_ends = wire(m, running & (position == round_length), "round_ends")
     word_ends = round_ends & (mask == code.top[code.order :])
-    m.d.comb += launch.eq(ring.available & (~running | word_ends))
+    intake.launch_when(~running | word_ends)
     pipe.d.sync += running.eq(ring.available | running & ~word_ends)
     with pipe.If(round_ends):
         pipe.d.sync += [position.eq(0), active.eq(1), mask.eq(Mux(word_ends, 0, mask + 1))]

@@ -5,8 +5,8 @@ from typing import Any
 
 from amaranth import Module, Signal
 
-from greenmachine.codes.hardware.layout import ceil_div, log2
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.layout import ceil_div, log2
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.datapath.logic import Sequencer, wire
 from greenmachine.rtl.programmable.precedence import behind_loads
 from greenmachine.rtl.programmable.rounds import SLOTS

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.second_order import monomials
+from greenmachine.design.layout import ceil_div
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.logic import blend, register
 from greenmachine.rtl.datapath.memory import tag_fifo

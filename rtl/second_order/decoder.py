@@ -3,14 +3,14 @@
 from amaranth import Cat, Const, Module, Value
 from amaranth.lib import data
 
-from greenmachine.codes import Code
 from greenmachine.codes.errors import require_power_of_two
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.naming import as_code
-from greenmachine.codes.samples import require_soft_bits, sample_bits
-from greenmachine.codes.second_order import AMBIGUOUS, PARITY_VARIABLES, require_attempts
-from greenmachine.rtl.core import Assembly, Core, Probes
+from greenmachine.codes.samples import sample_bits
+from greenmachine.codes.second_order import PARITY_VARIABLES
+from greenmachine.design.layout import log2
+from greenmachine.design.methods.ensemble import AMBIGUOUS
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.spec import DecoderSpec, Specified
+from greenmachine.rtl.core import Assembly, Probes, SpecifiedCore
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import SLOTS, Queue, RamIntake
 from greenmachine.rtl.datapath.number import Number
@@ -31,7 +31,7 @@ from greenmachine.rtl.second_order.split import split
 from greenmachine.rtl.second_order.store import PairStore
 
 
-class SecondOrderDecoder(Core):
+class SecondOrderDecoder(SpecifiedCore):
     """Decode ``rm:2:M`` near maximum likelihood, as the best of several recursive decodings.
 
     It gives what ``sim.model.decode`` gives with ``attempts``, whatever the lanes. Throughput: a
@@ -64,7 +64,7 @@ class SecondOrderDecoder(Core):
 
     def __init__(
         self,
-        code: Code | str,
+        code: Specified,
         *,
         soft_bits: int | None = None,
         lanes: int = 1,
@@ -72,12 +72,19 @@ class SecondOrderDecoder(Core):
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
-        self.code = code = as_code(code)
-        self.soft_bits = require_soft_bits(soft_bits)
-        self.attempts = require_attempts(code, attempts)
+        spec = DecoderSpec.of(
+            code,
+            method="ensemble",
+            attempts=attempts,
+            soft_bits=soft_bits,
+            lanes=lanes,
+            target=target,
+            memory=memory,
+        )
+        code = self.adopt(spec).code
+        self.attempts: int = spec.options["attempts"]
         # Choosing between two attempts takes two clocks, so an attempt may take no less.
-        self.lanes = require_power_of_two(f"lanes for {code.name}", lanes, 1, code.n // 4)
+        require_power_of_two(f"lanes for {code.name}", self.lanes, 1, code.n // 4)
         result = data.StructLayout(result_members(code.k, code.n, self.soft_bits))
         super().__init__(sample_layout(self.soft_bits, self.lanes), result)
 

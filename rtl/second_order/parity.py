@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from amaranth import Cat, Const, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.ranges import ValueRange
 from greenmachine.codes.second_order import PARITY_VARIABLES, monomials
+from greenmachine.design.layout import log2
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.number import Number, add_up

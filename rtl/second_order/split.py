@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from amaranth import Cat, Module, Mux, Value
 
-from greenmachine.codes.hardware.layout import PeakLayout, ceil_div, log2
-from greenmachine.codes.hardware.ranges import ValueRange
+from greenmachine.design.layout import PeakLayout, ceil_div, log2
+from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.logic import delay, register

@@ -6,8 +6,8 @@ from dataclasses import replace
 from amaranth import Cat, Mux, Signal, Value
 from amaranth.lib import data
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import BEFORE_NEGATION, random_access
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import BEFORE_NEGATION, random_access
 from greenmachine.rtl.datapath.burst import Burst, nothing
 from greenmachine.rtl.datapath.logic import delay
 from greenmachine.rtl.datapath.memory import ram

@@ -5,26 +5,22 @@ from dataclasses import replace
 from amaranth import Cat, Module, Value, signed
 from amaranth.lib import data
 
-from greenmachine.codes import Code
-from greenmachine.codes.detection import promise, require_false_alarm
-from greenmachine.codes.errors import require_power_of_two, require_range
-from greenmachine.codes.hardware.layout import PeakLayout, TransformLayout, ceil_div
-from greenmachine.codes.hardware.ranges import ValueRange
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hardware.uci import (
-    MAX_LANES,
-    MAX_TRANSFORM_LANES,
-    SPACING,
-    lay_out_packets,
-)
-from greenmachine.codes.samples import MIN_SOFT_BITS, score_bits
+from greenmachine.codes.detection import promise
+from greenmachine.codes.samples import sample_bits, score_bits
 from greenmachine.codes.uci import (
     DEFAULT_FALSE_ALARM,
     HEADER_BITS,
     MAX_E,
     MAX_K,
     MAX_SOFT_BITS,
-    longest_packet,
+    packet_code,
+)
+from greenmachine.design.layout import PeakLayout, TransformLayout, ceil_div
+from greenmachine.design.ranges import ValueRange
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.uci import (
+    SPACING,
+    lay_out_packets,
 )
 from greenmachine.rtl.core import Assembly, Core, Probes
 from greenmachine.rtl.datapath import metrics
@@ -37,7 +33,7 @@ from greenmachine.rtl.datapath.search import Peak, best
 from greenmachine.rtl.datasheet import DataSheet, Field, count, in_lanes
 from greenmachine.rtl.payloads import DETECTED, MESSAGE, SCORE
 from greenmachine.rtl.uci.packets import HEADER, Packets, is_one_of
-from greenmachine.rtl.uci.table import SLOTS, PacketTable
+from greenmachine.rtl.uci.table import PacketTable
 from greenmachine.rtl.uci.threshold import detect_packets
 
 
@@ -81,6 +77,8 @@ class UciDecoder(Core):
         That of the slowest packets, with K = 11 and ``max_e`` samples.
     """
 
+    kind = "uci"
+
     def __init__(
         self,
         *,
@@ -92,15 +90,19 @@ class UciDecoder(Core):
         target: str = "ice40",
         memory: str = "auto",
     ) -> None:
-        self.target, self.memory = target, memory
-        self.max_e = require_range("the largest E", max_e, 1, MAX_E)
-        self.soft_bits = require_range("soft bits", soft_bits, MIN_SOFT_BITS, MAX_SOFT_BITS)
-        self.lanes = require_power_of_two("lanes", lanes, 1, MAX_LANES)
-        wanted = self.lanes if transform_lanes is None else transform_lanes
-        self.transform_lanes = require_power_of_two(
-            "transform lanes", wanted, 1, MAX_TRANSFORM_LANES
+        self.spec = spec = DecoderSpec.of(
+            packet_code(MAX_K, max_e),
+            core="uci",
+            soft_bits=soft_bits,
+            false_alarm=false_alarm,
+            lanes=lanes,
+            transform_lanes=transform_lanes,
         )
-        self.false_alarm = require_false_alarm(false_alarm)
+        self.target, self.memory = target, memory
+        self.max_e, self.soft_bits = spec.code.n, sample_bits(spec.samples.soft_bits)
+        self.lanes = spec.shape.lanes
+        self.transform_lanes = spec.shape.transform_lanes or self.lanes
+        self.false_alarm = spec.outputs.false_alarm or DEFAULT_FALSE_ALARM
         self.layout = layout = lay_out_packets(
             self.max_e,
             soft_bits=self.soft_bits,
@@ -119,27 +121,9 @@ class UciDecoder(Core):
         )
 
     @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int = MAX_SOFT_BITS,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        false_alarm: float = DEFAULT_FALSE_ALARM,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "UciDecoder":
-        """The decoder for packets up to the length of ``code``, which is ``nr:11:E``."""
-        return cls(
-            max_e=longest_packet(code),
-            soft_bits=soft_bits,
-            lanes=lanes,
-            transform_lanes=transform_lanes,
-            false_alarm=false_alarm,
-            target=target,
-            memory=memory,
-        )
+    def from_spec(cls, spec: DecoderSpec) -> "UciDecoder":
+        """The decoder for packets up to the length of the spec's code."""
+        return cls(max_e=spec.code.n, **{k: v for k, v in spec.options.items() if k != "wipe"})
 
     def describe(self) -> DataSheet:
         bits = "" if self.soft_bits == MAX_SOFT_BITS else f" in its low {self.soft_bits} bits"
@@ -180,11 +164,12 @@ class UciDecoder(Core):
         pipeline, layout = Pipeline(m, self.fabric), self.layout
         packets = Packets(pipeline.top, self.i, soft_bits=self.soft_bits, max_e=self.max_e)
         finals = [layout.steps(k) - 1 for k in range(1 << HEADER_BITS)]
-        table = PacketTable(pipeline, layout, packets, final=lambda k: lookup(m, finals, k))
+        beats = ceil_div(self.max_e, self.lanes)
+        table = PacketTable(pipeline, layout, packets, beats, lambda k: lookup(m, finals, k))
         found = self._search(pipeline, butterflies(pipeline.pipe, table.burst, layout.stages))
 
-        longest = layout.steps(MAX_K)
-        spared = longest - layout.steps(1)  # A burst's latency is that of the longest scan.
+        queue = table.intake.queue
+        spared = queue.steps - layout.steps(1)  # A burst's latency is that of the longest scan.
         found, detected = detect_packets(
             pipeline,
             packets,
@@ -192,7 +177,7 @@ class UciDecoder(Core):
             false_alarm=self.false_alarm,
             max_e=self.max_e,
             soonest=found.latency - spared,
-            capacity=_capacity,
+            capacity=queue.capacity,
             spare_ram=self.lanes == self.transform_lanes == 1,
         )
         (peak,), k = found.lanes, found.tag
@@ -207,13 +192,9 @@ class UciDecoder(Core):
             result.bad.eq(bad),
             result.detected.eq(detected),
         ]
-        beats, latency = ceil_div(self.max_e, self.lanes), found.latency + 1
-        slowest = latency + (SLOTS - 1) * longest  # Behind a packet in every other slot.
-        clocks, capacity = max(beats, longest), _capacity(latency - spared)
-        timing = Timing(
-            beats, clocks, latency - spared, slowest, capacity, steps=longest, skid=False
-        )
-        probes = Probes(pipeline, table.probes, table.burst, found.valid, Value.cast(result))
+        latency = found.latency + 1
+        timing = queue.timing(latency, soonest=latency - spared, skid=False)
+        probes = Probes(pipeline, table.intake, table.burst, found.valid, Value.cast(result))
         return Assembly(timing, probes)
 
     def _search(self, pipeline: Pipeline, spectrum: Burst[Number]) -> Burst[Peak]:
@@ -239,8 +220,3 @@ class UciDecoder(Core):
 def _has_sign(k: Value) -> Value:
     """From K = 3 on, message bit 0 inverts the codeword."""
     return ~is_one_of(k, range(3))
-
-
-def _capacity(soonest: int) -> int:
-    """A packet in each slot but the reader's, those that are scored, and one at the output."""
-    return SLOTS + ceil_div(soonest, SPACING)

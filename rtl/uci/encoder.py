@@ -5,12 +5,12 @@ from collections.abc import Callable
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from greenmachine.codes import Code
 from greenmachine.codes.errors import require_power_of_two, require_range
-from greenmachine.codes.hardware.layout import ceil_div, log2
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hardware.uci import MAX_LANES
-from greenmachine.codes.uci import MAX_E, MAX_K, MODULATION_ORDERS, block, longest_packet
+from greenmachine.codes.uci import MAX_E, MAX_K, MODULATION_ORDERS, block
+from greenmachine.design.layout import ceil_div, log2
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.timing import Timing
+from greenmachine.design.uci import MAX_LANES
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.logic import lookup, register
 from greenmachine.rtl.datapath.pipeline import Pipeline
@@ -48,6 +48,8 @@ class UciEncoder(Core):
         0. An impossible K, Qm or E gives one empty beat that is marked ``bad``.
     """
 
+    kind = "uci-encoder"
+
     def __init__(
         self, *, max_e: int = MAX_E, lanes: int = 1, target: str = "ice40", memory: str = "auto"
     ) -> None:
@@ -61,18 +63,10 @@ class UciEncoder(Core):
         )
 
     @classmethod
-    def for_code(
-        cls,
-        code: Code,
-        *,
-        soft_bits: int | None = None,
-        lanes: int = 1,
-        transform_lanes: int | None = None,
-        target: str = "ice40",
-        memory: str = "auto",
-    ) -> "UciEncoder":
-        """The encoder for a 5G decoder of these options, of which only ``lanes`` matters."""
-        return cls(max_e=longest_packet(code), lanes=lanes, target=target, memory=memory)
+    def from_spec(cls, spec: DecoderSpec) -> "UciEncoder":
+        """The encoder of packets up to the length of the spec's code."""
+        shape = spec.shape
+        return cls(max_e=spec.code.n, lanes=shape.lanes, target=shape.target, memory=shape.memory)
 
     def describe(self) -> DataSheet:
         takes = [

@@ -6,9 +6,9 @@ from typing import Any
 
 from amaranth import Cat, Const, Module, Mux, Signal, Value
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.uci import CELLS, SPACING
 from greenmachine.codes.uci import HEADER_BITS, MAX_K, MODULATION_ORDERS
+from greenmachine.design.layout import log2
+from greenmachine.design.uci import CELLS, SPACING
 from greenmachine.rtl.datapath.logarithms import history
 from greenmachine.rtl.datapath.logic import blend, lookup, register, wire
 from greenmachine.rtl.datapath.number import resize

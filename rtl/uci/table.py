@@ -6,24 +6,20 @@ from amaranth import Array, Cat, Module, Mux, Signal, Value, unsigned
 from amaranth.lib import data
 from amaranth.lib.memory import Memory
 
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.memories import random_access
-from greenmachine.codes.hardware.uci import CELLS, PacketLayout
+from greenmachine.codes.uci import MAX_K
+from greenmachine.design.layout import log2
+from greenmachine.design.memories import random_access
+from greenmachine.design.uci import CELLS, SPACING, PacketLayout
 from greenmachine.rtl.datapath.burst import Burst, FromTag
-from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.intake import SLOTS, Queue, RingIntake
 from greenmachine.rtl.datapath.logarithms import read_rom
 from greenmachine.rtl.datapath.logic import blend, delay, incremented, lookup, register, wire
 from greenmachine.rtl.datapath.memory import ram, tag_fifo
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
-from greenmachine.rtl.datapath.ring_probes import PacketProbes
-from greenmachine.rtl.datapath.scanner import Scanner
 from greenmachine.rtl.datapath.stage import Stage
 from greenmachine.rtl.datapath.table_ram import HISTORY, accumulate, row_of
 from greenmachine.rtl.uci.packets import COUNTED, Packets, family_of
-
-SLOTS = 4
-"""Tables in the ring: one is written, one is read, and the others wait."""
 
 _WRITTEN = 4  # The clocks from a packet's release to its last sum.
 _LAUNCHED = _WRITTEN + 2  # From its last beat at the port to its launch, if it need not wait.
@@ -47,33 +43,39 @@ class PacketTable:
     """
 
     def __init__(
-        self, pipeline: Pipeline, layout: PacketLayout, packets: Packets, *, final: FromTag
+        self, pipeline: Pipeline, layout: PacketLayout, packets: Packets, beats: int, final: FromTag
     ) -> None:
         self._layout, self._advance = layout, pipeline.advance
         self._writer = writer = pipeline.top.part("table")
-        m, leaves, tag = writer.m, Signal(), packets.k
-        self.ring = Ring(m, SLOTS, packets.end(0), packets.end(_WRITTEN), leaves)
+        m, tag = writer.m, packets.k
+        scans = tuple(layout.steps(k) for k in range(1 << len(tag)))
+        # A packet may wait behind one in every other slot.
+        queue = Queue(
+            beats,
+            layout.steps(MAX_K),
+            SLOTS - 1,
+            slots=SLOTS,
+            spacing=SPACING,
+            spare=1,
+            scans=scans,
+        )
+        self.intake = intake = RingIntake(
+            pipeline, writer, queue, packets.end(0), packets.end(_WRITTEN), _LAUNCHED
+        )
         oldest = tag_fifo(
             m,
             Cat(tag, self._reach(packets)),
             packets.end(COUNTED),
-            leaves,
+            intake.leaves,
             depth=SLOTS,
             wait=_WRITTEN + 1 - COUNTED,
             target=writer.target,
         )
         next_tag = wire(pipeline.top.m, oldest[: len(tag)], "next_tag")
-        scanner = Scanner(pipeline.pipe, layout.table.steps, tag=next_tag, final=final)
-        scans = [layout.steps(k) for k in range(1 << len(tag))]
-        self.probes = PacketProbes(self.ring, scanner, _LAUNCHED, next_tag, scans)
-        scan, reader = scanner.burst(_LAUNCHED), pipeline.pipe.part("readout")
         # A step takes a clock to look up where its entries are, so the ring turns a clock late.
-        launched = reader.strobe(scanner.launch, 1, "launched")
-        m.d.comb += [
-            packets.room.eq(self.ring.ready),
-            leaves.eq(launched & pipeline.advance),
-            scanner.available.eq(self.ring.available),
-        ]
+        intake.scan_words(next_tag, final, late=True)
+        scan, launched, reader = intake.scan, intake.loading, pipeline.pipe.part("readout")
+        m.d.comb += packets.room.eq(intake.ring.ready)
         reach = Signal(len(oldest) - len(tag), name="reach", reset_less=True)
         tag = reader.tag(len(tag), "read_tag")
         reader.m.d.sync += [
@@ -161,7 +163,7 @@ class PacketTable:
             banks[column, bank] = ram(m, memory, name, shape_of(span))
             write = banks[column, bank].write_port()
             m.d.comb += [
-                write.addr.eq(Cat(resize(address, unsigned(bits)), self.ring.write_slot)),
+                write.addr.eq(Cat(resize(address, unsigned(bits)), self.intake.ring.write_slot)),
                 write.data.eq(Array(sums[lane].value for lane in feeding)[choice]),
                 write.en.eq(self._writer.strobe(valid & active, 1, f"{name}_store")),
             ]
@@ -192,7 +194,7 @@ class PacketTable:
             address = entry.beat if layout.by_beat else register(m, row, f"row{column}")
             for port in ports:
                 self._writer.m.d.comb += [
-                    port.addr.eq(Cat(address, self.ring.read_slot)),
+                    port.addr.eq(Cat(address, self.intake.ring.read_slot)),
                     port.en.eq(self._advance),
                 ]
             written = register(m, entry.used & (Cat(0, entry.beat) < reach), f"written{column}")

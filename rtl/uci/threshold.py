@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from amaranth import Signal, Value
 
-from greenmachine.codes.hardware.uci import SPACING
 from greenmachine.codes.uci import MAX_K, detection_rule
+from greenmachine.design.uci import SPACING
 from greenmachine.rtl.datapath import detection
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.logarithms import Measure, square_root

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from greenmachine.codes import InputError
 from greenmachine.files.writing import Name
-from greenmachine.flow.tools import ToolFailed, find_program, run_program
+from greenmachine.flow.tools.programs import ToolFailed, find_program, run_program
 from greenmachine.sim.bench.ports import Port
 
 BENCH = "greenmachine_bench"

@@ -8,7 +8,7 @@ from amaranth import Shape
 from amaranth.lib import data
 from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes.hardware.layout import ceil_div
+from greenmachine.design.layout import ceil_div
 
 Payloads = NDArray[np.uint32]
 

@@ -10,9 +10,9 @@ from typing import Any
 from amaranth import signed
 from amaranth.lib import data
 
-from greenmachine.codes import Code, InputError
-from greenmachine.codes.hqc import HqcCode
+from greenmachine.codes import InputError
 from greenmachine.codes.samples import sample_bits, score_bits
+from greenmachine.design.spec import DecoderSpec
 
 INPUTS = ("clk", "rst", "s_axis_tdata", "s_axis_tvalid", "s_axis_tlast", "m_axis_tready")
 RESULTS = ("m_axis_tdata", "m_axis_tuser", "m_axis_tlast")
@@ -70,11 +70,7 @@ def map_ports(
     module: str,
     found: Mapping[str, Port],
     renamed: Mapping[str, str],
-    code: Code,
-    *,
-    soft_bits: int | None,
-    lanes: int,
-    runner_up: bool,
+    spec: DecoderSpec,
 ) -> PortMap:
     """Match the ports ``found`` on ``module`` to ours, or refuse with the cause.
 
@@ -101,7 +97,8 @@ def map_ports(
         if widths[ours] < bits:
             raise InputError(f"{names[ours]} of {module} has {widths[ours]} bits; {what} {bits}")
 
-    beat = lanes * sample_bits(soft_bits)
+    code, soft_bits = spec.code, spec.samples.soft_bits
+    beat = spec.shape.lanes * sample_bits(soft_bits)
     require_bits("s_axis_tdata", beat, "with these --lanes and --soft-bits, a beat has")
     if widths["s_axis_tdata"] > beat + -beat % 8:
         _log.warning("notice: a beat fills only %d bits of %s", beat, names["s_axis_tdata"])
@@ -110,13 +107,14 @@ def map_ports(
         require_bits("m_axis_tdata", code.k, f"{cure}a message of {code.name} needs")
     members: dict[str, Any] = {"message": widths["m_axis_tdata"]}
     judged = {"m_axis_tdata": widths["m_axis_tdata"]}
-    if "m_axis_tuser" in names and isinstance(code, HqcCode):
+    if "m_axis_tuser" in names and not spec.method.scored:
         _log.warning(
             "notice: %s has no score, so %s is not judged", code.name, names["m_axis_tuser"]
         )
     elif user := widths.get("m_axis_tuser"):
         members |= dict.fromkeys(["ambiguous", "wrong_length"][:user], 1)
-        scores, bits = ["score", "runner_up"][: 1 + runner_up], score_bits(code.n, soft_bits)
+        scores = ["score", "runner_up"][: 1 + spec.outputs.runner_up]
+        bits = score_bits(code.n, soft_bits)
         judged["m_axis_tuser"] = user if user <= 2 else 2 + bits * len(scores)
         if user > 2:
             require_bits("m_axis_tuser", judged["m_axis_tuser"], "the flags and the score need")

@@ -13,8 +13,8 @@ from amaranth.lib import data
 from amaranth.sim import Simulator
 
 from greenmachine.codes import InputError
-from greenmachine.flow.cxxrtl import compile_library
 from greenmachine.flow.netlist import stream_rtlil
+from greenmachine.flow.tools.cxxrtl import compile_library
 from greenmachine.sim.bench.payloads import chunks, to_ints
 from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, Bench, Monitor, Run, Trace
 

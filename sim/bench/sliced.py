@@ -18,9 +18,9 @@ from amaranth import Value
 from numpy.typing import NDArray
 
 from greenmachine.codes import CheckFailed
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.flow.bitslice import sliced_design
-from greenmachine.flow.compiler import find_compiler, load_library, native_flags
+from greenmachine.design.layout import ceil_div
+from greenmachine.flow.gates.bitslice import sliced_design
+from greenmachine.flow.tools.compiler import find_compiler, load_library, native_flags
 from greenmachine.rtl.core import Core
 
 _CLOCKS_A_JOB = 1 << 16  # Bounds how long an interrupt waits for compiled code.

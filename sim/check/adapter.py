@@ -8,9 +8,9 @@ from amaranth.hdl import ClockDomain
 from amaranth.lib import data, stream, wiring
 
 from greenmachine.codes import Code, InputError
-from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import score_bits
+from greenmachine.design.timing import Timing
 from greenmachine.sim.model import Results
 
 _STATED = ("beats", "clocks_per_word", "latency", "max_latency", "capacity")

@@ -10,14 +10,10 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import ceil_div, require_lanes
-from greenmachine.codes.hardware.timing import Timing
-from greenmachine.codes.hqc import HqcCode
-from greenmachine.codes.samples import require_soft_bits
-from greenmachine.codes.second_order import is_near_ml
-from greenmachine.sim import model
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.timing import Timing
 from greenmachine.sim.bench import PAUSE_OUTPUT, Bench, Run
 from greenmachine.sim.bench.payloads import Packets, Payloads, pack_fields, unpack
 from greenmachine.sim.check.cases import Case, Promise
@@ -26,6 +22,7 @@ from greenmachine.sim.check.rounds import Outcome, run_scenarios
 from greenmachine.sim.check.scenarios import Scenario, make_scenarios
 from greenmachine.sim.check.scoreboard import measure
 from greenmachine.sim.check.stimulus import make_clean_words
+from greenmachine.sim.model.decoders import decoding_model
 
 MAX_PATIENCE = 10**9
 
@@ -35,13 +32,6 @@ _FLOODS = (40, 640)  # The words with which a stalled design is filled, in two t
 Fields = Mapping[Any, NDArray]
 
 _log = logging.getLogger(__name__)
-
-
-def require_shape(code: Code, soft_bits: int | None, lanes: int) -> tuple[int | None, int]:
-    """``soft_bits`` and ``lanes``, if the model can judge a decoder of ``code`` that has them."""
-    if not is_near_ml(code) and not isinstance(code, HqcCode):
-        model.require_decodable(code)
-    return require_soft_bits(soft_bits), require_lanes(lanes, code.n)
 
 
 class BlackBox(DecoderReference):
@@ -56,20 +46,18 @@ class BlackBox(DecoderReference):
 
     def __init__(
         self,
-        code: Code,
+        spec: DecoderSpec,
         gives: data.StructLayout,
         *,
-        soft_bits: int | None,
-        lanes: int,
         strict: bool,
         stalls: bool = True,
         patience: int | None = None,
         stated: Timing | None = None,
         sweep_clocks: int = 10_000,
-        **options: Any,
     ) -> None:
-        soft_bits, lanes = require_shape(code, soft_bits, lanes)
-        super().__init__(SimpleNamespace(soft_bits=soft_bits, lanes=lanes, **options), code)
+        self.model, code = decoding_model(spec), spec.code
+        core = SimpleNamespace(spec=spec, soft_bits=spec.samples.soft_bits, lanes=spec.shape.lanes)
+        super().__init__(core, code)
         self.own_words: NDArray | None = None  # If set, they are the stimulus.
         if patience is None:
             patience = min(max(2 * code.n * code.messages, 10_000), 2_000_000)
@@ -90,10 +78,6 @@ class BlackBox(DecoderReference):
     @property
     def timed_by_last_beat(self) -> bool:
         return False
-
-    @property
-    def word_size(self) -> int:
-        return self.code.n
 
     def stimulus(self, count: int, seed: int) -> NDArray:
         if self.own_words is None:
@@ -118,12 +102,9 @@ class BlackBox(DecoderReference):
             return wanted
         given, wanted = found["message"], dict(wanted)
         given = np.where((given >= 0) & (given < self.code.messages), given, wanted["message"])
-        samples = words.astype(np.int64) if self.soft else 1 - 2 * words.astype(np.int64)
-        # The scores are equal if the samples in which the two codewords differ cancel out.
-        ours, theirs = (model.encode(self.code, m).astype(int) for m in (wanted["message"], given))
-        gain = 2 * (samples * (ours - theirs)).sum(axis=1)
+        gain = self.model.score(words, given) - self.model.score(words, wanted["message"])
         message = np.where(gain == 0, given, wanted["message"])
-        if is_near_ml(self.code, getattr(self.core, "attempts", None)):
+        if not self.core.spec.method.exact:
             message = np.where(gain >= 0, given, wanted["message"])
             if "score" in wanted:
                 wanted["score"] = wanted["score"] + np.maximum(gain, 0)

@@ -13,7 +13,7 @@ from amaranth.lib import data
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.timing import Timing
 from greenmachine.sim.bench.payloads import Packets, Payloads, chunks
 from greenmachine.sim.bench.sliced import Inputs, Output
 
@@ -36,6 +36,8 @@ class Reference(ABC):
 
     name: str
     promise = Promise.BOUNDS
+    even = True
+    """Whether all words take as many beats, in and out."""
     filler = -3
     """For the unused lanes of a last beat, which a core must ignore."""
 
@@ -64,6 +66,14 @@ class Reference(ABC):
     def read(self, outputs: Packets) -> Any:
         """What an engine returns for these payloads of ``core.o``."""
         raise NotImplementedError(f"no engine runs the {self.name}")
+
+    def output_beats(self, words: NDArray) -> NDArray[np.int64]:
+        """How many payloads of ``core.o`` each word gives."""
+        return np.full(len(words), self.core.sheet.output_beats)
+
+    def clocks(self, words: NDArray) -> NDArray[np.int64]:
+        """A bound on what each word adds to a run at full rate."""
+        return np.full(len(words), self.timing.clocks_per_word)
 
     def rows(self, words: NDArray) -> tuple[NDArray, Inputs]:
         """``words`` as rows of integers, and how the bit-sliced bench makes beats of those."""

@@ -5,6 +5,8 @@ from typing import Any
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.naming import as_code
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.files.writing import Name
 from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl.catalog import make_core
@@ -20,7 +22,7 @@ _PASSES = 6  # About how often a check simulates each word, with the parts and t
 
 
 def check(
-    code: Code | str,
+    code: Specified,
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
@@ -31,7 +33,7 @@ def check(
     simulator: str = "rtl",
     vcd: Name | None = None,
     core: str = "decoder",
-    **options: Any,
+    **options: Option,
 ) -> CheckReport:
     """Hold a core, and each of its parts, to the golden model and to its own timing.
 
@@ -62,10 +64,10 @@ def check(
     CheckReport
         With no mismatch, for one raises ``MismatchError``. So a test need only call this.
     """
-    code = as_code(code)
     options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
-    made = make_core(core, code, runner_up=runner_up, **options)
-    return _check_ours(reference_for(made, code), words, seed, simulator, vcd, parts=True)
+    spec = DecoderSpec.of(code, core=core, runner_up=runner_up, **options)
+    reference = reference_for(make_core(spec), spec.code)
+    return _check_ours(reference, words, seed, simulator, vcd, parts=True)
 
 
 def check_decoder(
@@ -113,16 +115,10 @@ def check_decoder(
     words, seed = _require(words, seed, simulator, vcd)
     code = as_code(code)
     top = Adapter(decoder, code)
+    carried = {"soft_bits": top.soft_bits, "runner_up": "runner_up" in top.gives.members}
+    spec = DecoderSpec.of(code, lanes=top.lanes, **carried)
     box = BlackBox(
-        code,
-        top.gives,
-        soft_bits=top.soft_bits,
-        lanes=top.lanes,
-        strict=strict,
-        stalls=top.stalls,
-        patience=patience,
-        stated=top.stated,
-        runner_up="runner_up" in top.gives.members,
+        spec, top.gives, strict=strict, stalls=top.stalls, patience=patience, stated=top.stated
     )
 
     def run(case: Case, seed: int) -> Outcome:

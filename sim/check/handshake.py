@@ -3,7 +3,7 @@
 from collections import deque
 from typing import Protocol
 
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.timing import Timing
 from greenmachine.sim.bench import PAUSE_INPUT, PAUSE_OUTPUT, Run
 
 

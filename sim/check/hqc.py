@@ -119,9 +119,5 @@ class HqcDecoderReference(Reference):
         return self.code.n
 
     def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
-        core = self.core
-        made = HqcEncoder(
-            self.code, lanes=core.lanes, wipe=core.wipe, target=core.target, memory=core.memory
-        )
-        encoder = HqcEncoderReference(made)
+        encoder = HqcEncoderReference(HqcEncoder(self.core.spec.encoder))
         yield encoder.case(encoder.words_to_check(len(words), seed))

@@ -68,7 +68,7 @@ class _Steered(wiring.Component):
         self._decoder, self._takes = decoder, Cat(decoder.i.payload, decoder.threshold)
         self.code, self.lanes = decoder.code, decoder.lanes
         self.pace, self.sheet = decoder.pace, decoder.sheet
-        takes = wiring.In(stream.Signature(len(self._takes)))
+        takes = wiring.In(stream.Signature(self._takes.shape()))
         super().__init__({"i": takes, "o": decoder.signature.members["o"]})
 
     def elaborate(self, platform: object) -> Module:

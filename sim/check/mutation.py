@@ -8,7 +8,7 @@ from greenmachine.codes import CheckFailed
 from greenmachine.codes.errors import require_range
 from greenmachine.flow.formal.mutants import MAX_FAULTS, plant_faults, prove_harmless
 from greenmachine.flow.size import require_feasible
-from greenmachine.rtl import Decoder
+from greenmachine.rtl.core import Core
 from greenmachine.sim.bench import CompiledBench
 from greenmachine.sim.check.cases import Case, make_cases
 from greenmachine.sim.check.references import reference_for
@@ -34,7 +34,7 @@ class Score:
 
 
 def mutate(
-    decoder: Decoder, *, faults: int = 100, words: int = 1000, seed: int = 0, timeout: float = 60
+    decoder: Core, *, faults: int = 100, words: int = 1000, seed: int = 0, timeout: float = 60
 ) -> Iterator[Score]:
     """Plant ``faults`` faults in each core that ``check`` tries, and check with ``words`` words.
 

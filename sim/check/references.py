@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import fields
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,9 @@ from amaranth.lib import data
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode, hadamard, repetition, rm
-from greenmachine.codes.hardware.layout import log2
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.layout import log2
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.timing import Timing
 from greenmachine.rtl import (
     Accumulator,
     Decoder,
@@ -26,6 +28,8 @@ from greenmachine.rtl import (
     UciDecoder,
     UciEncoder,
 )
+from greenmachine.rtl.catalog import make_core
+from greenmachine.rtl.core import SpecifiedCore
 from greenmachine.sim import model
 from greenmachine.sim.bench.payloads import (
     Packets,
@@ -48,7 +52,9 @@ from greenmachine.sim.check.stimulus import (
     with_extremes,
 )
 from greenmachine.sim.check.uci import UciDecoderReference, UciEncoderReference
-from greenmachine.sim.engine import model_options
+from greenmachine.sim.model import Results
+from greenmachine.sim.model.base import Model
+from greenmachine.sim.model.decoders import make_model
 
 
 class EncoderReference(Reference):
@@ -78,16 +84,19 @@ def _is_flag(name: object, member: data.Field) -> bool:
     return member.width == 1 and name != "message"
 
 
-def _results(members: Mapping[Any, NDArray]) -> model.Results:
-    found: dict[str, Any] = {f.name: members.get(f.name) for f in fields(model.Results)}
-    return model.Results(**found)
+def _results(members: Mapping[Any, NDArray]) -> Results:
+    found: dict[str, Any] = {f.name: members.get(f.name) for f in fields(Results)}
+    return Results(**found)
 
 
 class DecoderReference(SampleReference):
-    """An option of ``model.decode`` is the core's attribute of that name, and a field of its
-    ``Results`` is the payload's member of that name. So neither needs a line here."""
+    """For any method's decoder whose payload has the fields of the model's ``Results``."""
 
-    name, promise = "decoder", Promise.EVERY_CLOCK
+    name, promise = "decoder", Promise.FULL_RATE
+
+    @cached_property
+    def model(self) -> Model:
+        return make_model(self.core.spec)
 
     def words_to_check(self, count: int, seed: int) -> NDArray:
         words = self.stimulus(count, seed)
@@ -96,13 +105,12 @@ class DecoderReference(SampleReference):
         return words
 
     def results(self, words: NDArray) -> Mapping[str, Any]:
-        options = model_options(vars(self.core))
-        return vars(model.decode(self.code, words, soft=self.soft, **options))
+        return vars(self.model.decode(self.model.words(words)))
 
     def expect(self, words: NDArray) -> Packets:
         return Packets.even(pack_fields(self.layout, self.results(words)), len(words))
 
-    def read(self, outputs: Packets) -> model.Results:
+    def read(self, outputs: Packets) -> Results:
         members = unpack(outputs.beats, self.layout)
         flags = {name: members[name] == 1 for name, f in self.layout if _is_flag(name, f)}
         return _results(members | flags)
@@ -133,13 +141,28 @@ class DecoderReference(SampleReference):
 
     @property
     def word_size(self) -> int:
+        return self.code.n
+
+    def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
+        encoder = reference_for(make_core(self.core.spec.encoder))
+        yield encoder.case(encoder.words_to_check(len(words), seed))
+
+
+class RingDecoderReference(DecoderReference):
+    """For one behind our intake, which is held to its timing in every clock."""
+
+    promise = Promise.EVERY_CLOCK
+
+
+class TransformDecoderReference(RingDecoderReference):
+    @property
+    def word_size(self) -> int:
         return max(self.code.n, self.core.plan.points)
 
     def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
         """The encoder, and for a linear code the three parts as the plan has them."""
         core, code, plan = self.core, self.code, self.core.plan
-        encoder = EncoderReference(Encoder(code, lanes=core.lanes, wipe=core.wipe))
-        yield encoder.case(encoder.stimulus(len(words), seed))
+        yield from super().parts(words, seed)
         if not isinstance(code, LinearCode):
             return
         if self.iq:  # I and Q each go through parts like these.
@@ -164,20 +187,14 @@ class DecoderReference(SampleReference):
         yield PeakReference(finder).case(with_extremes(model.transform(tables), wider, seed))
 
 
-class SecondOrderReference(DecoderReference):
-    @property
-    def word_size(self) -> int:
-        return self.code.n
-
-    def parts(self, words: NDArray, seed: int) -> Iterator[Case]:
-        encoder = EncoderReference(Encoder(self.code, lanes=self.core.lanes))
-        yield encoder.case(encoder.stimulus(len(words), seed))
-
-
 class ProgrammableReference(DecoderReference):
     """``code`` is loaded, and then a shorter one, which must not see what the first left."""
 
-    name, promise = "programmable decoder", Promise.FULL_RATE
+    name = "programmable decoder"
+
+    @cached_property
+    def model(self) -> Model:
+        return make_model(DecoderSpec.of(self.code, soft_bits=self.core.soft_bits))
 
     def loads(self) -> Iterator[tuple[Payloads | None, Reference]]:
         for code in (self.code, repetition(self.code.n // 2)):
@@ -238,19 +255,23 @@ class PeakReference(ValueReference):
 
 REFERENCES: dict[type, type[Reference]] = {
     Accumulator: AccumulatorReference,
-    Decoder: DecoderReference,
+    Decoder: TransformDecoderReference,
     Encoder: EncoderReference,
     HqcDecoder: HqcDecoderReference,
     HqcEncoder: HqcEncoderReference,
     ListDecoder: ListReference,
     PeakFinder: PeakReference,
     ProgrammableDecoder: ProgrammableReference,
-    SecondOrderDecoder: SecondOrderReference,
+    SecondOrderDecoder: RingDecoderReference,
+    SpecifiedCore: DecoderReference,
     Transform: TransformReference,
     UciDecoder: UciDecoderReference,
     UciEncoder: UciEncoderReference,
 }
-"""A new kind of core joins the checks, the engines and the exports' testbenches by a line here."""
+"""A new kind of core joins the checks, the engines and the exports' testbenches by a line here.
+
+A decoder with the usual ports needs none.
+"""
 
 
 def reference_for(core: object, code: Code | None = None) -> Reference:

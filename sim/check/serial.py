@@ -7,10 +7,9 @@ import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import sample_range
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.rtl import HqcDecoder
 from greenmachine.sim import model
 from greenmachine.sim.bench import Bench, Run
@@ -30,8 +29,8 @@ class SerialBox(BlackBox):
     Those are all the bits of the member ``message``, unless the design shows that it pads them.
     """
 
-    def __init__(self, code: Code, gives: data.StructLayout, **settings: Any) -> None:
-        super().__init__(code, gives, **settings)
+    def __init__(self, spec: DecoderSpec, gives: data.StructLayout, **settings: Any) -> None:
+        super().__init__(spec, gives, **settings)
         self.bits, self._has_last = gives["message"].width, "last" in gives.members
 
     @property
@@ -119,8 +118,8 @@ class SerialBox(BlackBox):
 class HqcBox(SerialBox):
     """A decoder of HQC's whole code, which may give any message for a word past its limit."""
 
-    def __init__(self, code: HqcCode, gives: data.StructLayout, **settings: Any) -> None:
-        super().__init__(code, gives, **settings | {"sweep_clocks": 0})
+    def __init__(self, spec: DecoderSpec, gives: data.StructLayout, **settings: Any) -> None:
+        super().__init__(spec, gives, **settings | {"sweep_clocks": 0})
 
     def words_to_check(self, count: int, seed: int) -> NDArray:
         if self.own_words is not None:
@@ -146,3 +145,7 @@ class HqcBox(SerialBox):
     def accepted(self, words: NDArray, found: Fields, wanted: Fields) -> Fields:
         judged = decodable(self.code, words, soft=self.soft)
         return {**wanted, "message": np.where(judged, wanted["message"], found["message"])}
+
+
+BOXES = {"concatenated": HqcBox}
+"""By the method's name, where a ``SerialBox`` does not judge its decoders rightly."""

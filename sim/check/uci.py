@@ -3,18 +3,17 @@
 A decoder's word is a row of K, Qm and then the samples; an encoder's is K, Qm, E and the message.
 """
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import chain, islice
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.codes.hardware.timing import Timing
 from greenmachine.codes.samples import sample_range
 from greenmachine.codes.uci import MAX_K, MODULATION_ORDERS, is_possible
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.timing import Timing
 from greenmachine.rtl.uci import UciEncoder
 from greenmachine.sim.bench.payloads import Packets, pack_fields, unpack
 from greenmachine.sim.check.cases import Case, Reference
@@ -23,11 +22,6 @@ from greenmachine.sim.model import uci as model
 _BRIEF = 64  # Clocks; the packets that take no more are used again and again.
 _RANGES_OF_K = ((1, 3), (1, 3), (3, 8), (3, 8), (3, MAX_K + 1))
 _IMPOSSIBLE = ((0, 2), (12, 2), (15, 1), (1, 3), (2, 0), (7, 5), (2, 15))  # K and Qm
-
-
-def as_words(rows: Sequence[ArrayLike]) -> NDArray:
-    """Rows of any lengths, as an array of them."""
-    return np.fromiter((np.asarray(row, np.int16) for row in rows), object, len(rows))
 
 
 def _random_headers(rng: np.random.Generator, max_e: int) -> Iterator[tuple[int, int, int]]:
@@ -43,7 +37,7 @@ def _random_headers(rng: np.random.Generator, max_e: int) -> Iterator[tuple[int,
 
 
 class UciDecoderReference(Reference):
-    name = "5G decoder"
+    name, even = "5G decoder", False
 
     def stimulus(self, count: int, seed: int) -> NDArray:
         rng, most = np.random.default_rng(seed), self.core.max_e
@@ -56,7 +50,7 @@ class UciDecoderReference(Reference):
             [4, 2, *[low] * (most + 1)],
         ]
         mix = (self._received(rng, *header) for header in _random_headers(rng, most))
-        return as_words(list(islice(chain(corners, mix), count)))
+        return model.as_rows(list(islice(chain(corners, mix), count)))
 
     def _received(self, rng: np.random.Generator, k: int, qm: int, e: int) -> NDArray:
         """A packet at any level, and often near the limit of detection. An x holds junk."""
@@ -85,23 +79,7 @@ class UciDecoderReference(Reference):
         return Packets(pack_fields(self.core.i.payload.shape(), members), lengths)
 
     def results(self, words: NDArray) -> model.PacketResults:
-        core, results = self.core, model.PacketResults.zeros(len(words))
-        alike = defaultdict(list)
-        for at, word in enumerate(words):
-            alike[int(word[0]), int(word[1]), len(word)].append(at)
-        for (k, qm, _), places in alike.items():
-            batch = np.stack(list(words[places]))[:, 2:]
-            found = model.decode(
-                k,
-                qm,
-                batch,
-                max_e=core.max_e,
-                false_alarm=core.false_alarm,
-                soft_bits=core.soft_bits,
-            )
-            for name, values in vars(found).items():
-                getattr(results, name)[places] = values
-        return results
+        return model.PacketModel(self.core.spec).decode(words)
 
     def expect(self, words: NDArray) -> Packets:
         return Packets.even(pack_fields(self.layout, vars(self.results(words))), len(words))
@@ -111,9 +89,6 @@ class UciDecoderReference(Reference):
         for name, values in unpack(outputs.beats, self.layout).items():
             getattr(results, str(name))[:] = values
         return results
-
-    def output_beats(self, words: NDArray) -> NDArray[np.int64]:
-        return np.ones(len(words), np.int64)
 
     def clocks(self, words: NDArray) -> NDArray[np.int64]:
         """A bound on what each word adds to a run at full rate."""
@@ -135,7 +110,7 @@ class UciDecoderReference(Reference):
 
 
 class UciEncoderReference(Reference):
-    name = "5G encoder"
+    name, even = "5G encoder", False
 
     def stimulus(self, count: int, seed: int) -> NDArray:
         rng, most = np.random.default_rng(seed), self.core.max_e
@@ -147,17 +122,8 @@ class UciEncoderReference(Reference):
         members = dict(zip(("k", "qm", "e", "message"), words.T, strict=True))
         return Packets.even(pack_fields(self.core.i.payload.shape(), members), len(words))
 
-    def results(self, words: NDArray) -> list[str]:
-        """Each codeword, which for a bad request is empty."""
-        return [
-            model.encode(k, qm, e, message % 2**k)
-            if is_possible(k, qm) and e <= self.core.max_e
-            else ""
-            for k, qm, e, message in words.tolist()
-        ]
-
     def expect(self, words: NDArray) -> Packets:
-        lanes, sent = self.core.lanes, self.results(words)
+        lanes, sent = self.core.lanes, model.encode_requests(words, self.core.max_e)
         lengths = self.output_beats(words)
         text = "".join(word.ljust(n * lanes) for word, n in zip(sent, lengths, strict=True))
         marks, bits = (
@@ -175,12 +141,12 @@ class UciEncoderReference(Reference):
             for name in ("bits", "keep", "x", "y")
         )
         marks = np.select([~keep, x, y, bits], ["", "x", "y", "1"], "0")
-        return ["".join(word.ravel()) for word in np.split(marks, outputs.starts[1:])]
+        return ["".join(word.ravel()) for word in np.split(marks, outputs.starts)[1:]]
 
     def output_beats(self, words: NDArray) -> NDArray[np.int64]:
         lanes, most = self.core.lanes, self.core.max_e
         sizes = [e if is_possible(k, qm) and e <= most else 0 for k, qm, e, _ in words.tolist()]
-        return np.array([max(ceil_div(size, lanes), 1) for size in sizes])
+        return np.array([max(ceil_div(size, lanes), 1) for size in sizes], np.int64)
 
     clocks = output_beats
 

@@ -1,22 +1,23 @@
 """Stimulus and expected results as text: a table, and the ports of an export for ``$readmemh``."""
 
+import json
+import sys
 from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from itertools import islice, takewhile
 from typing import Any, TextIO
 
 import numpy as np
 from amaranth.lib import data
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.codes import InputError
 from greenmachine.codes.samples import sample_bits
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.text.readmem import MESSAGES_COMMENT, shape_comment
-from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.datasheet import WRONG_LENGTH, Field
 from greenmachine.rtl.payloads import RESULT, result_members
-from greenmachine.sim import model
 from greenmachine.sim.bench.payloads import to_ints
 from greenmachine.sim.check.black_box import BlackBox
 from greenmachine.sim.check.references import reference_for
@@ -28,11 +29,13 @@ _BATCH_SAMPLES = 1 << 18
 
 
 class Vectors:
-    """The vectors of the decoder of ``code`` that has these ``options``."""
+    """The vectors of the decoder that ``spec`` describes."""
 
-    def __init__(self, code: Code, **options: Any) -> None:
-        self._code, self._iq = code, bool(options.get("iq"))
-        self._reference, self._fields, self._beat_bits = _described(code, options)
+    formats = ("csv",)
+
+    def __init__(self, spec: DecoderSpec) -> None:
+        self._code, self._iq = spec.code, spec.samples.iq
+        self._reference, self._fields, self._beat_bits = _described(spec)
         self._reference.filler = 0
 
     def write(
@@ -103,33 +106,48 @@ class Vectors:
         ]
 
 
-def _described(code: Code, options: dict[str, Any]) -> tuple[Any, Sequence[Field], int]:
+class PacketVectors(Vectors):
+    """A line of JSON for each packet, with its results. ``decode`` takes them all: none is bad."""
+
+    formats = ("json",)
+
+    def write(
+        self, count: int, seed: int, tables: Sequence[TextIO], memories: Sequence[TextIO]
+    ) -> None:
+        for word, results in islice(self._packets(seed), count):
+            k, qm, *samples = word.tolist()
+            for table in tables:
+                print(json.dumps({"k": k, "qm": qm, "soft": samples, **results}), file=table)
+
+    def _packets(self, seed: int) -> Iterator[tuple[NDArray, dict[str, Any]]]:
+        for words in self._batches(sys.maxsize, seed):
+            results = vars(self._reference.results(words))
+            for at, word in enumerate(words):
+                if len(word) > 2 and not results["bad"][at]:
+                    yield word, {name: values[at].item() for name, values in results.items()}
+
+
+VECTORS = {"decoder": Vectors, "uci": PacketVectors}
+"""By the name that ``--core`` takes."""
+
+
+def _described(spec: DecoderSpec) -> tuple[Any, Sequence[Field], int]:
     """A decoder's reference, the fields of its results, and the bits of a beat of samples."""
     try:
-        core = make_decoder(code, **options)
+        core = make_core(spec)
     except InputError:
-        if _has_a_plan(code) or set(options) - {"soft_bits", "lanes", "runner_up"}:
+        if spec.options.keys() - {"soft_bits", "lanes", "runner_up"}:
             raise
-        return _past_the_hardware(code, **options)
+        return _past_the_hardware(spec)
     return reference_for(core), core.sheet.streams["o"], core.i.payload.shape().size
 
 
-def _has_a_plan(code: Code) -> bool:
-    try:
-        return bool(make_plan(code))
-    except InputError:
-        return False
-
-
-def _past_the_hardware(
-    code: Code, *, soft_bits: int | None = None, lanes: int = 1, runner_up: bool = False
-) -> tuple[Any, Sequence[Field], int]:
+def _past_the_hardware(spec: DecoderSpec) -> tuple[Any, Sequence[Field], int]:
     """The model decodes larger codes than our cores do, and somebody else's decoder may too."""
-    model.require_decodable(code)
+    code, soft_bits = spec.code, spec.samples.soft_bits
     members, fields = result_members(code.k, code.n, soft_bits), list(RESULT)
-    if runner_up:
+    if spec.outputs.runner_up:
         members["runner_up"] = members["score"]
         fields.append(Field("runner_up", "tuser", "the runner-up's score"))
-    gives = data.StructLayout(members)
-    box = BlackBox(code, gives, soft_bits=soft_bits, lanes=lanes, strict=True, runner_up=runner_up)
-    return box, fields, lanes * sample_bits(soft_bits)
+    box = BlackBox(spec, data.StructLayout(members), strict=True)
+    return box, fields, spec.shape.lanes * sample_bits(soft_bits)

@@ -8,23 +8,21 @@ from typing import Any
 
 from amaranth import unsigned
 
-from greenmachine.codes import Code, InputError
+from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.hardware.layout import ceil_div
-from greenmachine.codes.hqc import HqcCode, is_hqc
-from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits
+from greenmachine.design.layout import ceil_div
+from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.files.writing import Name
-from greenmachine.flow.cache import scratch_folder
-from greenmachine.sim import model
+from greenmachine.flow.tools.cache import scratch_folder
 from greenmachine.sim.bench.compilers import BENCH, COMPILERS
 from greenmachine.sim.bench.ports import Port, PortMap, map_ports
 from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS
 from greenmachine.sim.bench.verilog import VerilogBench
-from greenmachine.sim.check.black_box import require_shape
 from greenmachine.sim.check.rounds import CheckReport, MismatchError, require_words
-from greenmachine.sim.check.serial import HqcBox, SerialBox
+from greenmachine.sim.check.serial import BOXES, SerialBox
 from greenmachine.sim.check.waveform import recording
+from greenmachine.sim.model.decoders import decoding_model
 
 _SWEEP_CLOCKS = 300_000  # Some ten seconds of Icarus.
 
@@ -34,11 +32,12 @@ _log = logging.getLogger(__name__)
 def check_verilog(
     sources: Name | Sequence[Name],
     top: str,
-    code: Code | str,
+    code: Specified,
     *,
     soft_bits: int | None = None,
     lanes: int = 1,
     runner_up: bool = False,
+    method: str | None = None,
     attempts: int | None = None,
     ports: Mapping[str, str] | None = None,
     simulator: str = "icarus",
@@ -64,6 +63,8 @@ def check_verilog(
         What it decodes.
     soft_bits, lanes, runner_up
         As for ``Decoder``: what its ports carry.
+    method : str, optional
+        That of the model to which it is held. By default it follows from the code.
     attempts : int, optional
         For ``rm:2:M``: those of the model, which it must score as well as.
     ports : dict, optional
@@ -87,9 +88,10 @@ def check_verilog(
     """
     if simulator not in COMPILERS:
         raise InputError(f"unknown simulator {simulator!r}; choose {' or '.join(COMPILERS)}")
-    code, (words, seed) = as_code(code), require_words(words, seed)
-    soft_bits, lanes = require_shape(code, soft_bits, lanes)
-    model.choose_decoder(code, soft=True, runner_up=runner_up, attempts=attempts)  # Refuse now.
+    carried = {"soft_bits": soft_bits, "lanes": lanes, "runner_up": runner_up}
+    spec = DecoderSpec.of(code, method=method, attempts=attempts, **carried)
+    decoding_model(spec)  # Refuse before compiling.
+    words, seed = require_words(words, seed)
     reset_clocks = require_range("reset clocks", reset_clocks, 1, MAX_RESET_CLOCKS)
     files = [sources] if isinstance(sources, str | PathLike) else sources
     with ExitStack() as stack:
@@ -99,12 +101,8 @@ def check_verilog(
             top,
             compiler.ports(),
             ports or {},
-            code,
-            soft_bits=soft_bits,
-            lanes=lanes,
-            runner_up=runner_up,
-            attempts=attempts,
-            strict=is_hqc(code) if strict is None else strict,
+            spec,
+            strict=spec.strict if strict is None else strict,
             patience=patience,
             sweep_clocks=_SWEEP_CLOCKS,
         )
@@ -119,8 +117,8 @@ def check_verilog(
             top,
             mapped,
             folder,
-            beats=ceil_div(code.n, lanes),
-            beat_bits=lanes * sample_bits(soft_bits),
+            beats=ceil_div(spec.code.n, spec.shape.lanes),
+            beat_bits=spec.shape.lanes * sample_bits(spec.samples.soft_bits),
             reset_clocks=reset_clocks,
             vcd=draft,
         )
@@ -137,28 +135,14 @@ def black_box_of(
     top: str,
     found: Mapping[str, Port],
     renamed: Mapping[str, str],
-    code: Code,
-    *,
-    soft_bits: int | None,
-    lanes: int,
-    runner_up: bool,
+    spec: DecoderSpec,
     **settings: Any,
 ) -> tuple[PortMap, SerialBox]:
     """The ports and the reference of the module ``top``. ``settings`` are a ``BlackBox``'s."""
-    mapped = map_ports(
-        top, found, renamed, code, soft_bits=soft_bits, lanes=lanes, runner_up=runner_up
-    )
+    mapped = map_ports(top, found, renamed, spec)
     if not mapped.stalls:
         _log.info("%s lacks a ready, so its output is never paused", top)
-    kind: Any = HqcBox if isinstance(code, HqcCode) else SerialBox
-    box = kind(
-        code,
-        mapped.gives,
-        soft_bits=soft_bits,
-        lanes=lanes,
-        runner_up=runner_up,
-        stalls=mapped.stalls,
-        **settings,
-    )
+    kind = BOXES.get(spec.method.name, SerialBox)
+    box = kind(spec, mapped.gives, stalls=mapped.stalls, **settings)
     box.name = top
     return mapped, box

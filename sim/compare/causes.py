@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import model
 from greenmachine.sim.compare.faults import Fault, message_faults, sample_faults
-from greenmachine.sim.compare.scoring import best_of, scores_of
+from greenmachine.sim.model.scoring import parts, scores_of
 
 _SHIFTS = (1, -1, 2, -2, 3, -3, 4, -4)
 _REACH = max(_SHIFTS)
@@ -35,6 +36,12 @@ class Evidence:
         self.start, self.first = start, first
 
 
+def _best_of(code: Code, samples: NDArray) -> model.Results:
+    iq = np.iscomplexobj(samples)
+    words = parts(samples) if iq else samples
+    return model.decode(code, words, soft=True, iq=iq, method="transform")
+
+
 def _shift_text(shift: int, first: int) -> str:
     amount = "one word" if abs(shift) == 1 else f"{abs(shift)} words"
     how = "late, as if there were an extra one" if shift > 0 else "early, as if one were lost"
@@ -42,13 +49,53 @@ def _shift_text(shift: int, first: int) -> str:
     return f"the results are off by {amount}: they come {how}{where}"
 
 
-def message_causes(
+class Causes:
+    """Keeps a bounded amount of evidence, for a code whose every message the model can score."""
+
+    def __init__(self, spec: DecoderSpec) -> None:
+        self._spec, code = spec, spec.code
+        self._size = min(max((1 << 19) // max(code.n, code.messages >> 4), 32), 512)
+        # That many words from the first with a worse message on, and the few before it.
+        self._seen = Evidence(np.zeros((0, code.n), np.int16), np.zeros(0, np.int64))
+        self._first_worse: int | None = None
+        self._wins, self._words = Wins(code), 0
+        # Right messages, from the first wrong score on: the terms of the sum, and the score.
+        self._scored = np.zeros((0, code.n + 1), np.int64)
+
+    def judged(self, given: NDArray, best: NDArray, known: NDArray, worse: NDArray) -> None:
+        """Note the messages of the words that ``add`` gets next."""
+        self._wins.add(given[known], best[known], worse[known])
+        if self._first_worse is None and worse.any():
+            self._first_worse = self._words + int(worse.argmax())
+
+    def scored(self, samples: NDArray, messages: NDArray, scores: NDArray) -> None:
+        """Note the scores that were given with right messages."""
+        if not np.iscomplexobj(samples) and (room := self._size - len(self._scored)):
+            codewords, samples = model.encode(self._spec.code, messages[:room]), samples[:room]
+            terms = np.where(codewords, -samples, samples)
+            self._scored = np.vstack([self._scored, np.column_stack([terms, scores[:room]])])
+
+    def add(self, samples: NDArray, messages: NDArray) -> None:
+        start, self._words = self._words, self._words + len(samples)
+        if self._first_worse is None:
+            self._seen.add(samples, messages, start, self._words, 0)
+        else:
+            self._seen.add(samples, messages, start, self._first_worse, self._size)
+
+    def likely(self) -> list[str]:
+        spec, soft_bits, found = self._spec, self._spec.samples.soft_bits, []
+        if self._first_worse is not None:
+            found = _message_causes(spec.code, self._seen, self._wins, soft_bits, spec.shape.lanes)
+        return found or _score_causes(self._scored[:, :-1], self._scored[:, -1], soft_bits)
+
+
+def _message_causes(
     code: Code, seen: Evidence, wins: "Wins", soft_bits: int | None, lanes: int
 ) -> list[str]:
     """The simplest faults, alone or combined, that would give these results."""
     samples, messages = seen.samples, seen.messages
     judged = np.arange(seen.first - seen.start, min(len(samples), len(messages)))
-    best = best_of(code, samples)
+    best = _best_of(code, samples)
     wrong = (
         scores_of(code, samples[judged], model.encode(code, messages[judged])) != best.score[judged]
     )
@@ -56,7 +103,7 @@ def message_causes(
     difference = int(messages[judged[0]] ^ best.message[judged[0]])
     misreadings = sample_faults(code, soft_bits, lanes, np.iscomplexobj(samples))
     views = {f.text: f.apply(samples) for f in [none, *misreadings]}
-    tops = {text: best_of(code, view).score for text, view in views.items()}
+    tops = {text: _best_of(code, view).score for text, view in views.items()}
     meant = {f.text: f.apply(messages) for f in [none, *message_faults(code, difference)]}
     codewords = {text: model.encode(code, m % code.messages) for text, m in meant.items()}
 
@@ -130,13 +177,13 @@ def _one_position(
         if votes[position] >= max(_FIT * wrong.sum(), 3):
             view = samples.copy()
             view[:, position] *= -1
-            unexplained = scores_of(code, view, theirs) != best_of(code, view).score
+            unexplained = scores_of(code, view, theirs) != _best_of(code, view).score
             if unexplained.sum() <= (1 - _FIT) * wrong.sum():
                 found.append(_position_text(position))
     return found[:3]
 
 
-def score_causes(terms: NDArray, given: NDArray, soft_bits: int | None) -> list[str]:
+def _score_causes(terms: NDArray, given: NDArray, soft_bits: int | None) -> list[str]:
     """Why right messages have the ``given`` scores. A row of ``terms`` adds up to the right one."""
     right = terms.sum(axis=1)
     if np.count_nonzero(given != right) < 2:

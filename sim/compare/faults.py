@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import Code, LinearCode
 from greenmachine.codes.noncoherent import rotations
-from greenmachine.sim.compare.scoring import quarter_turns
+from greenmachine.sim.model.scoring import quarter_turns
 
 
 @dataclass(frozen=True)

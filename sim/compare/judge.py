@@ -2,22 +2,20 @@
 
 import logging
 from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import is_dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
-from greenmachine.codes.hqc import is_hqc
-from greenmachine.codes.naming import as_code
-from greenmachine.codes.noncoherent import require_complex_samples
-from greenmachine.codes.samples import sample_range
-from greenmachine.codes.second_order import is_near_ml
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.sim import model
-from greenmachine.sim.compare.causes import Evidence, Wins, message_causes, score_causes
-from greenmachine.sim.compare.scoring import best_of, scores_of
+from greenmachine.sim.compare.causes import Causes
 from greenmachine.sim.compare.verdict import Mistake, Verdict
-from greenmachine.sim.revision import of_this_revision
+from greenmachine.sim.model.base import Model
+from greenmachine.sim.model.decoders import decoding_model, make_model
 
 __all__ = ["Mistake", "Verdict", "compare"]
 
@@ -27,7 +25,6 @@ MOST_MISTAKES = 10
 _log = logging.getLogger(__name__)
 
 # Results are held as a table with a column for each number. No score is as low as the two marks.
-_FIELDS = ("message", "score", "ambiguous", "runner_up", "detected")
 _OPTION_OF = {"runner_up": "runner_up", "llr": "soft_output"}
 _ABSENT, _UNKNOWN = -1 << 62, (-1 << 62) + 1
 
@@ -35,7 +32,7 @@ Answers = ArrayLike | model.Results | Mapping[str, ArrayLike]
 
 
 def compare(
-    code: Code | str,
+    code: Specified,
     words: Iterable[ArrayLike],
     messages: Iterable[Answers],
     *,
@@ -43,7 +40,7 @@ def compare(
     lanes: int = 1,
     strict: bool | None = None,
     iq: bool = False,
-    **options: Any,
+    **options: Option,
 ) -> Verdict:
     """Judge what a decoder gave for some words, and name the likely cause of wrong results.
 
@@ -72,43 +69,26 @@ def compare(
     iq : bool
         Whether the words are complex, as for ``decode``.
     **options
-        Other options of ``decode`` that the decoder has.
+        The decoder's other options, its ``method``, or ``core="uci"`` for batches of packets.
 
     Returns
     -------
     Verdict
         The counts, the first mistakes and the causes.
     """
-    code = as_code(code)
-    model.choose_decoder(code, soft=True, iq=iq, **options)  # Refuse before reading.
-    if iq:
-        require_complex_samples(soft_bits)
-    strict = is_hqc(code) if strict is None else strict
-    words = of_this_revision(code, words, soft=soft_bits is not None)
-    judge = _Judge(code, strict, {"hard": soft_bits is None, "soft_bits": soft_bits, **options})
-    word_batches = (_signed(code, batch, soft_bits, iq) for batch in words)
-    tables = (_table(code, batch) for batch in messages)
-    no_results = np.zeros((0, len(_columns(code))), np.int64)
-    for samples, given in _in_step(word_batches, tables, judge.seen.samples, no_results):
-        judge.add(samples, given)
-    judge.verdict.causes = judge.causes(soft_bits, lanes)
+    spec = DecoderSpec.of(code, soft_bits=soft_bits, lanes=lanes, iq=iq, **options)
+    golden = decoding_model(spec)
+    judge = _Judge(golden, spec.strict if strict is None else strict)
+    batches = (golden.samples(batch, negated=True) for batch in words)
+    tables = (_table(golden, batch) for batch in messages)
+    no_results = np.zeros((0, len(golden.columns)), np.int64)
+    for batch, given in _in_step(batches, tables, golden.words([]), no_results):
+        judge.add(batch, given)
+    judge.verdict.causes = judge.causes()
     for name, option in {**_OPTION_OF, "detected": "false_alarm"}.items():
-        if options.get(option) and name not in judge.verdict.judged:
+        if option in spec.options and name not in judge.verdict.judged:
             _log.warning("notice: the results have no %s, so none was judged", name)
     return judge.verdict
-
-
-def _signed(code: Code, batch: ArrayLike, soft_bits: int | None, iq: bool) -> NDArray:
-    samples = model.as_words(code, batch, soft=soft_bits is not None, iq=iq)
-    if soft_bits is None:
-        return 1 - 2 * samples.astype(np.int16)
-    low, high = sample_range(soft_bits)  # Negated samples reach one higher.
-    model.require_samples(samples, low, -low, f"a {soft_bits}-bit sample ({low} to {high})")
-    return samples[:, ::2] + 1j * samples[:, 1::2] if iq else samples.astype(np.int16, copy=False)
-
-
-def _columns(code: Code) -> list[str]:
-    return [*_FIELDS, *(f"llr{j}" for j in range(code.k))]
 
 
 def _fields_of(columns: Iterable[str]) -> list[str]:
@@ -125,13 +105,14 @@ def _by_column(code: Code, fields: Mapping[str, Any]) -> Mapping[str, Any]:
     return {**fields, **{f"llr{j}": column for j, column in enumerate(ratios.T)}}
 
 
-def _table(code: Code, batch: Answers) -> NDArray:
-    fields = vars(batch) if isinstance(batch, model.Results) else batch
+def _table(golden: Model, batch: Answers) -> NDArray:
+    code, columns = golden.code, golden.columns
+    fields = vars(batch) if is_dataclass(batch) else batch
     fields = _by_column(code, fields) if isinstance(fields, Mapping) else {"message": fields}
     given = fields["message"]
     count = len(model.as_messages(code, np.ma.filled(given, 0) if np.ma.isMA(given) else given))
-    table = np.full((count, len(_columns(code))), _ABSENT, np.int64 if code.k < 64 else object)
-    for column, name in zip(table.T, _columns(code), strict=True):
+    table = np.full((count, len(columns)), _ABSENT, np.int64 if code.k < 64 else object)
+    for column, name in zip(table.T, columns, strict=True):
         if (values := fields.get(name)) is not None:
             if np.size(values) != count:
                 raise InputError(f"a batch has {count} messages, but {np.size(values)} of {name}")
@@ -155,47 +136,36 @@ def _in_step(
 
 
 class _Judge:
-    """Keeps the verdict so far, and a bounded amount of evidence for its causes."""
+    """Keeps the verdict so far."""
 
-    def __init__(self, code: Code, strict: bool, options: Mapping[str, Any]) -> None:
-        self.verdict = Verdict()
-        self._code, self._strict, self._options = code, strict, options
-        self._size = min(max((1 << 19) // max(code.n, code.messages >> 4), 32), 512)
-        # That many words from the first with a worse message on, and the few before it.
-        self.seen = Evidence(np.zeros((0, code.n), np.int16), np.zeros(0, np.int64))
-        self._first_worse: int | None = None
-        # A cause is sought only where the model scores every message.
-        self._wins = Wins(code) if code.k <= model.MAX_MESSAGE_BITS else None
-        # Right messages, from the first wrong score on: the terms of the sum, and the score.
-        self._scored = np.zeros((0, code.n + 1), np.int64)
+    def __init__(self, golden: Model, strict: bool) -> None:
+        self.verdict, self._golden, self._strict = Verdict(), golden, strict
+        seeks = golden.spec.core == "decoder" and golden.code.k <= model.MAX_MESSAGE_BITS
+        self._causes = Causes(golden.spec) if seeks else None
         self._kinds: set[str] = set()
 
-    def add(self, samples: NDArray, given: NDArray) -> None:
-        start, messages = self.verdict.words, np.maximum(given[:, 0], 0)
-        if len(samples) and len(given):
-            self._judge(samples, given, messages)
-        self.verdict.words += len(samples)
+    def add(self, batch: NDArray, given: NDArray) -> None:
+        messages = np.maximum(given[:, 0], 0)
+        self._golden.screen(batch, self.verdict.words)
+        if len(batch) and len(given):
+            self._judge(batch, given, messages)
+        self.verdict.words += len(batch)
         self.verdict.results += len(given)
-        if self._first_worse is None:
-            self.seen.add(samples, messages, start, self.verdict.words, 0)
-        else:
-            self.seen.add(samples, messages, start, self._first_worse, self._size)
+        if self._causes:
+            self._causes.add(self._golden.signed(batch), messages)
 
-    def _judge(self, samples: NDArray, given: NDArray, messages: NDArray) -> None:
-        verdict, columns = self.verdict, _columns(self._code)
-        has = {name: at for at, name in enumerate(columns) if given[0, at] != _ABSENT}
-        needed = {option: True for name, option in _OPTION_OF.items() if name in _fields_of(has)}
-        if is_near_ml(self._code, self._options.get("attempts")):
-            needed = {}
-            if not self._strict:  # Which ties come to light depends on the method.
-                has.pop("ambiguous", None)
-        best = best_of(self._code, samples, **{**self._options, **needed})
-        right = _by_column(self._code, vars(best))
+    def _judge(self, batch: NDArray, given: NDArray, messages: NDArray) -> None:
+        verdict, golden, spec = self.verdict, self._golden, self._golden.spec
+        has = {name: at for at, name in enumerate(golden.columns) if given[0, at] != _ABSENT}
+        if not spec.method.exact and not self._strict:  # Which ties come to light depends on it.
+            has.pop("ambiguous", None)
+        needed = (option for name, option in _OPTION_OF.items() if name in _fields_of(has))
+        best = make_model(spec.but(**dict.fromkeys(filter(spec.takes, needed), True))).decode(batch)
+        right = _by_column(spec.code, vars(best))
         has = {name: at for name, at in has.items() if right.get(name) is not None}
         verdict.judged = _fields_of(has)
-        codewords = model.encode(self._code, messages)
-        scores, known = scores_of(self._code, samples, codewords), given[:, 0] != _UNKNOWN
-        is_scored = best.score is not None
+        known, is_scored = given[:, 0] != _UNKNOWN, best.score is not None
+        scores = np.ma.filled(golden.score(batch, messages), _ABSENT) if is_scored else messages
         worse = known & (scores < best.score if is_scored else messages != best.message)
         better = known & (scores > best.score if is_scored else False)
         tied = known & ~worse & ~better & (messages != best.message)
@@ -217,28 +187,20 @@ class _Judge:
             value = int(given[at, has[name]])
             message, score = (int(messages[at]), int(scores[at])) if known[at] else (None, None)
             ours = int(best.message[at]), int(best.score[at]) if is_scored else None
-            score = score if is_scored else None
+            score = score if is_scored and score != _ABSENT else None
             values = None if value == _UNKNOWN else value, int(right[name][at])
             word = verdict.words + at + 1
             verdict.mistakes.append(Mistake(word, message, score, *ours, what, *values))
 
         self._kinds |= {name for name, fault in faults.items() if fault.any()}
-        if self._wins is None:
-            return
-        self._wins.add(messages[known], best.message[known], worse[known])
-        if self._first_worse is None and worse.any():
-            self._first_worse = verdict.words + int(worse.argmax())
-        is_a_sum = not np.iscomplexobj(samples)
-        if "score" in self._kinds and is_a_sum and (room := self._size - len(self._scored)):
-            rows = np.flatnonzero(~faults["message"] & (given[:, 1] > _UNKNOWN))[:room]
-            terms = np.where(codewords[rows], -samples[rows], samples[rows])
-            self._scored = np.vstack([self._scored, np.column_stack([terms, given[rows, 1]])])
+        if self._causes:
+            self._causes.judged(messages, best.message, known, worse)
+            if "score" in self._kinds:
+                rows = ~faults["message"] & (given[:, 1] > _UNKNOWN)
+                self._causes.scored(golden.signed(batch[rows]), messages[rows], given[rows, 1])
 
-    def causes(self, soft_bits: int | None, lanes: int) -> list[str]:
-        found = []
-        if self._wins and self._first_worse is not None:
-            found = message_causes(self._code, self.seen, self._wins, soft_bits, lanes)
-        found = found or score_causes(self._scored[:, :-1], self._scored[:, -1], soft_bits)
+    def causes(self) -> list[str]:
+        found = self._causes.likely() if self._causes else []
         if not found and self._kinds == {"tie"}:
             return ["it breaks ties by another rule than the code's"]
         return found

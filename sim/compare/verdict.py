@@ -31,11 +31,13 @@ class Mistake:
     expected: int | None = None
 
     def __str__(self) -> str:
-        if self.best_score is None:
+        if self.best_score is None and self.what == "message":
             message = "X, Z or missing" if self.message is None else self.message
             return f"word {self.word}: its message is {message}, not {self.best}"
         if self.message is None:
             text = f"its message is X, Z or missing, but {self.best} scores {self.best_score}"
+        elif self.what == "message" and self.score is None:
+            text = f"{self.message} is no message of that packet; {self.best} is the best"
         elif self.what == "message":
             text = f"{self.message} scores {self.score}, but {self.best} scores {self.best_score}"
         elif self.what == "tie":

@@ -1,9 +1,5 @@
 """The golden model: what every decoder must answer, in plain NumPy."""
 
-from greenmachine.sim.model.decoders import (
-    MAX_MESSAGE_BITS as MAX_MESSAGE_BITS,
-    choose_decoder as choose_decoder,
-)
 from greenmachine.sim.model.decoding import (
     Results,
     code_bit_llr,
@@ -15,6 +11,7 @@ from greenmachine.sim.model.decoding import (
     table,
     transform,
 )
+from greenmachine.sim.model.exhaustive import MAX_MESSAGE_BITS as MAX_MESSAGE_BITS
 from greenmachine.sim.model.inputs import (
     as_messages as as_messages,
     as_words as as_words,

@@ -30,6 +30,15 @@ def codebook(code: Code) -> NDArray[np.uint8]:
     return np.array([bits(code.codeword(message), code.n) for message in range(code.messages)])
 
 
+def codewords(code: Code, messages: NDArray) -> NDArray[np.uint8]:
+    if not isinstance(code, LinearCode):
+        return codebook(code)[messages]
+    words = np.tile(bits(code.scramble, code.n), (len(messages), 1))
+    for j, row in enumerate(code.rows):
+        words ^= (messages >> j & 1).astype(np.uint8)[:, None] & bits(row, code.n)
+    return words
+
+
 def table(code: LinearCode, batch: NDArray, soft: bool) -> NDArray:
     samples = _columns(batch, soft)
     if _is_its_own_table(code):

@@ -10,11 +10,15 @@ positive means bit 0; hard words hold 0 and 1.
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes import Code, InputError, LinearCode
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.code import require_linear
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.noncoherent import require_noncoherent
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model import correlation, exhaustive
-from greenmachine.sim.model.decoders import Arrays, choose_decoder, in_chunks, require_decodable
+from greenmachine.sim.model.base import Arrays, in_chunks
+from greenmachine.sim.model.decoders import make_model
 from greenmachine.sim.model.inputs import as_messages, as_words
 from greenmachine.sim.model.results import Results
 from greenmachine.sim.model.soft_output import of_code_bits
@@ -48,13 +52,23 @@ def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
         Bits, in the order in which they are sent. Make them signed before ``1 - 2 * bits``.
     """
     code = as_code(code)
-    values = as_messages(code, messages)
-    if not isinstance(code, LinearCode):
-        return correlation.codebook(code)[values]
-    words = np.tile(correlation.bits(code.scramble, code.n), (len(values), 1))
-    for j, row in enumerate(code.rows):
-        words ^= (values >> j & 1).astype(np.uint8)[:, None] & correlation.bits(row, code.n)
-    return words
+    return correlation.codewords(code, as_messages(code, messages))
+
+
+def require_decodable(code: Code | str, *, iq: bool = False) -> None:
+    """Raise ``InputError`` if the code has too many messages to score them all.
+
+    Parameters
+    ----------
+    code : Code or str
+        A code, or its name.
+    iq : bool
+        Whether its words must also be told apart with unknown phase.
+    """
+    code = as_code(code)
+    if iq:
+        require_noncoherent(code)
+    exhaustive.require_few_messages(code)
 
 
 def table(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
@@ -161,7 +175,9 @@ def decode(
     soft_output: bool = False,
     false_alarm: float | None = None,
     soft_bits: int | None = None,
+    method: str | None = None,
     attempts: int | None = None,
+    **options: Option,
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
@@ -188,27 +204,32 @@ def decode(
     soft_bits : int, optional
         The width to which the samples were rounded and clipped, for which ``detected`` allows as a
         core does. It implies ``soft``.
+    method : str, optional
+        As ``--method`` takes it. By default it follows from the code.
     attempts : int, optional
         For ``rm:2:M``: under how many permutations a word is tried, 1 to 256.
+    **options
+        Another method's own options.
 
     Returns
     -------
     Results
         One entry for each word.
     """
-    code = as_code(code)
-    soft = soft or iq or soft_bits is not None
-    decide = choose_decoder(
+    spec = DecoderSpec.of(
         code,
-        soft=soft,
         soft_bits=soft_bits,
+        unquantized=bool(soft or iq) and soft_bits is None,
+        method=method,
         attempts=attempts,
         runner_up=runner_up,
         iq=iq,
         soft_output=soft_output,
         false_alarm=false_alarm,
+        **options,
     )
-    return decide(as_words(code, words, soft=soft, iq=iq))
+    model = make_model(spec)
+    return model.decode(model.words(words))
 
 
 def code_bit_llr(

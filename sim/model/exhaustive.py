@@ -3,10 +3,16 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError
+from greenmachine.codes.second_order import second_order_advice
 from greenmachine.sim.model import correlation, noncoherent
-from greenmachine.sim.model.results import Results
+from greenmachine.sim.model.base import Arrays, Model, in_chunks
+from greenmachine.sim.model.detection import detect
+from greenmachine.sim.model.results import Results, given_fields
 from greenmachine.sim.model.soft_output import of_message_bits
+
+MAX_MESSAGE_BITS = 20
+"""The largest ``k`` at which the model scores every message."""
 
 
 def spectra_of(code: Code, batch: NDArray, soft: bool, iq: bool) -> NDArray:
@@ -22,19 +28,44 @@ def best_of(code: Code, spectra: NDArray, runner_up: bool, soft_output: bool) ->
     return Results(message, correlation.widened(score), ambiguous, second, llr)
 
 
-def decide(
-    code: Code,
-    batch: NDArray,
-    *,
-    soft: bool,
-    runner_up: bool = False,
-    iq: bool = False,
-    soft_output: bool = False,
-) -> Results:
-    """The result for each word of a checked batch."""
+def decide(code: Code, batch: NDArray, *, soft: bool) -> Results:
+    """The decision alone, for each real word of a checked batch."""
     halved = correlation.without_inverting_bit(code)
-    if halved is None or runner_up or soft_output:
-        return best_of(code, spectra_of(code, batch, soft, iq), runner_up, soft_output)
+    if halved is None:
+        return best_of(code, correlation.scores(code, batch, soft), False, False)
     spectra = correlation.scores(halved, batch, soft)
     message, score, ambiguous = correlation.peak_by_magnitude(halved, spectra)
     return Results(message, correlation.widened(score), ambiguous)
+
+
+class TransformModel(Model):
+    def decode(self, batch: NDArray) -> Results:
+        require_few_messages(self.code)
+        return Results(**in_chunks(self.code, self._decide, batch))
+
+    def _decide(self, chunk: NDArray) -> Arrays:
+        code, soft, samples, outputs = self.code, self.soft, self.spec.samples, self.spec.outputs
+        if samples.iq or outputs.runner_up or outputs.soft_output:
+            spectra = spectra_of(code, chunk, soft, samples.iq)
+            found = given_fields(best_of(code, spectra, outputs.runner_up, outputs.soft_output))
+        else:
+            found = given_fields(decide(code, chunk, soft=soft))
+        if outputs.false_alarm is not None:
+            words = chunk.reshape(len(chunk), code.n, 2) if samples.iq else chunk
+            found["detected"] = detect(
+                code,
+                words,
+                found["score"],
+                outputs.false_alarm,
+                soft=soft,
+                soft_bits=samples.soft_bits,
+            )
+        return found
+
+
+def require_few_messages(code: Code) -> None:
+    if code.k > MAX_MESSAGE_BITS:
+        raise InputError(
+            f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS} "
+            f"by scoring every message{second_order_advice(code)}"
+        )

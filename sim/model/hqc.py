@@ -10,8 +10,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from greenmachine.codes import InputError
 from greenmachine.codes.hqc import Gf256, HqcCode
 from greenmachine.sim.model import exhaustive
+from greenmachine.sim.model.base import Model
 from greenmachine.sim.model.results import Results
 
 Bytes = NDArray[np.uint8]
@@ -95,10 +97,23 @@ def _symbols(code: HqcCode, batch: NDArray, soft: bool) -> Iterator[NDArray]:
         yield exhaustive.decide(code.inner, words, soft=soft).message.reshape(-1, code.symbols)
 
 
-def decide(code: HqcCode, batch: NDArray, *, soft: bool) -> Results:
-    """The message of each word of a checked batch. There is no score, and no flag."""
-    messages = [correct(code, symbols) for symbols in _symbols(code, batch, soft)]
-    return results_of(np.concatenate([np.empty(0, object), *messages]))
+class ConcatenatedModel(Model):
+    def decode(self, batch: NDArray) -> Results:
+        """The message of each word. There is no score, and no flag."""
+        code = self.code
+        messages = [correct(code, symbols) for symbols in _symbols(code, batch, self.soft)]
+        return results_of(np.concatenate([np.empty(0, object), *messages]))
+
+    def screen(self, batch: NDArray, before: int) -> None:
+        """The words of HQC's two revisions look alike, and no decoder signals a failure."""
+        failed = np.flatnonzero(~decodable(self.code, batch, soft=self.soft))
+        if len(failed):
+            other = self.code.other_revision
+            for at in failed[decodable(other, batch[failed], soft=self.soft)]:
+                raise InputError(
+                    f"word {before + at + 1} fails as {self.code.name}, and decodes under the "
+                    f"revision {other.revision.name} of HQC; name the code {other.name}"
+                )
 
 
 def decodable(code: HqcCode, batch: NDArray, *, soft: bool) -> NDArray[np.bool_]:

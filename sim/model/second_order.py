@@ -9,9 +9,12 @@ from numpy.typing import NDArray
 from greenmachine.codes import Code, hadamard
 from greenmachine.codes.second_order import PARITY_VARIABLES, monomials, offsets
 from greenmachine.sim.model import correlation
-from greenmachine.sim.model.results import Results
+from greenmachine.sim.model.base import Arrays, Model, in_chunks
+from greenmachine.sim.model.results import Results, given_fields
 
 Bits = NDArray[np.bool_]
+
+_CHUNK_SAMPLES = 1 << 18  # Those that a thread has in the works, which bounds the memory.
 
 
 def _signed(samples: NDArray, bits: Bits) -> NDArray:
@@ -75,3 +78,13 @@ def decide(code: Code, batch: NDArray, *, soft: bool, attempts: int) -> Results:
         ambiguous = np.where(better, tied, ambiguous | (score == best_score) & rival)
         best, best_score = best ^ (best ^ word) & better, np.maximum(score, best_score)
     return Results(_messages(best), correlation.widened(best_score), ambiguous)
+
+
+class EnsembleModel(Model):
+    def decode(self, batch: NDArray) -> Results:
+        code, attempts = self.code, self.spec.options["attempts"]
+
+        def best(chunk: NDArray) -> Arrays:
+            return given_fields(decide(code, chunk, soft=self.soft, attempts=attempts))
+
+        return Results(**in_chunks(code, best, batch, _CHUNK_SAMPLES // code.n))

@@ -22,23 +22,16 @@ def of_code_bits(code: Code, spectra: NDArray) -> NDArray[np.float64]:
     shuffled = np.random.default_rng(0).permutation(code.messages)  # In order, ties are too alike.
     ranking = shuffled[np.argsort(spectra[shuffled], axis=0)[::-1]]
     scores = correlation.widened(np.take_along_axis(spectra, ranking, axis=0))
-    best = _codewords(code, ranking[0])
+    best = correlation.codewords(code, ranking[0])
     varies = np.array(code.projectors) != 0 if isinstance(code, LinearCode) else True
     margins, unsettled = np.full(best.shape, np.inf), np.broadcast_to(varies, best.shape).copy()
     for messages, score in zip(ranking[1:], scores[1:], strict=True):
         if not unsettled.any():
             break
-        settled = unsettled & (_codewords(code, messages) != best)
+        settled = unsettled & (correlation.codewords(code, messages) != best)
         margins = np.where(settled, (scores[0] - score)[:, None], margins)
         unsettled ^= settled
     return np.where(best, -margins, margins) + 0.0  # No zero is negative.
-
-
-def _codewords(code: Code, messages: NDArray) -> NDArray:
-    if not isinstance(code, LinearCode):
-        return correlation.codebook(code)[messages]
-    parities = np.bitwise_count(messages[:, None] & np.array(code.projectors)) & 1
-    return parities ^ correlation.bits(code.scramble, code.n)
 
 
 def _ratio(spectra: NDArray, bits: NDArray) -> NDArray:

@@ -1,13 +1,29 @@
 """The golden model of 5G's small blocks: it correlates a packet with every codeword."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
-from greenmachine.codes.uci import MAX_SOFT_BITS, block, detection_rule, is_possible
+from greenmachine.codes import InputError
+from greenmachine.codes.errors import require_range
+from greenmachine.codes.samples import sample_bits, sample_range
+from greenmachine.codes.uci import (
+    DEFAULT_FALSE_ALARM,
+    HEADER_BITS,
+    MAX_E,
+    MAX_K,
+    MAX_SOFT_BITS,
+    block,
+    detection_rule,
+    is_possible,
+)
 from greenmachine.sim.model import detection
+from greenmachine.sim.model.base import Model
 
 _CHUNK = 256  # Packets whose scores are held at once.
 
@@ -92,3 +108,90 @@ def decode(
         results.ambiguous[at] = (scores == best[:, None]).sum(axis=1) > 1
         results.detected[at] = best > detection.thresholds(rule, samples)
     return results
+
+
+def as_rows(rows: Sequence[ArrayLike]) -> NDArray:
+    """Rows of any lengths, as an array of them."""
+    return np.fromiter((np.asarray(row, np.int16) for row in rows), object, len(rows))
+
+
+class PacketModel(Model):
+    """A word is a row of K, Qm and then the samples; a message, of K, Qm, E and the number."""
+
+    results = PacketResults
+
+    def words(self, given: Any) -> NDArray:
+        """From packets, from a batch, or from a table of samples with the K of the code."""
+        if isinstance(given, np.ndarray) and given.ndim == 2:
+            return as_rows(np.c_[np.tile([self.code.k, 1], (len(given), 1)), given])
+        if isinstance(given, np.ndarray):
+            return given
+        return as_rows([self._row(f"packet {at}", *packet) for at, packet in enumerate(given)])
+
+    def samples(self, given: Any, *, negated: bool = False) -> NDArray:
+        return self.words(given)
+
+    def _row(self, name: str, k: int, qm: int, given: ArrayLike) -> NDArray:
+        samples, (low, high) = np.asarray(given), sample_range(self.spec.samples.soft_bits)
+        if samples.ndim != 1 or samples.dtype.kind not in "iuf":
+            raise InputError(f"the samples of {name} must be one row of numbers")
+        if (wrong := (samples < low) | (samples > high) | (samples != np.rint(samples))).any():
+            at = int(wrong.argmax())
+            raise InputError(
+                f"{name}, sample {at}: {samples[at]} is not a whole number from {low} to {high}"
+            )
+        return np.concatenate([_header(name, k, qm), samples])
+
+    def decode(self, batch: NDArray) -> PacketResults:
+        results, alike = PacketResults.zeros(len(batch)), defaultdict(list)
+        for at, word in enumerate(batch):
+            alike[int(word[0]), int(word[1]), len(word)].append(at)
+        for (k, qm, _), places in alike.items():
+            found = decode(
+                k,
+                qm,
+                np.stack(list(batch[places]))[:, 2:],
+                max_e=self.code.n,
+                false_alarm=self.spec.outputs.false_alarm or DEFAULT_FALSE_ALARM,
+                soft_bits=sample_bits(self.spec.samples.soft_bits),
+            )
+            for name, values in vars(found).items():
+                getattr(results, name)[places] = values
+        return results
+
+    def score(self, batch: NDArray, messages: NDArray) -> NDArray:
+        scores = np.ma.masked_all(len(batch), np.int64)
+        for at, (word, message) in enumerate(zip(batch, messages, strict=True)):
+            k, qm, samples = int(word[0]), int(word[1]), word[2:]
+            if not is_possible(k, qm) or len(samples) > self.code.n:
+                scores[at] = np.ma.masked if message else 0
+            elif message < 1 << k:
+                signs = _signs(k, qm if k < 3 else 1)[message]
+                scores[at] = np.resize(signs, len(samples)) @ samples
+        return scores
+
+    def messages(self, given: Any) -> NDArray:
+        rows = []
+        for at, (k, qm, e, message) in enumerate(given):
+            header = _header(f"request {at}", k, qm)
+            e = require_range(f"E of request {at}", e, 0, 2 * MAX_E - 1)
+            most = (1 << min(header[0], MAX_K)) - 1
+            rows.append([*header, e, require_range(f"message {at}", message, 0, most)])
+        return np.array(rows, np.int64).reshape(-1, 4)
+
+    def encode(self, messages: NDArray) -> list[str]:
+        return encode_requests(messages, self.code.n)
+
+
+def encode_requests(requests: NDArray, max_e: int) -> list[str]:
+    """The packet for each row of K, Qm, E and the message. That of a bad request is empty."""
+    return [
+        encode(k, qm, e, message % 2**k) if is_possible(k, qm) and e <= max_e else ""
+        for k, qm, e, message in requests.tolist()
+    ]
+
+
+def _header(name: str, k: int, qm: int) -> list[int]:
+    """What fits the ports is the core's to judge."""
+    fields = {"K": k, "Qm": qm}.items()
+    return [require_range(f"{f} of {name}", value, 0, 2**HEADER_BITS - 1) for f, value in fields]

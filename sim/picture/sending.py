@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont, ImageOps
 
 from greenmachine.codes import InputError, repetition
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import channels, model
-from greenmachine.sim.engine import Engine, ModelEngine
+from greenmachine.sim.engines import Engine, ModelEngine
 
 PIXEL_BITS = 6
 WHITE = (1 << PIXEL_BITS) - 1
@@ -60,13 +61,13 @@ def send(
     """The picture uncoded, with each bit sent five times, and through ``engine``'s decoder."""
     if engine.code.messages != WHITE + 1:
         raise InputError(f"a pixel needs a code of 64 messages, which {engine.code.name} is not")
+
+    def repeated(times: int) -> Engine:
+        return ModelEngine(DecoderSpec.of(repetition(times), soft_bits=engine.soft_bits))
+
     ways = [
-        ("uncoded", "No code", ModelEngine(repetition(1), soft_bits=engine.soft_bits)),
-        (
-            "repetition",
-            "Each bit five times",
-            ModelEngine(repetition(5), soft_bits=engine.soft_bits),
-        ),
+        ("uncoded", "No code", repeated(1)),
+        ("repetition", "Each bit five times", repeated(5)),
         ("hadamard", "Hadamard (32, 6)", engine),
     ]
     panels = []

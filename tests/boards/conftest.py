@@ -4,18 +4,17 @@ from contextlib import ExitStack, contextmanager
 from functools import cache
 
 import pytest
+from helpers import board_design
 
 from greenmachine.boards.catalog import BOARDS
 from greenmachine.boards.clock import usable_clocks
-from greenmachine.boards.design import Design
 from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
-from greenmachine.codes import parse_code
 
 
 @cache
 def _switched_on(code, **options):
     clock = usable_clocks(BOARDS["icebreaker"], 1_000_000)[0]
-    return VirtualBoard(Design(parse_code(code), **options), clock, 1_000_000)
+    return VirtualBoard(board_design(code, **options), clock, 1_000_000)
 
 
 @pytest.fixture

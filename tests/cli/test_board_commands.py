@@ -146,7 +146,7 @@ def no_tools(monkeypatch):
     def place(design, board, clocks, baud, folder):
         folder.mkdir()
         for name in building.outputs(board):
-            (folder / name).write_text(design.code.name)
+            (folder / name).write_text(design.spec.code.name)
         usage = SimpleNamespace(logic_cells=1, brams=1)
         return SimpleNamespace(
             design=design, folder=folder, clock=clocks[0], usage=usage, fmax_mhz=100

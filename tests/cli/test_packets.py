@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from helpers import needs, vectors
+from helpers import greenmachine, needs, vectors
 
 from greenmachine.cli.main import main
 
@@ -136,7 +136,7 @@ def test_a_bad_line_is_named_and_nothing_is_written(run, tmp_path, line, cause):
         ([], "", "in.jsonl has no packets"),
         ([GOOD], "--transpose", "--core uci does not take --transpose"),
         ([GOOD], "--method list", "--core uci does not take --method"),
-        ([GOOD], "--engine board", "run on model, rtl, compiled, not on 'board'"),
+        ([GOOD], "--engine board --port P", "cannot carry the words of --core uci"),
         ([GOOD], "--conjugate", "--core uci does not take --conjugate"),
         (['{"k": 3, "qm": 2, "soft": [0, 1, 1]}'], "", "all are 0 or 1"),
         ([json.dumps({"k": 3, "qm": 2, "soft": [*range(64)]})] * 4, "", "--offset 32"),
@@ -145,3 +145,48 @@ def test_a_bad_line_is_named_and_nothing_is_written(run, tmp_path, line, cause):
 def test_what_does_not_apply_is_refused(run, lines, options, cause):
     status, _, error = run("decode", lines, *options.split())
     assert status == 2 and cause in error
+
+
+def test_vectors_are_packets_that_decode_and_compare_take(tmp_path):
+    def run(command, *more):
+        return greenmachine(command, "nr:11:96", *more, "--core", "uci", cwd=tmp_path)
+
+    assert run("vectors", "--words", 60, "-o", "v.jsonl").returncode == 0
+    packets = [json.loads(line) for line in (tmp_path / "v.jsonl").read_text().splitlines()]
+    assert len(packets) == 60 and len({(p["k"], p["qm"]) for p in packets}) > 8
+    assert run("decode", "v.jsonl", "--engine", "rtl", "-o", "r.jsonl").returncode == 0
+    assert run("compare", "v.jsonl", "r.jsonl").stdout == "60 of 60 results are right\n"
+    packets[5]["detected"] ^= True
+    packets[next(at for at, p in enumerate(packets) if at > 5 and p["k"] == 1)]["message"] = 2
+    (tmp_path / "r.jsonl").write_text("\n".join(map(json.dumps, packets)))
+    done = run("compare", "v.jsonl", "r.jsonl")
+    assert done.returncode == 1 and "58 of 60" in done.stdout
+    assert "word 6: " in done.stdout and "2 is no message of that packet" in done.stdout
+    assert "writes JSON" in run("vectors", "--readmemh", "d").stderr
+
+
+@pytest.mark.parametrize("code", ["nr:1:4", "nr:4:20", "nr:11:8"])
+def test_ber_sends_packets_of_that_k_and_e(code):
+    flags = "--core uci --channel awgn --points 2 --words 30 --json"
+    model, rtl = (
+        greenmachine("ber", code, *flags.split(), "--engine", e).stdout for e in ("model", "rtl")
+    )
+    assert model == rtl and "false_alarms" in json.loads(model)
+
+
+def test_a_packets_error_rate_is_that_of_its_code():
+    flags = "nr:6:32 --soft-bits 8 --channel awgn --points 1 --words 3000 --json"
+    packets, words = (
+        greenmachine("ber", *flags.split(), "--core", c).stdout for c in ("uci", "decoder")
+    )
+    assert json.loads(packets)["word_errors"] == json.loads(words)["word_errors"] > 100
+
+
+@pytest.mark.slow
+@needs("g++")
+def test_mutate_takes_the_5g_decoder():
+    done = greenmachine("mutate", "nr:11:40", "--core", "uci", "--faults", 3, "--json")
+    assert [json.loads(line)["core"] for line in done.stdout.splitlines()] == [
+        "5G encoder",
+        "5G decoder",
+    ]

@@ -5,7 +5,8 @@ from helpers import vectors
 
 from greenmachine.codes import InputError, LinearCode, dual, gf2, parse_code, rm
 from greenmachine.codes.facts import facts
-from greenmachine.codes.second_order import is_near_ml, offsets
+from greenmachine.codes.second_order import offsets
+from greenmachine.design.spec import DecoderSpec
 
 
 @pytest.mark.parametrize("m", [4, 5, 6, 7])
@@ -44,8 +45,9 @@ def test_attempts_pair_positions_in_every_way_before_they_repeat_and_keep_the_co
 
 def test_the_exact_decoder_is_the_default_up_to_16_bits():
     codes = [parse_code(f"rm:2:{m}") for m in range(4, 9)]
-    assert [is_near_ml(code) for code in codes] == [False, False, True, True, True]
-    assert is_near_ml(codes[0], 1) and not is_near_ml(dual(codes[2]))
+    exact = [DecoderSpec.of(code).method.exact for code in [*codes, dual(codes[2])]]
+    assert exact == [True, True, False, False, False, True]
+    assert not DecoderSpec.of(codes[0], attempts=1).method.exact
 
 
 @pytest.mark.parametrize("name", ["rm:0:4", "rm:3:7", "rm:2:3", "rm:2:9", "rm:2:99999999999"])

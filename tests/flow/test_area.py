@@ -3,13 +3,13 @@
 import json
 
 import pytest
+from helpers import make_core
 
 from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
-from greenmachine.rtl.catalog import make_core
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,7 @@ from greenmachine.rtl.catalog import make_core
         ("rm:7", 4, 1, "auto", 128, 418, 3),
         ("rm:10", 4, 1, "auto", 1024, 661, 9),
         ("dvbs2-pls", 4, 1, "auto", 64, 390, 3),
-        ("hqc-128", None, 8, "auto", 48, 795, 6),
+        ("hqc-128", None, 8, "auto", 48, 840, 6),
         ("nr:11", 4, 1, "auto", 1024, 369, 1),
     ],
 )

@@ -11,8 +11,8 @@ from helpers import needs
 
 from greenmachine.codes import InputError
 from greenmachine.files.writing import replacing, write_folder
-from greenmachine.flow import yowasp
-from greenmachine.flow.cache import cached
+from greenmachine.flow.tools import yowasp
+from greenmachine.flow.tools.cache import cached
 
 COMMAND = [sys.executable, "-m", "greenmachine.cli"]
 

@@ -9,8 +9,10 @@ from amaranth import Module
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 from amaranth.sim import Simulator
+from helpers import make_core
 
 from greenmachine.codes import Code, InputError, LinearCode, rm
+from greenmachine.design.cores import CORES
 from greenmachine.rtl import (
     Accumulator,
     Decoder,
@@ -21,7 +23,6 @@ from greenmachine.rtl import (
     Transform,
 )
 from greenmachine.rtl.axis import AxiStream
-from greenmachine.rtl.catalog import CORES, make_core
 
 MAKERS = [
     lambda n: Decoder("rm:3", soft_bits=n(3), lanes=n(2), transform_lanes=n(4)),
@@ -41,7 +42,7 @@ def test_numpy_integers_give_the_same_hardware(make):
 
 
 def test_a_repr_says_what_it_is():
-    code = "<LinearCode rm:3: n=8, k=4>"
+    code = "'rm:3'"
     assert [repr(make(int)) for make in MAKERS] == [
         f"Decoder({code}, soft_bits=3, lanes=2, transform_lanes=4)",
         f"Encoder({code}, lanes=2)",

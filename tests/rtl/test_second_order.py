@@ -3,11 +3,10 @@
 
 import numpy as np
 import pytest
-from helpers import bits, needs, vectors
+from helpers import bits, make_decoder, needs, vectors
 
 from greenmachine.codes import InputError, parse_code
 from greenmachine.rtl import Decoder, SecondOrderDecoder
-from greenmachine.rtl.catalog import make_decoder
 from greenmachine.sim import model
 from greenmachine.sim.check import check
 from greenmachine.sim.check.stimulus import make_words

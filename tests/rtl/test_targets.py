@@ -2,11 +2,12 @@
 
 import pytest
 from amaranth.back import rtlil
+from helpers import make_core
 
 from greenmachine.codes import InputError, parse_code
-from greenmachine.codes.hardware.target import TARGETS
+from greenmachine.design.cores import CORES
+from greenmachine.design.target import TARGETS
 from greenmachine.rtl import Decoder
-from greenmachine.rtl.catalog import CORES, make_core
 from greenmachine.sim.check import check_decoder
 
 

@@ -7,7 +7,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from greenmachine.codes import parse_code
-from greenmachine.codes.hardware.tester import TesterLayout
+from greenmachine.design.tester import TesterLayout
 from greenmachine.rtl.tester import ErrorCounter, Tester
 from greenmachine.sim import tester
 

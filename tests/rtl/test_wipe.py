@@ -6,17 +6,17 @@ import pytest
 from amaranth import ClockDomain, Fragment, Module, Value
 from amaranth.hdl._mem import MemoryInstance
 from amaranth.sim import Simulator
-from helpers import seeded
+from helpers import make_core, seeded
 from hypothesis import Phase, given, reject, settings, strategies as st
 from random_designs import FABRICS, codes, lanes_up_to
 
 from greenmachine.codes import InputError, parse_code
+from greenmachine.design.spec import cores_taking
 from greenmachine.rtl import Decoder, Encoder, HqcDecoder, HqcEncoder
-from greenmachine.rtl.catalog import CORES, make_core, options_of
 from greenmachine.sim.bench.payloads import to_ints
 from greenmachine.sim.check.references import reference_for
 
-KINDS = [kind for kind, core in CORES.items() if "wipe" in options_of(core)]
+KINDS = cores_taking("wipe")
 NAMED = ["rm:4", "rm:5", "nr:7:20", "paley:12", "hadamard:4", "projectors:1..7x3"]
 VALUES = {
     "soft_bits": st.sampled_from([None, 2, 3, 4, 8]),
@@ -108,7 +108,7 @@ def wipe_a_random_design(kind, data):
         "lanes": st.just(1) | lanes_up_to(code.n),
         "transform_lanes": st.none() | lanes_up_to(min(code.messages // 2, 8)),
     }
-    names = sorted(options_of(CORES[kind]) - {"wipe", "target", "memory"})
+    names = sorted(name for name in drawn if kind in cores_taking(name))
     options = {name: data.draw(drawn[name], label=name) for name in names}
     if kind != "decoder":
         options["transform_lanes"] = None
@@ -139,7 +139,7 @@ def test_many_random_designs_keep_nothing(kind, data):
 
 @pytest.mark.parametrize(("lanes", "iq"), [(1, False), (32, False), (4, True)])
 def test_a_detector_keeps_no_threshold(lanes, iq):
-    core = Decoder("rm:5", soft_bits=4, lanes=lanes, iq=iq, false_alarm=0.01, wipe=True)
+    core = Decoder("hadamard:5", soft_bits=4, lanes=lanes, iq=iq, false_alarm=0.01, wipe=True)
     assert what_is_left(core, core.code, core.capacity + 2) == []
 
 

@@ -10,9 +10,10 @@ from helpers import codebook, needs
 from scipy.stats import binom, binomtest, nbinom, norm
 
 from greenmachine.codes import InputError, mariner9, parse_code
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import channels, theory
 from greenmachine.sim.ber import ErrorRate, error_rate
-from greenmachine.sim.engine import ModelEngine
+from greenmachine.sim.engines import ModelEngine
 from greenmachine.sim.plot import plot_error_rates
 
 awgn = partial(error_rate, mariner9(), channel="awgn", point=2.0, words=20_000)
@@ -117,7 +118,7 @@ def test_counts_depend_on_the_seed_and_not_on_the_executor():
     with ThreadPoolExecutor(3) as pool:
         assert awgn(executor=pool) == awgn()
         assert awgn(executor=pool, errors=900) == awgn(errors=900)
-    assert awgn(engine=ModelEngine(mariner9())) == awgn()
+    assert awgn(engine=ModelEngine(DecoderSpec.of(mariner9()))) == awgn()
 
 
 def test_a_dask_cluster_gives_the_same_counts():
@@ -149,9 +150,12 @@ def test_the_hardware_gives_the_same_counts(engine):
         ({"errors": 0}, "number of errors"),
         ({"scale": 2}, "needs soft bits"),
         ({"soft_bits": 1}, "soft bits"),
-        ({"unquantized": True, "engine": "rtl"}, "only the model"),
+        ({"unquantized": True, "engine": "rtl"}, "needs --engine model"),
         ({"engine": "abacus"}, "not 'abacus'"),
-        ({"engine": ModelEngine(mariner9(), soft_bits=4)}, "another code or sample width"),
+        (
+            {"engine": ModelEngine(DecoderSpec.of(mariner9(), soft_bits=4))},
+            "another code or sample width",
+        ),
     ],
 )
 def test_refusals(options, cause):

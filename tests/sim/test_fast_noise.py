@@ -9,7 +9,7 @@ from scipy.stats import chisquare, norm
 
 from greenmachine.codes import InputError, mariner9
 from greenmachine.sim.ber import error_rate
-from greenmachine.sim.fast_noise import Sampler, distribution, draw_samples
+from greenmachine.sim.ber.fast_noise import Sampler, distribution, draw_samples
 
 CODE = mariner9()
 

@@ -7,7 +7,8 @@ import pytest
 from helpers import bits, vectors
 
 from greenmachine.codes import LinearCode, parse_code
-from greenmachine.sim.engine import ModelEngine
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.sim.engines import ModelEngine
 from greenmachine.sim.hardware import HardwareEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is LTE's code")
@@ -17,7 +18,13 @@ FILES = [
     *("komm-extended-hamming-3", "komm-rm-5", "lte-pucch", "nr", "tfci"),
 ]
 LONG_IN_HARDWARE = ["dvbs2x-pls", "golay24"]
-ENGINES = pytest.mark.parametrize("engine", [ModelEngine, HardwareEngine])
+
+
+def model_engine(code, **options):
+    return ModelEngine(DecoderSpec.of(code, **options))
+
+
+ENGINES = pytest.mark.parametrize("engine", [model_engine, HardwareEngine])
 
 
 def grouped(file, *kinds):

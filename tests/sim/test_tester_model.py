@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 from greenmachine.codes import InputError, parse_code
-from greenmachine.codes.hardware.tester import GENERATORS, TesterLayout
+from greenmachine.design.tester import GENERATORS, TesterLayout
 from greenmachine.sim import tester
 
 MARINER9 = parse_code("mariner9")

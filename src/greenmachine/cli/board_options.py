@@ -1,13 +1,11 @@
 """The arguments that ``build`` and ``virtual-board`` share."""
 
 import argparse
-from typing import Any
 
+from greenmachine.boards.design import NOT_CARRIED, require_carried
 from greenmachine.boards.frames import DEFAULT_BAUD
-from greenmachine.cli import options
-from greenmachine.codes import InputError
-
-_NOT_CARRIED = ("iq", "soft_output", "false_alarm", "runner_up")
+from greenmachine.cli import options, specs
+from greenmachine.design.spec import DecoderSpec
 
 
 def add_board(parser: argparse.ArgumentParser, default: str | None) -> None:
@@ -20,14 +18,16 @@ def add_board(parser: argparse.ArgumentParser, default: str | None) -> None:
     )
 
 
+def spec_of(args: argparse.Namespace, target: str) -> DecoderSpec:
+    require_carried(vars(args))
+    return specs.spec_of(args, target=target)
+
+
 def add_design(parser: argparse.ArgumentParser, default_clock: str) -> None:
     """The code, the board, and all that shapes the design on it."""
     options.add_code(parser)
     add_board(parser, "icebreaker")
-    options.add_core(parser, "attempts", "wipe")
-    for option in _NOT_CARRIED:  # Taken only so that the refusal can say why.
-        settings: dict[str, Any] = options.CORE_OPTIONS[option] | {"help": argparse.SUPPRESS}
-        parser.add_argument(options.flag(option), **settings)
+    specs.add_spec(parser, without=["target"], hidden=NOT_CARRIED)
     parser.add_argument(
         "--clock",
         type=options.positive_number,
@@ -44,14 +44,3 @@ def add_design(parser: argparse.ArgumentParser, default_clock: str) -> None:
     parser.add_argument(
         "--no-tester", dest="tester", action="store_false", help="leave the error-rate tester out"
     )
-
-
-def decoder_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The decoder's options, or a refusal of one that the link cannot carry."""
-    given = options.core_options(args)
-    for option in (option for option in _NOT_CARRIED if option in given):
-        raise InputError(
-            f"the link to a board cannot carry {options.flag(option)}: its frames hold real "
-            "samples, and a message with its score and `ambiguous`; `verilog` exports such a core"
-        )
-    return given

@@ -3,28 +3,17 @@
 import argparse
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, cast
 
-from greenmachine.cli.options import check_lanes, core_options
-from greenmachine.codes import Code, InputError
-from greenmachine.sim.engine import ENGINES, Engine, EngineKind, make_engine, model_options
+from greenmachine.codes import InputError
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.sim.engines import ENGINES as SIMULATED, Engine, make_engine
 
-
-def _board(code: Code, *, port: str, soft_bits: int | None = None, **options: Any) -> Engine:
-    from greenmachine.boards.host import BoardEngine
-
-    for name, value in model_options(options).items():
-        if value and name != "attempts":  # Like the lanes, those are whatever was built.
-            raise InputError(f"the link to a board cannot carry --{name.replace('_', '-')}")
-    return BoardEngine(code, soft_bits=soft_bits, port=port)
-
-
-ENGINES["board"] = EngineKind("a board", _board, needs_port=True)
+ENGINES = {**SIMULATED, "board": "a board"}
 
 
 def add_engine(parser: argparse.ArgumentParser, default: str = "model") -> None:
-    """``--engine`` and ``--port``. The parser needs ``options.add_core`` too."""
-    *first, last = (kind.summary for kind in ENGINES.values())
+    """``--engine`` and ``--port``."""
+    *first, last = ENGINES.values()
     parser.add_argument(
         "--engine",
         choices=list(ENGINES),
@@ -36,21 +25,24 @@ def add_engine(parser: argparse.ArgumentParser, default: str = "model") -> None:
 
 def check_engine(args: argparse.Namespace) -> None:
     """Refuse a board without a port, and a port without a board."""
-    needs_port = ENGINES[args.engine].needs_port
-    if needs_port and not args.port:
-        raise InputError(f"--engine {args.engine} needs --port P, the board's serial port")
-    if args.port and not needs_port:
+    if args.engine == "board" and not args.port:
+        raise InputError("--engine board needs --port P, the board's serial port")
+    if args.engine != "board" and args.port:
         raise InputError("--port is for a board; give --engine board too")
 
 
 @contextmanager
-def open_engine(args: argparse.Namespace, code: Code) -> Iterator[Engine]:
-    """The engine that the arguments ask for."""
+def open_engine(args: argparse.Namespace, spec: DecoderSpec) -> Iterator[Engine]:
+    """The engine that the arguments ask for. A board has the lanes and method of its build."""
     check_engine(args)
-    check_lanes(args, code)
-    kind = ENGINES[args.engine]
-    if kind.needs_port:
-        with cast(Any, kind.make(code, port=args.port, **core_options(args))) as engine:
-            yield engine
-    else:
-        yield make_engine(args.engine, code, **core_options(args))
+    if args.engine != "board":
+        yield make_engine(args.engine, spec)
+        return
+    from greenmachine.boards.design import require_carried
+    from greenmachine.boards.host import BoardEngine
+
+    if spec.core != "decoder":
+        raise InputError(f"the link to a board cannot carry the words of --core {spec.core}")
+    require_carried(spec.options)
+    with BoardEngine(spec.code, soft_bits=spec.samples.soft_bits, port=args.port) as engine:
+        yield engine

@@ -6,7 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any, Literal, TextIO
 
-from greenmachine.sim.estimates import ErrorRate
+from greenmachine.sim.ber.estimates import ErrorRate
 from greenmachine.sim.theory import theory_for
 
 # What only some decoders have: the count, its rate, and that rate's heading in the table.

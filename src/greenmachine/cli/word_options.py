@@ -6,10 +6,12 @@ from typing import Any
 
 from greenmachine.cli import paths
 from greenmachine.cli.options import positive_number
-from greenmachine.codes import Code
-from greenmachine.codes.samples import require_soft_bits
+from greenmachine.codes import InputError
+from greenmachine.design.options import flag
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.formats import WORD_FORMATS
 from greenmachine.files.levels import Levels, Scale, Words
+from greenmachine.files.packets import read_packets
 from greenmachine.files.words import Tuning, files_behind, scaled_words
 
 LAYOUT = ("format", "header", "transpose")
@@ -62,6 +64,11 @@ def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
         "not whole numbers that fit)",
     )
     parser.add_argument("--invert", action="store_true", help="positive samples mean bit 1")
+    parser.add_argument(
+        "--keep-bad",
+        action="store_true",
+        help="uci: give the core a packet with an impossible K, Qm or length, to mark as bad",
+    )
     add = parser.add_argument_group("captures").add_argument
     add("--start", type=int, metavar="S", help="the first word begins at sample S, from 0")
     add("--count", type=int, metavar="N", help="read N words at most")
@@ -70,15 +77,29 @@ def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
     add("--frequency", type=float, metavar="F", help="--iq: remove F cycles a sample after that")
 
 
-def levels(args: argparse.Namespace, soft_bits: int | None) -> Levels:
-    return Levels(require_soft_bits(soft_bits), args.scale, args.invert, args.offset)
+def refuse_for_packets(args: argparse.Namespace, *more: str) -> None:
+    """Packets are JSON, so no option about a file's layout applies."""
+    for name in (*LAYOUT, *TUNING, "count", *more):
+        value = getattr(args, name, None)
+        if value is not None and (value is not False or name == "header"):
+            raise InputError(f"--core uci does not take {flag(name)}")
 
 
-def words_from(args: argparse.Namespace, code: Code, path: str, **changes: Any) -> Iterator[Words]:
-    """The words of a file, by the options that were parsed."""
-    tuning = Tuning(args.iq, **{name: getattr(args, name) for name in TUNING})
-    layout = {name: getattr(args, name) for name in (*LAYOUT, "lanes")} | changes
-    return scaled_words(path, code, levels(args, args.soft_bits), tuning, args.count, **layout)
+def words_from(
+    args: argparse.Namespace, spec: DecoderSpec, path: str, **changes: Any
+) -> Iterator[Words]:
+    """The words or packets of a file, by the options that were parsed."""
+    levels = Levels(spec.samples.soft_bits, args.scale, args.invert, args.offset)
+    if spec.core == "uci":
+        refuse_for_packets(args)
+        return read_packets(path, levels, max_e=spec.code.n, keep_bad=args.keep_bad)
+    if args.keep_bad:
+        raise InputError("--keep-bad belongs to --core uci")
+    tuning = Tuning(spec.samples.iq, **{name: getattr(args, name) for name in TUNING})
+    layout = {name: getattr(args, name) for name in LAYOUT} | changes
+    return scaled_words(
+        path, spec.code, levels, tuning, args.count, lanes=spec.shape.lanes, **layout
+    )
 
 
 def reads(*names: str) -> list[paths.Use]:

@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import index
 
@@ -160,6 +160,10 @@ class LinearCode(Code):
 
     def tie_rank(self, message: int) -> tuple[int, int]:
         return min(message, message ^ self.all_ones), message
+
+    def inverted(self) -> "LinearCode":
+        """The code in which every bit of every word is inverted."""
+        return replace(self, scramble=self.scramble ^ (1 << self.n) - 1)
 
 
 def require_linear(code: Code, lacks: str) -> LinearCode:

@@ -1,7 +1,7 @@
 """HQC's whole code: a shortened Reed-Solomon code over GF(256), around the inner code."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 
 from greenmachine.codes import gf2, standards
@@ -87,6 +87,10 @@ class HqcCode(LinearCode):
         super().__post_init__()
         if self.scramble != sum(self.inner.scramble << at for at in range(0, self.n, self.inner.n)):
             raise InputError(f"{self.name} can only be scrambled as its inner code is")
+
+    def inverted(self) -> LinearCode:
+        scramble = self.scramble ^ (1 << self.n) - 1
+        return replace(self, scramble=scramble, inner=self.inner.inverted())
 
     @property
     def gf(self) -> Gf256:
@@ -184,13 +188,3 @@ def is_hqc(code: Code) -> bool:
 def require_hqc_lanes(code: HqcCode, lanes: int) -> int:
     """``lanes``, if every symbol starts on a new beat."""
     return require_power_of_two(f"lanes for {code.name}", lanes, 1, _COPY_BITS)
-
-
-def refuse_options(code: HqcCode, **options: object) -> None:
-    """Refuse each of ``options`` that is on: they ask for more than the message."""
-    for option, value in options.items():
-        if value is not None and value is not False:
-            raise InputError(
-                f"--{option.replace('_', '-')} does not apply to {code.name}, whose decoder takes "
-                "real samples and gives the message alone, with no score"
-            )

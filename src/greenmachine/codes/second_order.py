@@ -6,7 +6,7 @@ from math import prod
 
 from greenmachine.codes import constructions, gf2
 from greenmachine.codes.code import Code, LinearCode
-from greenmachine.codes.errors import InputError, require_range
+from greenmachine.codes.errors import InputError
 
 DEFAULT_ATTEMPTS = {4: 2, 5: 4, 6: 8, 7: 16, 8: 64}
 """For each M that is offered, the attempts that come close to maximum likelihood."""
@@ -16,12 +16,9 @@ MAX_ATTEMPTS = 256
 PARITY_VARIABLES = 3
 """RM(2, 3) is the parity code of 8 bits. There the decoder stops splitting."""
 
-AMBIGUOUS = "the attempts came upon another codeword with the same score; they may miss one"
-"""What that flag means here."""
 
-_MOST_EXACT_BITS = 16  # Up to here hardware can score every message, and does so by default.
 _PRIMITIVE_POLYNOMIALS = {3: 0xB, 4: 0x13, 5: 0x25, 6: 0x43, 7: 0x83}
-_OFFERED = "rm:2:M for M = 4 to 8"
+OFFERED = "rm:2:M for M = 4 to 8"
 
 
 def monomials(m: int) -> list[int]:
@@ -42,7 +39,7 @@ def reed_muller(r: int, m: int) -> LinearCode:
     if r != 2 or m not in DEFAULT_ATTEMPTS:
         raise InputError(
             f"rm:{r}:{m} is not offered; the Reed-Muller codes are rm:1:M for M = 1 to 16, "
-            f"and {_OFFERED}"
+            f"and {OFFERED}"
         )
     rows = [[int(x & mask == mask) for x in range(1 << m)] for mask in monomials(m)]
     return LinearCode.from_generator(rows, name=f"rm:2:{m}")
@@ -65,43 +62,6 @@ def second_order_advice(code: Code) -> str:
     if sum(bool(span.add(row)) for row in (*known.rows, *code.rows)) > code.k:
         return ""
     return f"; its words are those of {known.name}, which has a decoder, and its own message bits"
-
-
-def is_near_ml(code: Code, attempts: int | None = None) -> bool:
-    """Whether ``code``, with ``attempts`` if they are given, gets the decoder that is not exact."""
-    return attempts is not None or (code.k > _MOST_EXACT_BITS and variables_of(code) is not None)
-
-
-def require_attempts(code: Code, attempts: int | None) -> int:
-    """``attempts``, or the default, if the near-maximum-likelihood decoder takes ``code``."""
-    m = variables_of(code)
-    if m is None:
-        raise InputError(f"--attempts and their decoder are for {_OFFERED}, not for {code.name}")
-    if attempts is None:
-        return DEFAULT_ATTEMPTS[m]
-    return require_range("attempts", attempts, 1, MAX_ATTEMPTS)
-
-
-def refuse_exact_options(code: Code, **options: object) -> None:
-    """Refuse each of ``options`` that is on: they need the score of every message."""
-    for option, value in options.items():
-        if value is not None and value is not False:
-            raise InputError(
-                f"--{option.replace('_', '-')} needs the exact decoder, which takes k up to "
-                f"{_MOST_EXACT_BITS} and no --attempts; this is the near-maximum-likelihood "
-                f"decoder of {code.name}"
-            )
-
-
-def describe_decoder(code: Code) -> dict[str, str]:
-    """What ``info`` says of the decoder of ``rm:2:M``, by label; of another code, nothing."""
-    if variables_of(code) is None:
-        return {}
-    attempts = require_attempts(code, None)
-    decoder = f"near maximum likelihood: the best of {attempts} attempts, or of --attempts A"
-    if not is_near_ml(code):
-        decoder = f"exact; with --attempts A, near maximum likelihood ({attempts} are recommended)"
-    return {"decoder": decoder, "ambiguous": f"near maximum likelihood, {AMBIGUOUS}"}
 
 
 @cache

@@ -87,18 +87,6 @@ def nr(k: int, e: int = 32) -> LinearCode:
     return code
 
 
-class _PacketSize(LinearCode):
-    def __post_init__(self) -> None:
-        """It may be too short to tell its messages apart, as a packet may."""
-
-
-def nr_packets(e: int) -> LinearCode:
-    """``nr:11:E`` as the name of a 5G core, in which ``e`` is only the longest packet."""
-    if e >= 32:
-        return nr(11, e)
-    return _PacketSize(nr(11).projectors[:e], 11, name=f"nr:11:{e}")
-
-
 def lte_pucch(a: int) -> LinearCode:
     """The (20, A) code of LTE's PUCCH format 2, without the cell's scrambling."""
     require_range("A of lte-pucch", a, 1, len(_PUCCH_ROWS))

@@ -1,11 +1,14 @@
 """5G's small blocks of uplink control information (UCI), as data: TS 38.212 5.3.3 and 5.4.3."""
 
+import re
+from dataclasses import replace
 from functools import cache, lru_cache
 from itertools import cycle, islice
 from typing import NamedTuple
 
 from numpy.typing import ArrayLike
 
+from greenmachine.codes.catalog import parse_code
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.detection import Extremes, Rule, ratios_for, require_false_alarm
 from greenmachine.codes.errors import InputError, require_range
@@ -69,15 +72,34 @@ def require_possible(k: int, qm: int, e: int, max_e: int) -> None:
     require_range("E", e, 1, max_e)
 
 
-def longest_packet(code: Code) -> int:
-    """The E of ``nr:11:E``, by which commands are told the size of a 5G core."""
-    projectors = tuple(islice(cycle(block(MAX_K, 1)), code.n))
-    if not isinstance(code, LinearCode) or code.projectors != projectors or code.scramble:
+class _ShortPacket(LinearCode):
+    def __post_init__(self) -> None:
+        """It may be too short to tell its messages apart, as a packet may."""
+
+
+def packet_code(k: int, e: int) -> LinearCode:
+    """The code of 5G's packets of this K and E, with no placeholders. It is named ``nr:K:E``."""
+    k, e = require_range("K", k, 1, MAX_K), require_range("the largest E", e, 1, MAX_E)
+    return _ShortPacket(tuple(map(int, islice(cycle(block(k, 1)), e))), k, name=f"nr:{k}:{e}")
+
+
+def parse_packet_code(name: str) -> Code:
+    """As ``parse_code``, but ``nr:K:E`` may have any E, and is 5G's also for K = 1 and 2."""
+    if size := re.fullmatch(r"nr:(\d{1,9})(?::(\d{1,9}))?", name.strip().lower()):
+        return replace(packet_code(int(size[1]), int(size[2] or 32)), name=size[0])
+    return parse_code(name)
+
+
+def require_packet_code(code: Code, k: int | None = None) -> Code:
+    """``code``, if it is ``nr:K:E`` under any name: with this ``k``, or with any."""
+    projectors = packet_code(k or min(code.k, MAX_K), code.n).projectors
+    fits = isinstance(code, LinearCode) and code.projectors == projectors and not code.scramble
+    if not fits or code.k != (k or code.k):
         raise InputError(
             f"the 5G cores take K with each packet; name them by nr:11:E, "
             f"where E is the longest packet, not by {code.name}"
         )
-    return require_range("the largest E", code.n, 1, MAX_E)
+    return code
 
 
 @cache

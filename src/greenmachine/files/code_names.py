@@ -5,7 +5,6 @@ import re
 
 from greenmachine.codes import Code, InputError, parse_code
 from greenmachine.codes.catalog import HEADS, repeated_dual, split_duals
-from greenmachine.codes.standards import nr_packets
 from greenmachine.files.source import MatrixFile, split_variable
 
 FILE_CODES = {
@@ -43,10 +42,8 @@ def matrix_file(name: str) -> str | None:
     return file.path if file else None
 
 
-def load_code(name: str, core: str = "decoder") -> Code:
-    """The code that a CODE argument stands for. For a 5G ``core``, it is only a size."""
-    if core.startswith("uci") and (size := re.fullmatch(r"nr:11:([1-9]\d?)", name.strip().lower())):
-        return nr_packets(int(size[1]))
+def load_code(name: str) -> Code:
+    """The code that a CODE argument stands for."""
     duals, inner = split_duals(name)
     file = _parse(inner)
     if file is None:

@@ -26,7 +26,6 @@ from greenmachine.files.values import read_values
 
 _BATCH_BITS = 1 << 21  # Of the codewords that a batch turns into.
 _NAMES = ("message", "msg")
-_EXTRAS = ("score", "ambiguous", "runner_up", "detected")
 
 Fields = dict[str, list]
 """A list for ``message``, and for each other field that a file has. ``None`` is X or Z."""
@@ -85,13 +84,12 @@ def read_results(
     bits: bool = False,
     format: str | None = None,
     header: bool | None = None,
-    messages_only: bool = False,
+    extras: tuple[str, ...] = (),
 ) -> Iterator[dict[str, NDArray]]:
     """Batches of a decoder's results, as an array for each field, with X and Z masked.
 
-    The likelihood ratios are the fields ``llr0``, ``llr1`` and so on.
+    Beside ``message``, those are any of ``extras``. Likelihood ratios are ``llr0``, ``llr1``...
     """
-    extras = () if messages_only else (*_EXTRAS, *(f"llr{j}" for j in range(code.k)))
     for fields in _Reader(code, bits, format, False, header, True, extras).read(path):
         dtype = np.int64 if code.k < 64 else object
         yield {

@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any, TypeVar
 
 import numpy as np
@@ -12,20 +12,21 @@ from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
 from greenmachine.codes.errors import require_range
-from greenmachine.codes.uci import HEADER_BITS, Packet, Request, require_possible
-from greenmachine.files.levels import Levels, first_values
+from greenmachine.codes.uci import HEADER_BITS, Request, require_possible
+from greenmachine.files.levels import Levels, Words, first_values
 from greenmachine.files.source import Source, open_source, quote
 from greenmachine.files.text.records import read_records
 
 Item = TypeVar("Item")
 
+_BATCH = 256
 _ENOUGH = 256  # Samples. Fewer are often one packet of message 0, none of which is negative.
 
 
 def read_packets(
     path: str | os.PathLike[str], levels: Levels, *, max_e: int, keep_bad: bool = False
-) -> Iterator[tuple[Packet, float]]:
-    """Objects such as ``{"k": 3, "qm": 2, "soft": [5, -2, ...]}``, each with its gain or NaN.
+) -> Iterator[Words]:
+    """Objects such as ``{"k": 3, "qm": 2, "soft": [5, -2, ...]}``, as rows of K, Qm and samples.
 
     With ``keep_bad`` a packet that the decoder marks as bad is no error.
     """
@@ -44,13 +45,16 @@ def read_packets(
     with open_source(path) as source:
         first, packets = first_values(_read(source, packet, "packets"), lambda found: found[2])
         levels.require_signed(source.name, first, _ENOUGH)
-        for k, qm, values in packets:
-            words = levels.fit(levels.centred(values[None]))
-            yield Packet(k, qm, words.samples[0]), float(words.scale[0])
+        while batch := list(islice(packets, _BATCH)):
+            rows, gains = np.empty(len(batch), object), np.empty(len(batch))
+            for at, (k, qm, values) in enumerate(batch):
+                (samples,), (gains[at],) = levels.fit(levels.centred(values[None]))
+                rows[at] = np.r_[k, qm, samples].astype(np.int16)
+            yield Words(rows, gains)
     levels.report("packets")
 
 
-def read_requests(path: str | os.PathLike[str], *, max_e: int) -> Iterator[Request]:
+def read_requests(path: str | os.PathLike[str], *, max_e: int) -> Iterator[list[Request]]:
     """Objects such as ``{"k": 3, "qm": 2, "e": 32, "message": 5}``."""
 
     def request(record: dict[str, Any]) -> Request:
@@ -59,7 +63,9 @@ def read_requests(path: str | os.PathLike[str], *, max_e: int) -> Iterator[Reque
         return Request(k, qm, e, require_range(f"a message of {k} bits", message, 0, 2**k - 1))
 
     with open_source(path) as source:
-        yield from _read(source, request, "requests")
+        requests = _read(source, request, "requests")
+        while batch := list(islice(requests, _BATCH)):
+            yield batch
 
 
 def _read(source: Source, make: Callable[[dict[str, Any]], Item], what: str) -> Iterator[Item]:

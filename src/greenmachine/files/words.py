@@ -11,10 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode
-from greenmachine.codes.hardware.layout import require_lanes
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits
+from greenmachine.design.layout import require_lanes
 from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
 from greenmachine.files.binary.recordings import recording_files
 from greenmachine.files.captures import Tuning, Window

@@ -12,11 +12,11 @@ from amaranth.back import rtlil
 from amaranth.lib import wiring
 
 from greenmachine.files.writing import Name, require_replaceable, write_folder
-from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families.catalog import find_device
 from greenmachine.flow.families.device import DoesNotFit, Part, Usage, write_verilog
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.flow.size import require_feasible
+from greenmachine.flow.tools.cache import scratch_folder
 from greenmachine.flow.verilog import export
 from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.core import Core

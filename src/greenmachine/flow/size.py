@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import singledispatch
 
 from greenmachine.codes import InputError
-from greenmachine.codes.hardware.layout import PeakLayout, TableLayout, TransformLayout
+from greenmachine.design.layout import PeakLayout, TableLayout, TransformLayout
 from greenmachine.rtl.core import Core
 
 _CLOCK_SECONDS, _OPERATOR_SECONDS = 2e-4, 4e-6  # A clock in Amaranth's simulator, roughly.

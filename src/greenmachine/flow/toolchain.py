@@ -4,8 +4,8 @@ import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from greenmachine.flow.tools import installed_program
-from greenmachine.flow.yowasp import TOOLS, prepare
+from greenmachine.flow.tools.programs import installed_program
+from greenmachine.flow.tools.yowasp import TOOLS, prepare
 
 __all__ = ["toolchain"]
 

@@ -7,13 +7,13 @@ import pytest
 
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.clock import possible_clocks
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.gateware.chip import Chip
 from greenmachine.boards.gateware.top import Top
-from greenmachine.codes import parse_code
-from greenmachine.flow.tools import run_yosys
+from greenmachine.design.spec import DecoderSpec
+from greenmachine.flow.tools.programs import run_yosys
 
-TINY = Design(parse_code("rm:1"), tester=False)
+TINY = BoardDesign(DecoderSpec.of("rm:1"), tester=False)
 
 
 @pytest.mark.parametrize(

@@ -10,12 +10,13 @@ from helpers import brute_force, codebook, needs, seeded
 from hypothesis import given, strategies as st
 
 from greenmachine.boards.clock import Clock
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.frames import Frame, Identity
 from greenmachine.boards.gateware.top import Top
 from greenmachine.boards.virtual import VirtualBoard
 from greenmachine.boards.virtual.pins import FAILED, PASSED, Demodulator, interpreted, modulate
 from greenmachine.codes import LinearCode, parse_code
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.rtl import Decoder
 
 pytestmark = needs("c++")
@@ -181,7 +182,7 @@ def test_refuses_another_version_an_unknown_type_and_a_wrong_length(board, wire)
     assert END not in heard
 
 
-TINY = Design(parse_code("rm:1"), tester=False)
+TINY = BoardDesign(DecoderSpec.of("rm:1"), tester=False)
 
 
 def test_waits_for_lock_and_then_for_block_ram():
@@ -204,8 +205,8 @@ def test_waits_for_lock_and_then_for_block_ram():
 @pytest.mark.parametrize("is_sound", [True, False])
 def test_the_leds_show_the_self_test_with_no_host(monkeypatch, is_sound):
     if not is_sound:
-        other = LinearCode(TINY.code.projectors, TINY.code.k, scramble=1)
-        monkeypatch.setattr(Design, "decoder", lambda self: Decoder(other))
+        other = LinearCode(TINY.spec.code.projectors, TINY.spec.code.k, scramble=1)
+        monkeypatch.setattr(BoardDesign, "decoder", lambda self: Decoder(other))
     levels = interpreted(Top(TINY, Clock(1, 1), None))(b"\1" * 3000)
     assert levels[-1] & (PASSED | FAILED) == (PASSED if is_sound else FAILED)
 

@@ -1,20 +1,17 @@
 """No request brings out anything of an earlier one, and a board that wipes keeps nothing."""
 
 import random
-from dataclasses import replace
 
 import pytest
 from amaranth.hdl import Fragment, MemoryInstance
 from amaranth.sim import Simulator
-from helpers import needs
+from helpers import board_design, needs
 
 from greenmachine.boards.clock import Clock
-from greenmachine.boards.design import Design
 from greenmachine.boards.frames import Frame, Kind, Mark, pack_rows, to_bits
 from greenmachine.boards.gateware.top import Top
 from greenmachine.boards.virtual import VirtualBoard
 from greenmachine.boards.virtual.pins import modulate
-from greenmachine.codes import parse_code
 
 START, END, REFUSED, BUSY = (bytes([Mark[name]]) for name in ("START", "END", "REFUSED", "BUSY"))
 # Eight clocks a bit, and so slow that a second of silence is soon simulated.
@@ -22,7 +19,7 @@ CLOCK, BAUD = Clock(0.0008, 0.0008), 100
 
 
 def design_of(code, **options):
-    return Design(parse_code(code), **options)
+    return board_design(code, **options)
 
 
 def ask(board, wire):
@@ -95,7 +92,7 @@ def test_a_request_with_no_word_gets_its_header_back_and_no_more(virtual_board):
 
 def test_hqc_s_boards_wipe_unless_told_not_to():
     for design in map(design_of, ["hqc-1", "hqc-3:msb", "hqc-1:full", "hqc-5:full:5.1"]):
-        assert design.wipes and not replace(design, wipe=False).wipes
+        assert design.wipes and not design.spec.but(wipe=False).wipes
     assert not design_of("mariner9").wipes
 
 

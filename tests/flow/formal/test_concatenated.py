@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from greenmachine.flow.formal.concatenated import concatenated_streams
+from greenmachine.flow.formal.claims.concatenated import concatenated_streams
 from greenmachine.flow.formal.prove import prove_property
 from greenmachine.rtl import HqcDecoder
 

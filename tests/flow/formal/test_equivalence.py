@@ -4,13 +4,13 @@ from pathlib import Path
 
 import pytest
 from amaranth.lib.memory import Memory
+from helpers import make_core
 
-from greenmachine.codes.hardware.target import TARGETS
+from greenmachine.design.target import TARGETS
 from greenmachine.flow.formal.prove import prove_export
 from greenmachine.flow.verilog import export, printer
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.axis import AxiStream
-from greenmachine.rtl.catalog import make_core
 
 
 @pytest.fixture(scope="module")

@@ -3,9 +3,9 @@ from pathlib import Path
 
 import pytest
 
-from greenmachine.flow.formal.model_checking import Checker
-from greenmachine.flow.formal.optimality import optimality
+from greenmachine.flow.formal.claims.optimality import optimality
 from greenmachine.flow.formal.prove import prove_property
+from greenmachine.flow.formal.provers.model_checking import Checker
 from greenmachine.rtl import Decoder
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.number import Number

@@ -2,9 +2,9 @@ from pathlib import Path
 
 import pytest
 
-from greenmachine.flow.formal.lockstep import lockstep
+from greenmachine.flow.formal.claims.lockstep import lockstep
+from greenmachine.flow.formal.claims.stream_rules import packet_encoder_rules
 from greenmachine.flow.formal.prove import prove_property
-from greenmachine.flow.formal.stream_rules import packet_encoder_rules
 from greenmachine.rtl import UciDecoder, UciEncoder
 from greenmachine.rtl.datapath import logic
 from greenmachine.rtl.datapath.intake import Ring

@@ -5,12 +5,12 @@ from pathlib import Path
 import pytest
 
 from greenmachine.codes import rm
-from greenmachine.flow.formal.lockstep import lockstep
-from greenmachine.flow.formal.optimality import optimality
-from greenmachine.flow.formal.properties import Monitor
+from greenmachine.flow.formal.claims.lockstep import lockstep
+from greenmachine.flow.formal.claims.optimality import optimality
+from greenmachine.flow.formal.claims.properties import Monitor
+from greenmachine.flow.formal.claims.stream_rules import output_rules, word_order
+from greenmachine.flow.formal.claims.streams import offers_stay
 from greenmachine.flow.formal.prove import Proof, prove, prove_property
-from greenmachine.flow.formal.stream_rules import output_rules, word_order
-from greenmachine.flow.formal.streams import offers_stay
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.datapath.intake import Ring
 from greenmachine.rtl.datapath.stage import Stage

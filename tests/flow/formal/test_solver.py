@@ -9,8 +9,8 @@ from helpers import ROOT, needs
 from packaging.requirements import Requirement
 
 from greenmachine.cli.main import main
-from greenmachine.flow.formal import solver
 from greenmachine.flow.formal.prove import prove
+from greenmachine.flow.formal.provers import solver
 
 
 def requirement(name):

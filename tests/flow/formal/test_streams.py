@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 from amaranth import Signal
 
-from greenmachine.codes.hardware.timing import Timing
+from greenmachine.design.timing import Timing
+from greenmachine.flow.formal.claims.streams import streams
 from greenmachine.flow.formal.prove import prove_property
-from greenmachine.flow.formal.streams import streams
 from greenmachine.rtl import Transform
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datasheet import DataSheet, Field

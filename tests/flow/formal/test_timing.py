@@ -4,8 +4,8 @@ from pathlib import Path
 import pytest
 from amaranth.lib.memory import Memory
 
+from greenmachine.flow.formal.claims.timing import constant_time
 from greenmachine.flow.formal.prove import prove_property
-from greenmachine.flow.formal.timing import constant_time
 from greenmachine.rtl import Decoder, ListDecoder
 
 

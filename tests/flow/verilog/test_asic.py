@@ -7,18 +7,19 @@ from itertools import product
 from pathlib import Path
 
 import pytest
-from helpers import needs
+from helpers import make_core, needs
 
 from greenmachine.cli.main import main
-from greenmachine.cli.options import CORE_OPTIONS, flag
 from greenmachine.codes import InputError
-from greenmachine.rtl.catalog import CORES, make_core, options_of
+from greenmachine.design.cores import CORES
+from greenmachine.design.options import flag
+from greenmachine.design.spec import all_options, cores_taking
 from greenmachine.rtl.decoder import Decoder
 
 # A core gets the first of these that it takes. The first leaves entries of its table unwritten.
 CODES = ["simplex:3", "nr:11:40", "rm:2:6", "hqc-1", "hqc-1:full"]
 VALUES = {"false_alarm": 0.01, "attempts": 2}
-SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory")
+SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory", "unquantized")
 
 
 def smallest(kind, **options):
@@ -38,8 +39,8 @@ def every_core_and_option():
     for kind in CORES:
         plain = smallest(kind)
         yield from plain.values() or [f"{CODES[0]} --core {kind}"]
-        for option in sorted({option for core in plain for option in options_of(core)}):
-            if option in CORE_OPTIONS and option not in SIZES:
+        for option in sorted(all_options().keys() - set(SIZES)):
+            if kind in cores_taking(option):
                 shapes = smallest(kind, **{option: VALUES.get(option, True)})
                 yield from shapes.values() or [f"{CODES[0]} --core {kind} {flag(option)}"]
 

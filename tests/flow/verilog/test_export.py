@@ -13,7 +13,7 @@ from greenmachine.cli.main import main
 from greenmachine.codes import parse_code
 from greenmachine.flow.families import ice40
 from greenmachine.flow.report import count_cells
-from greenmachine.flow.tools import run_yosys
+from greenmachine.flow.tools.programs import run_yosys
 from greenmachine.flow.verilog import export, printer
 from greenmachine.rtl import Decoder
 from greenmachine.rtl.axis import AxiStream

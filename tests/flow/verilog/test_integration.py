@@ -143,7 +143,7 @@ def test_aresetn_is_the_only_difference_of_a_low_reset():
     high, low = (export(Decoder("rm:2"), "dut", reset_low=low) for low in (False, True))
     assert not re.search(r"\brst\b", low) and "aresetn is synchronous and active low" in low
     high, low = (text.partition("\nmodule ")[2] for text in (high, low))
-    assert re.sub("~?aresetn", "rst", low).split() == high.split()
+    assert re.sub(r"\(~aresetn\)(?=;)|~?aresetn", "rst", low) == high
     assert low.count("~aresetn") == low.count("aresetn") - 1 > 0
 
 

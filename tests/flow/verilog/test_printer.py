@@ -11,7 +11,7 @@ from amaranth.sim import Simulator
 from helpers import needs
 
 from greenmachine.codes import CheckFailed
-from greenmachine.codes.hardware.target import TARGETS
+from greenmachine.design.target import TARGETS
 from greenmachine.flow.verilog.cells import flatten
 from greenmachine.flow.verilog.printer import module_body
 

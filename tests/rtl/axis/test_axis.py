@@ -6,14 +6,15 @@ from collections import Counter
 import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
+from helpers import make_core
 
 from greenmachine.codes import InputError, parse_code
+from greenmachine.design.cores import CORES
 from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog.cells import flatten
 from greenmachine.rtl import Decoder, Encoder
 from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.axis.wrapper import bus_of
-from greenmachine.rtl.catalog import CORES, make_core
 
 
 def decoder():

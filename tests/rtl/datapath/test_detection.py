@@ -7,9 +7,9 @@ from amaranth.lib import data
 
 from greenmachine.codes import parse_code
 from greenmachine.codes.detection import make_rule
-from greenmachine.codes.hardware.layout import lay_out_decoder
-from greenmachine.codes.hardware.plan import make_plan
 from greenmachine.codes.quantizer import quantize
+from greenmachine.design.layout import lay_out_decoder
+from greenmachine.design.plan import make_plan
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.detection import detect

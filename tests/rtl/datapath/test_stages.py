@@ -7,8 +7,8 @@ from amaranth.lib import data
 from scipy.linalg import hadamard
 
 from greenmachine.codes import parse_code
-from greenmachine.codes.hardware.layout import lay_out_decoder
-from greenmachine.codes.hardware.plan import make_plan
+from greenmachine.design.layout import lay_out_decoder
+from greenmachine.design.plan import make_plan
 from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies

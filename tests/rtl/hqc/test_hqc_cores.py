@@ -4,14 +4,13 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import needs
+from helpers import make_core, needs
 from hqc_cases import LEVELS, LEVELS_5_1, damaged, every_count, full, outside
 
 from greenmachine.codes import InputError, gf2
+from greenmachine.flow.formal.claims.timing import constant_time
 from greenmachine.flow.formal.prove import prove_property
-from greenmachine.flow.formal.timing import constant_time
 from greenmachine.rtl import HqcDecoder, HqcEncoder
-from greenmachine.rtl.catalog import make_core
 from greenmachine.sim import model
 from greenmachine.sim.bench import Run, make_bench
 from greenmachine.sim.bench.payloads import Packets, from_ints, unpack

@@ -4,17 +4,17 @@ from functools import cache
 
 import numpy as np
 import pytest
-from helpers import needs, vectors
+from helpers import make_core, needs, vectors
 
 from benchmarks.detection import NOISES
 from greenmachine.codes import InputError
 from greenmachine.codes.quantizer import quantize
-from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.uci import UciDecoder, UciEncoder
 from greenmachine.sim.bench import Run, make_bench
 from greenmachine.sim.bench.payloads import pack_fields, unpack
 from greenmachine.sim.check import check, check_decoder
-from greenmachine.sim.check.uci import UciDecoderReference, as_words
+from greenmachine.sim.check.uci import UciDecoderReference
+from greenmachine.sim.model.uci import as_rows
 from greenmachine.sim.uci import UciEngine
 
 CASES = vectors("nr-uci")
@@ -106,7 +106,7 @@ def clocks_of_like_packets(core):
     kinds += [(11, 2, 32), (3, 1, 9 * core.lanes), (8, 1, 8 * core.lanes)]
     reference, runs = UciDecoderReference(core), []
     for k, qm, e in kinds:
-        runs.append(Run(reference.send(as_words([[k, qm, *[1] * e]] * 9)).beats, 9, 20_000))
+        runs.append(Run(reference.send(as_rows([[k, qm, *[1] * e]] * 9)).beats, 9, 20_000))
     for (k, _, e), trace in zip(kinds, bench(core).run(runs), strict=True):
         beats, scan = -(-e // core.lanes), max(max(2 ** (k - 1), 32) // core.transform_lanes, 8)
         assert set(np.diff(trace.output_clocks)) == {max(beats, scan)}, (k, e)

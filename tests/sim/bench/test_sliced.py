@@ -8,11 +8,11 @@ import pytest
 from helpers import brute_force, codebook, needs
 
 from greenmachine.codes import parse_code
-from greenmachine.flow.bitslice import sliced_design
+from greenmachine.flow.gates.bitslice import sliced_design
 from greenmachine.rtl import Decoder, decoder
-from greenmachine.rtl.catalog import CORES
-from greenmachine.sim import hardware
+from greenmachine.rtl.catalog import CODECS, Codec
 from greenmachine.sim.bench import sliced
+from greenmachine.sim.engines import simulation
 from greenmachine.sim.hardware import HardwareEngine
 
 pytestmark = needs("c++")
@@ -22,7 +22,7 @@ WORDS = 1300  # The last round is not full, whatever the width of a vector.
 
 @pytest.fixture
 def only_sliced(monkeypatch):
-    monkeypatch.setattr(hardware, "make_bench", lambda *_: pytest.fail("CXXRTL was used"))
+    monkeypatch.setattr(simulation, "make_bench", lambda *_: pytest.fail("CXXRTL was used"))
 
 
 def noise(code, soft_bits, count=WORDS):
@@ -111,7 +111,7 @@ class Shy(Decoder):
 
 def test_a_core_whose_control_depends_on_its_data_stays_on_cxxrtl(monkeypatch):
     assert sliced_design(Shy("rm:2")) is None
-    monkeypatch.setitem(CORES, "decoder", Shy)
+    monkeypatch.setitem(CODECS, "transform", Codec(Shy))
     code = parse_code("rm:2")
     words = np.tile(codebook(code)[::2], (WORDS // 4, 1))
     engine = HardwareEngine(code, simulator="compiled")

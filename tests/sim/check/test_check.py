@@ -3,6 +3,7 @@
 import json
 import re
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from helpers import greenmachine, needs
 from greenmachine.cli.main import main
 from greenmachine.codes import parse_code, rm
 from greenmachine.rtl import Decoder, ListDecoder, Transform
-from greenmachine.rtl.catalog import CORES
+from greenmachine.rtl.catalog import CODECS, OTHER_CORES
 from greenmachine.sim.bench import AmaranthBench, CompiledBench
 from greenmachine.sim.check import MismatchError, check, check_decoder
 from greenmachine.sim.check.cases import make_cases
@@ -183,7 +184,7 @@ def test_any_core_is_checked_by_its_name(kind, options, name):
 
 
 def test_every_core_has_a_reference():
-    assert set(CORES.values()) <= set(REFERENCES)
+    assert {*OTHER_CORES.values(), *chain(*CODECS.values())} <= set(REFERENCES)
 
 
 @needs("c++")

@@ -11,6 +11,7 @@ from helpers import ROOT, needs
 
 from greenmachine.cli.main import main
 from greenmachine.codes import InputError, parse_code
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import model
 from greenmachine.sim.check import check_verilog
 from greenmachine.sim.check.serial import HqcBox
@@ -160,7 +161,7 @@ def test_hqc_is_held_to_the_references_tie_rule(check, rank, option, status):
 @pytest.mark.parametrize("name", ["hqc-1:full", "hqc-5:full:5.1"])
 def test_a_word_for_hqcs_whole_code_decodes_by_the_tie_rule_alone(name):
     code = parse_code(name)
-    box = HqcBox(code, data.StructLayout({"message": 8}), soft_bits=None, lanes=8, strict=True)
+    box = HqcBox(DecoderSpec.of(code, lanes=8), data.StructLayout({"message": 8}), strict=True)
     word = box.words_to_check(3, 0)[-1:]
     assert decodable(code, word, soft=False).all()
     distances = (word.reshape(code.symbols, 1, -1) != model.encode(code.inner, range(256))).sum(2)

@@ -7,8 +7,9 @@ import scipy.linalg
 from helpers import bits, brute_force, codebook, vectors
 
 from greenmachine.codes import InputError, LinearCode, mariner9, parse_code, projectors, rm
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import model
-from greenmachine.sim.engine import ModelEngine
+from greenmachine.sim.engines import ModelEngine
 
 WORKED = vectors("worked-examples")
 NAMES = [
@@ -162,8 +163,11 @@ def test_an_empty_batch():
         (lambda: model.encode(rm(1), [0, 4]), "message 1 is 4, outside 0 to 3"),
         (lambda: model.encode(rm(1), [0.5]), "whole numbers"),
         (lambda: model.transform([1, 2, 3]), "power of two"),
-        (lambda: ModelEngine(rm(1), soft_bits=4).decode([[0, 8]]), r"8 is not a 4-bit sample"),
-        (lambda: ModelEngine(rm(1), soft_bits=13), "from 2 to 12, not 13"),
+        (
+            lambda: ModelEngine(DecoderSpec.of(rm(1), soft_bits=4)).decode([[0, 8]]),
+            r"8 is not a 4-bit sample",
+        ),
+        (lambda: ModelEngine(DecoderSpec.of(rm(1), soft_bits=13)), "from 2 to 12, not 13"),
     ],
 )
 def test_bad_input_is_named(call, message):

@@ -7,21 +7,18 @@ from concurrent.futures import Executor
 from contextlib import ExitStack
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
 
-import numpy as np
 from tqdm import tqdm
 
-from greenmachine.cli import engines, options, paths, process
+from greenmachine.cli import engines, options, paths, process, specs
 from greenmachine.cli.rate_output import RateWriter
-from greenmachine.codes import Code, InputError
-from greenmachine.codes.samples import sample_range
-from greenmachine.codes.second_order import is_near_ml
-from greenmachine.files.code_names import load_code
+from greenmachine.codes import InputError
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.writing import replacing
-from greenmachine.sim import channels, model
-from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate
-from greenmachine.sim.engine import ENGINES, WORDS_TO_SLICE, make_engine, model_options
+from greenmachine.sim import channels
+from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate, require_measurable
+from greenmachine.sim.ber.trials import bounds_maximum_likelihood
+from greenmachine.sim.engines import make_engine
 
 _MAX_POINTS = 1000
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
@@ -71,9 +68,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="stop a point at E wrong words; the rates allow for that",
     )
     options.add_seed(parser)
-    options.add_core(parser, "false_alarm", "iq", "attempts")
+    specs.add_spec(parser, specs.DECODERS, without=["runner_up", "soft_output"], unquantized=True)
     add("--fast-noise", action="store_true", help="draw quantized samples directly; other counts")
-    add("--unquantized", action="store_true", help="give the model the samples as they arrive")
     add(
         "--scale",
         type=options.positive_number,
@@ -92,30 +88,24 @@ def configure(parser: argparse.ArgumentParser) -> None:
     add("--plot", metavar="FILE", help="draw the curves into a .png, .svg or .pdf file")
 
 
-def _check(args: argparse.Namespace, codes: list[Code]) -> None:
+def _check(args: argparse.Namespace, designs: list[DecoderSpec]) -> None:
     """Refuse now whatever would otherwise end a long run halfway."""
     engines.check_engine(args)
-    kind = ENGINES[args.engine]
-    sample_range(args.soft_bits)
+    is_board = args.engine == "board"
     for point in args.points:
         channels.check_point(args.channel, point)
-    for code in codes:
-        soft = args.unquantized or args.soft_bits is not None
-        model.decode(code, [], soft=soft, **model_options(options.core_options(args)))
-        options.check_lanes(args, code)
-        if kind.simulated:
-            from greenmachine.rtl.catalog import make_decoder
+    for spec in designs:
+        require_measurable(spec, args.engine)
+        if args.engine != "model" and not is_board:
+            from greenmachine.rtl.catalog import make_core
 
-            make_decoder(code, **options.core_options(args))
-    is_board = kind.needs_port
+            make_core(spec)
     faults = {
-        "--scale needs --soft-bits W": args.scale and args.soft_bits is None,
-        "--unquantized and --soft-bits exclude each other": args.unquantized and args.soft_bits,
-        "--unquantized needs --engine model": args.unquantized and args.engine != "model",
+        "--scale needs --soft-bits W": args.scale and designs[0].samples.soft_bits is None,
         "--on-chip needs --engine board --port P": args.on_chip and not is_board,
         "--on-chip runs all its words; leave out --errors": args.on_chip and args.errors,
         "--on-chip has noise of its own; leave out --fast-noise": args.on_chip and args.fast_noise,
-        "a board holds one code": is_board and len(codes) > 1,
+        "a board holds one code": is_board and len(designs) > 1,
         "a board serves one process; leave out --jobs": is_board and args.jobs > 1,
         f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}": args.plot
         and Path(args.plot).suffix.lower() not in _PLOT_FORMATS,
@@ -137,10 +127,10 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    codes = [load_code(name) for name in args.codes]
+    designs = [specs.spec_of(args, name, any_k=True) for name in args.codes]
     if args.on_chip and args.port and args.engine == "model":
         args.engine = "board"
-    _check(args, codes)
+    _check(args, designs)
     with ExitStack() as stack:
         draft = stack.enter_context(replacing(args.plot)) if args.plot else None
         rates: list[ErrorRate] = []
@@ -148,11 +138,11 @@ def run(args: argparse.Namespace) -> int:
             writer = RateWriter(
                 out,
                 "json" if args.json else "csv" if args.csv else "table",
-                [code.name for code in codes],
-                bounded=any(is_near_ml(code, args.attempts) for code in codes),
+                [spec.code.name for spec in designs],
+                bounded=any(map(bounds_maximum_likelihood, designs)),
             )
-            for code in codes:
-                for rate in _measure(args, code, executor):
+            for spec in designs:
+                for rate in _measure(args, spec, executor):
                     writer.write(rate)
                     rates.append(rate)
         if draft:
@@ -165,18 +155,15 @@ def run(args: argparse.Namespace) -> int:
 
 
 def _measure(
-    args: argparse.Namespace, code: Code, executor: Executor | None
+    args: argparse.Namespace, spec: DecoderSpec, executor: Executor | None
 ) -> Iterator[ErrorRate]:
     with ExitStack() as stack:
-        engine: Any = args.engine
-        if ENGINES[engine].needs_port:
-            engine = stack.enter_context(engines.open_engine(args, code))
-        elif executor and ENGINES[engine].simulated:
+        code, engine = spec.code, args.engine
+        if engine == "board":
+            engine = stack.enter_context(engines.open_engine(args, spec))
+        elif executor and engine != "model":
             # Compile here, so that a worker that is stopped leaves no compiler running.
-            idle = np.zeros((min(args.words, WORDS_TO_SLICE), code.n << args.iq), np.int8)
-            compiled = make_engine(engine, code, **options.core_options(args))
-            for count in (1, len(idle) if engine == "compiled" else 0):
-                compiled.decode(idle[:count])
+            make_engine(engine, spec).prepare(args.words)
         for point in args.points:
             label = f"{code.name[:24]} at {point:g}"
             bar = tqdm(
@@ -199,9 +186,6 @@ def _measure(
                         code, args.channel, point, *counts, args.soft_bits, scale=chip.scale
                     )
                 else:
-                    trial |= {
-                        key: getattr(args, key) for key in ("errors", "unquantized", "fast_noise")
-                    }
-                    trial |= options.core_options(args)
-                    rate = error_rate(code, engine=engine, executor=executor, **trial)
+                    trial |= {"errors": args.errors, "fast_noise": args.fast_noise}
+                    rate = error_rate(spec, engine=engine, executor=executor, **trial)
             yield rate

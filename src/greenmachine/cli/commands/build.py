@@ -9,7 +9,6 @@ from greenmachine.boards.build import build, outputs, unrecorded_build
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.program import program
 from greenmachine.cli import board_options, options, paths
-from greenmachine.files.code_names import load_code
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -35,16 +34,15 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code, board = load_code(args.code), args.board
+    spec, board = board_options.spec_of(args, args.board.device.target), args.board
     built = build(
-        code,
+        spec,
         board,
         args.output,
         clock_mhz=args.clock,
         baud=args.baud,
         tester=args.tester,
         verify=args.verify,
-        **board_options.decoder_options(args),
     )
     bitstream, device = Path(args.output, board.device.bitstream), board.device
     if args.json:
@@ -52,7 +50,7 @@ def run(args: argparse.Namespace) -> int:
     else:
         samples = f"{built.soft_bits}-bit samples" if built.soft_bits else "hard bits"
         rows = {
-            "bitstream": f"{bitstream}: {code.name}, {samples}, for the {board.title}",
+            "bitstream": f"{bitstream}: {built.code}, {samples}, for the {board.title}",
             "logic cells": f"{built.logic_cells} of {device.logic_cells}",
             "block RAMs": f"{built.brams} of {device.brams}",
             "clock": f"{built.clock_mhz:g} MHz; the design reaches {built.fmax_mhz:.1f} MHz",

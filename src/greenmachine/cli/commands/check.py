@@ -4,9 +4,11 @@ import argparse
 import json
 from dataclasses import asdict
 
-from greenmachine.cli import cores, options, paths
-from greenmachine.codes import Code, InputError
-from greenmachine.files.code_names import load_code
+from greenmachine.cli import options, paths, specs
+from greenmachine.codes import InputError
+from greenmachine.design.cores import CORES
+from greenmachine.design.options import flag, options_in
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.bench import SIMULATORS
 from greenmachine.sim.bench.compilers import COMPILERS
 from greenmachine.sim.bench.ports import is_constant
@@ -15,12 +17,12 @@ from greenmachine.sim.check.waveform import view_of
 
 _MOST_DETAILS = 100
 _ONLY_WITH_VERILOG = ("top", "simulator", "port", "strict", "reset_clocks", "patience")
-_OF_PORTS = ("soft_bits", "lanes", "runner_up", "attempts")
+_OF_ANY_DECODER = ("soft_bits", "lanes", "transform_lanes", "runner_up")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    cores.add_any_core(parser)
+    specs.add_spec(parser, CORES)
     parser.add_argument("--words", type=int, default=100, metavar="N", help="(default: 100)")
     options.add_seed(parser)
     parser.add_argument("--engine", choices=SIMULATORS, default="rtl", help="(default: rtl)")
@@ -64,10 +66,10 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code, args.core)
+    spec = specs.spec_of(args)
     failure = None
     try:
-        report = _check_yours(args, code) if args.verilog else _check_ours(args, code)
+        report = _check_yours(args, spec) if args.verilog else _check_ours(args, spec)
     except MismatchError as error:
         report, failure = error.report, error
     with paths.output(args.output) as out:
@@ -77,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
             print(json.dumps(facts), file=out)
         else:
             found = f"{report.words} words, {len(report.mismatches)} mismatches"
-            print(f"{code.name}: {found} ({', '.join(report.cores)})", file=out)
+            print(f"{spec.code.name}: {found} ({', '.join(report.cores)})", file=out)
             if report.clocks_per_word is not None:
                 rate = f"{report.clocks_per_word} clocks a word"
                 print(f"latency {report.latency} clocks, {rate}", file=out)
@@ -86,38 +88,28 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _check_ours(args: argparse.Namespace, code: Code) -> CheckReport:
+def _check_ours(args: argparse.Namespace, spec: DecoderSpec) -> CheckReport:
     for option in _ONLY_WITH_VERILOG:
         if getattr(args, option) is not None:
-            raise InputError(f"{options.flag(option)} is for your own decoder; give --verilog FILE")
-    return check(
-        code,
-        core=args.core,
-        words=args.words,
-        seed=args.seed,
-        simulator=args.engine,
-        vcd=args.vcd,
-        **options.core_options(args),
-    )
+            raise InputError(f"{flag(option)} is for your own decoder; give --verilog FILE")
+    return check(spec, words=args.words, seed=args.seed, simulator=args.engine, vcd=args.vcd)
 
 
-def _check_yours(args: argparse.Namespace, code: Code) -> CheckReport:
-    shape = options.core_options(args)
-    ours = [option for option in shape if option not in _OF_PORTS and option != "transform_lanes"]
+def _check_yours(args: argparse.Namespace, spec: DecoderSpec) -> CheckReport:
+    ours = sorted(spec.options.keys() - {*_OF_ANY_DECODER, *options_in(spec.method)})
     for option in ours + ["core"] * (args.core != "decoder") + ["engine"] * (args.engine != "rtl"):
-        raise InputError(f"{options.flag(option)} is for our own cores, not for --verilog")
+        raise InputError(f"{flag(option)} is for our own cores, not for --verilog")
     if args.top is None:
         raise InputError("--verilog needs --top NAME, the decoder's module")
     given = {option: getattr(args, option) for option in _ONLY_WITH_VERILOG if option != "port"}
     return check_verilog(
         args.verilog,
-        code=code,
+        code=spec,
         ports=_ports(args.port or []),
         words=args.words,
         seed=args.seed,
         vcd=args.vcd,
         **{option: value for option, value in given.items() if value is not None},
-        **{option: shape[option] for option in _OF_PORTS if option in shape},
     )
 
 

@@ -5,13 +5,12 @@ import json
 from collections.abc import Iterator
 from dataclasses import asdict
 
-from greenmachine.cli import options, paths, word_options
+from greenmachine.cli import options, paths, specs, word_options
 from greenmachine.codes import CheckFailed, InputError
-from greenmachine.files.code_names import load_code
 from greenmachine.files.formats import MESSAGE_FORMATS
 from greenmachine.files.messages import read_results
 from greenmachine.sim.compare import Verdict, compare
-from greenmachine.sim.engine import MODEL_OPTIONS, model_options
+from greenmachine.sim.model.decoders import make_model
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -20,7 +19,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "results", metavar="RESULTS", help="its messages, or a table of its results"
     )
-    options.add_core(parser, *MODEL_OPTIONS)
+    specs.add_spec(parser, specs.DECODERS)
     word_options.add_word_options(parser, " of WORDS")
     word_options.add_format(parser, MESSAGE_FORMATS, "--results-format")
     word_options.add_header(parser, "--results-header", " of RESULTS")
@@ -51,29 +50,21 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code)
-    options.check_lanes(args, code)
+    spec = specs.spec_of(args)
     if args.file == args.results == "-":
         raise InputError("only one of WORDS and RESULTS can be standard input")
     words_format = _format(args, "words", args.format, "--format")
-    words = word_options.words_from(args, code, args.file, format=words_format)
+    words = word_options.words_from(args, spec, args.file, format=words_format)
     results = read_results(
         args.results,
-        code,
+        spec.code,
         bits=args.bits,
         format=_format(args, "results", args.results_format, "--results-format"),
         header=args.results_header,
-        messages_only=args.messages_only,
+        extras=() if args.messages_only else tuple(make_model(spec).columns[1:]),
     )
     with paths.output(args.output) as out:
-        verdict = compare(
-            code,
-            (batch.samples for batch in words),
-            results,
-            lanes=args.lanes,
-            strict=args.strict,
-            **model_options(options.core_options(args)),
-        )
+        verdict = compare(spec, (batch.samples for batch in words), results, strict=args.strict)
         if args.json:
             print(json.dumps({"passed": verdict.passed, **asdict(verdict)}), file=out)
         else:

@@ -3,18 +3,16 @@
 import argparse
 import json
 from dataclasses import asdict
-from typing import Any
 
-from greenmachine.cli import options, paths
+from greenmachine.cli import options, paths, specs
 from greenmachine.codes import CheckFailed
-from greenmachine.files.code_names import load_code
-from greenmachine.rtl.catalog import make_decoder
+from greenmachine.rtl.catalog import make_core
 from greenmachine.sim.check.mutation import Score, mutate
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser, "attempts")
+    specs.add_spec(parser, specs.DECODERS)
     parser.add_argument(
         "--faults", type=int, default=100, metavar="N", help="a core (default: 100)"
     )
@@ -38,7 +36,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    decoder: Any = make_decoder(load_code(args.code), **options.core_options(args))
+    decoder = make_core(specs.spec_of(args))
     unexplained = 0
     with paths.output(args.output) as out:
         for score in mutate(

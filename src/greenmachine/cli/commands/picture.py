@@ -12,12 +12,12 @@ from PIL import Image, UnidentifiedImageError
 from PIL.PngImagePlugin import PngInfo
 from tqdm import tqdm
 
-from greenmachine.cli import engines, options, paths
-from greenmachine.codes import InputError, mariner9
+from greenmachine.cli import engines, options, paths, specs
+from greenmachine.codes import InputError
+from greenmachine.design.options import Outputs, options_in
 from greenmachine.files.ownership import MARK
 from greenmachine.files.writing import replacing
 from greenmachine.sim import channels, picture
-from greenmachine.sim.engine import ENGINES
 from greenmachine.sim.picture.planet import planet
 
 _log = logging.getLogger(__name__)
@@ -42,7 +42,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="shrink the image to this on its longer side (default: 400)",
     )
     options.add_seed(parser)
-    options.add_core(parser)
+    specs.add_spec(parser, without=["method", "iq", *options_in(Outputs)])
     engines.add_engine(parser, default="compiled")
     options.add_json(parser)
 
@@ -79,7 +79,7 @@ def run(args: argparse.Namespace) -> int:
     pixels = _read(args.image, args.size) if args.image else planet(args.size)
     with (
         replacing(args.output) as draft,
-        engines.open_engine(args, mariner9()) as engine,
+        engines.open_engine(args, specs.spec_of(args, "mariner9")) as engine,
         tqdm(total=pixels.size, unit=" pixels", leave=False, disable=None) as bar,
     ):
         panels = picture.send(
@@ -88,7 +88,7 @@ def run(args: argparse.Namespace) -> int:
         noise = f"The channel flips {100 * point:g}% of the bits."
         if args.channel == "awgn":
             noise = f"Gaussian noise at Eb/N0 = {point:g} dB."
-        caption = f"{noise} Decoded by {ENGINES[args.engine].summary}."
+        caption = f"{noise} Decoded by {engines.ENGINES[args.engine]}."
         notes = PngInfo()
         notes.add_text("Comment", MARK)
         drawn = picture.side_by_side(panels, caption)

@@ -5,16 +5,16 @@ import json
 import os
 from dataclasses import asdict
 
-from greenmachine.cli import cores, options, paths
+from greenmachine.cli import options, paths, specs
 from greenmachine.codes import CheckFailed
-from greenmachine.files.code_names import load_code
-from greenmachine.flow.formal.claims import CLAIMS
+from greenmachine.design.cores import CORES
+from greenmachine.flow.formal.claims.selection import CLAIMS
 from greenmachine.flow.formal.prove import prove
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    cores.add_any_core(parser)
+    specs.add_spec(parser, CORES)
     options.add_timeout(parser, 600, "for each claim")
     parser.add_argument(
         "--waveforms",
@@ -33,16 +33,10 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = load_code(args.code, args.core)
+    spec = specs.spec_of(args)
     open_claims = []
     with paths.output(args.output) as out:
-        for proof in prove(
-            code,
-            core=args.core,
-            timeout=args.timeout,
-            waveforms=args.waveforms or ".",
-            **options.core_options(args),
-        ):
+        for proof in prove(spec, timeout=args.timeout, waveforms=args.waveforms or "."):
             line = json.dumps(asdict(proof)) if args.json else str(proof)
             print(line, file=out, flush=True)
             if proof.status in ("failed", "undecided"):

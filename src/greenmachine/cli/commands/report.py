@@ -4,8 +4,8 @@ import argparse
 import json
 from dataclasses import asdict
 
-from greenmachine.cli import cores, options, paths
-from greenmachine.files.code_names import load_code
+from greenmachine.cli import options, paths, specs
+from greenmachine.design.cores import CORES
 from greenmachine.flow.families.catalog import DEVICES, find_device
 from greenmachine.flow.report import Report, log_names, report
 from greenmachine.rtl.catalog import make_core
@@ -14,7 +14,7 @@ from greenmachine.rtl.core import Core
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    cores.add_any_core(parser, without=("target",))
+    specs.add_spec(parser, CORES, without=["target"])
     parser.add_argument("--device", choices=DEVICES, default="hx8k", help="(default: hx8k)")
     parser.add_argument(
         "--logs", metavar="DIR", help="keep the Verilog, the cell list and the critical paths there"
@@ -32,8 +32,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code, target = load_code(args.code, args.core), find_device(args.device).target
-    core = make_core(args.core, code, target=target, **options.core_options(args))
+    spec = specs.spec_of(args, target=find_device(args.device).target)
+    code, core = spec.code, make_core(spec)
     found = report(core, args.device, logs=args.logs)
     with paths.output(args.output) as out:
         print(_as_json(found, core) if args.json else _as_text(code.name, found, core), file=out)

@@ -3,19 +3,18 @@
 import argparse
 from contextlib import ExitStack
 
-from greenmachine.cli import options, paths
-from greenmachine.files.code_names import load_code
+from greenmachine.cli import options, paths, specs
+from greenmachine.codes import InputError
 from greenmachine.files.writing import folder_output
 from greenmachine.sim.check.rounds import MAX_WORDS
-from greenmachine.sim.check.vectors import MEMORIES, Vectors
-from greenmachine.sim.engine import MODEL_OPTIONS
+from greenmachine.sim.check.vectors import MEMORIES, VECTORS
 
 _FILES = ("vectors.csv", *MEMORIES)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    options.add_core(parser, *MODEL_OPTIONS)
+    specs.add_spec(parser, VECTORS)
     parser.add_argument(
         "--words",
         type=options.whole_number(1, MAX_WORDS),
@@ -33,15 +32,20 @@ def _prints(args: argparse.Namespace) -> bool:
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
+    formats = VECTORS[args.core].formats
+    if args.readmemh is not None and "csv" not in formats:
+        raise InputError(
+            f"--core {args.core} writes JSON, not --readmemh; `verilog --package` has a testbench"
+        )
     return [
         *paths.reads_code(args.code),
-        *(paths.prints(args, "csv") if _prints(args) else []),
+        *(paths.prints(args, *formats) if _prints(args) else []),
         *paths.writes_into("--readmemh", args.readmemh, _FILES),
     ]
 
 
 def run(args: argparse.Namespace) -> int:
-    vectors = Vectors(load_code(args.code), **options.core_options(args))
+    vectors = VECTORS[args.core](specs.spec_of(args))
     with ExitStack() as stack:
         tables, memories = [], []
         if _prints(args):

@@ -6,9 +6,11 @@ import re
 import sys
 from pathlib import Path
 
-from greenmachine.cli import cores, options, paths
-from greenmachine.codes import CheckFailed, Code
-from greenmachine.files.code_names import load_code
+from greenmachine.cli import options, paths, specs
+from greenmachine.codes import CheckFailed
+from greenmachine.design.cores import CORES
+from greenmachine.design.options import flag
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.writing import write_folder
 from greenmachine.flow.formal.prove import prove_export
 from greenmachine.flow.verilog import export
@@ -21,7 +23,7 @@ from greenmachine.sim.check.traffic import make_traffic
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
-    cores.add_any_core(parser)
+    specs.add_spec(parser, CORES)
     parser.add_argument(
         "--name", metavar="TOP", help="of the module (default: CODE's and the core's)"
     )
@@ -56,14 +58,14 @@ def _prints(args: argparse.Namespace) -> bool:
     """Whether the Verilog goes anywhere but into the package."""
     if args.package is None or args.output is None:
         return args.package is None
-    packaged = os.path.join(args.package, f"{_name(args, _code(args))}.v")
+    packaged = os.path.join(args.package, f"{_name(args)}.v")
     return os.path.realpath(args.output) != os.path.realpath(packaged)
 
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
     uses = paths.reads_code(args.code)
     if args.package is not None:
-        require_module_name(name := _name(args, _code(args)), ())
+        require_module_name(name := _name(args), ())
         verilog, *others = file_names(name)
         if args.output is None or _prints(args):
             others.append(verilog)
@@ -76,10 +78,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code = _code(args)
-    name = _name(args, code)
-    core = make_core(args.core, code, **options.core_options(args))
-    axis = AxiStream(core, framed=args.framed, tag_bits=args.tag_bits)
+    spec, name = _spec(args), _name(args)
+    axis = AxiStream(make_core(spec), framed=args.framed, tag_bits=args.tag_bits)
     verilog = export(axis, name, command=_command(args, name), reset_low=args.reset_low)
     if args.prove:
         proof = prove_export(axis, verilog, name, timeout=args.timeout)
@@ -87,7 +87,7 @@ def run(args: argparse.Namespace) -> int:
             raise CheckFailed(str(proof))
         print(proof, file=sys.stderr)
     if args.package is not None:
-        traffic = make_traffic(axis, code)
+        traffic = make_traffic(axis, spec.code)
         write_folder(args.package, package(axis, name, verilog, traffic, reset_low=args.reset_low))
     if _prints(args):
         with paths.output(args.output) as out:
@@ -95,16 +95,17 @@ def run(args: argparse.Namespace) -> int:
     return 0
 
 
-def _code(args: argparse.Namespace) -> Code:
+def _spec(args: argparse.Namespace) -> DecoderSpec:
     """Read once, for a package's names depend on it, and its file may be a pipe."""
     if not hasattr(args, "loaded"):
-        args.loaded = load_code(args.code, args.core)
+        args.loaded = specs.spec_of(args)
     return args.loaded
 
 
-def _name(args: argparse.Namespace, code: Code) -> str:
+def _name(args: argparse.Namespace) -> str:
     if args.name is not None:
         return args.name
+    code = _spec(args).code
     words = re.findall("[A-Za-z0-9]+", Path(code.name).stem if "/" in code.name else code.name)
     return "_".join(["gm", "_".join(words)[:40].rstrip("_") or "code", *args.core.split("-")])
 
@@ -112,11 +113,10 @@ def _name(args: argparse.Namespace, code: Code) -> str:
 def _command(args: argparse.Namespace, name: str) -> list[str]:
     """The command without its destination, so that the file is the same wherever it goes."""
     words = ["greenmachine", "verilog", args.code, "--core", args.core, "--name", name]
-    given = options.core_options(args)
-    given |= {option: getattr(args, option) for option in ("framed", "tag_bits", "reset_low")}
-    for option, value in given.items():
-        if value:
-            words += [options.flag(option), *[str(value)] * (value is not True)]
+    words += _spec(args).flags
+    for option in ("framed", "tag_bits", "reset_low"):
+        if value := getattr(args, option):
+            words += [flag(option), *[str(value)] * (value is not True)]
     if args.code.startswith("-"):
         words += ["--", words.pop(2)]
     return words

@@ -6,11 +6,10 @@ from contextlib import suppress
 
 from greenmachine.boards.catalog import find_board
 from greenmachine.boards.clock import usable_clocks
-from greenmachine.boards.design import Design
+from greenmachine.boards.design import BoardDesign
 from greenmachine.boards.virtual import VirtualBoard, pseudo_terminal
 from greenmachine.cli import board_options, paths
 from greenmachine.codes import CheckFailed
-from greenmachine.files.code_names import load_code
 from greenmachine.flow.size import require_feasible
 
 _log = logging.getLogger(__name__)
@@ -25,10 +24,8 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 
 
 def run(args: argparse.Namespace) -> int:
-    code, board = load_code(args.code), find_board(args.board)
-    design = Design(
-        code, tester=args.tester, target=board.device.target, **board_options.decoder_options(args)
-    )
+    board = find_board(args.board)
+    design = BoardDesign(board_options.spec_of(args, board.device.target), args.tester)
     require_feasible(design.decoder(), "compiled")
     baud = args.baud if board.has_uart else None
     virtual = VirtualBoard(design, usable_clocks(board, baud, args.clock)[0], baud)

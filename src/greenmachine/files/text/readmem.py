@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.codes.hardware.layout import ceil_div
 from greenmachine.codes.samples import sample_bits
+from greenmachine.design.layout import ceil_div
 from greenmachine.files.source import ComplexError, Source, quote
 from greenmachine.files.text.cells import SHEET_ERROR
 from greenmachine.files.text.lines import text_blocks

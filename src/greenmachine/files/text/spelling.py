@@ -43,7 +43,7 @@ def out_of_range(text: str, code: Code) -> str:
 
 def parse_field(name: str, cell: str) -> int:
     """A score, a likelihood ratio, or a flag."""
-    if name in ("ambiguous", "detected"):
+    if name in ("ambiguous", "detected", "bad"):
         if (flag := {"0": 0, "1": 1, "false": 0, "true": 1}.get(cell.lower())) is None:
             raise InputError(f"{name} is 0, 1, true or false, not {quote(cell)}")
         return flag

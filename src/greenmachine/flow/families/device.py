@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, ClassVar
 
 from greenmachine.codes import CheckFailed, InputError
-from greenmachine.flow.tools import pip_install, run_tool, run_yosys
+from greenmachine.flow.tools.programs import pip_install, run_tool, run_yosys
 
 PinConstraint = tuple[str, str, Mapping[str, object]]
 """A port, its package pin, and the pin's attributes."""

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from greenmachine.flow.families.device import Part, PinConstraint, Usage, require_known
-from greenmachine.flow.tools import run_tool
+from greenmachine.flow.tools.programs import run_tool
 
 
 @dataclass(frozen=True)

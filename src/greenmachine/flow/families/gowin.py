@@ -11,7 +11,7 @@ from typing import Any
 from greenmachine.codes import CheckFailed
 from greenmachine.flow.families.device import Part, PinConstraint, Usage, primitives, require_known
 from greenmachine.flow.families.gowin_timing import PADS, time_routed
-from greenmachine.flow.tools import run_program
+from greenmachine.flow.tools.programs import run_program
 
 # The LUT of each mode of the ALU that nextpnr leaves by its name: add, add or subtract, and the
 # ends of a carry chain.

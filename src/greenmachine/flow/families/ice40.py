@@ -13,7 +13,7 @@ from greenmachine.flow.families.device import (
     require_known,
     write_verilog,
 )
-from greenmachine.flow.tools import run_tool, run_yosys
+from greenmachine.flow.tools.programs import run_tool, run_yosys
 
 _SYNTHESIZE_DENSELY = """
 read_verilog top.v

@@ -9,11 +9,11 @@ from pathlib import Path
 from amaranth import Const, Instance, Module, Signal, Value
 from amaranth.back import rtlil
 
-from greenmachine.flow.cache import scratch_folder
 from greenmachine.flow.families import ice40
-from greenmachine.flow.formal import abc
+from greenmachine.flow.formal.provers import abc
 from greenmachine.flow.netlist import stream_rtlil
-from greenmachine.flow.tools import ToolTimedOut, run_yosys
+from greenmachine.flow.tools.cache import scratch_folder
+from greenmachine.flow.tools.programs import ToolTimedOut, run_yosys
 from greenmachine.rtl.core import Core
 
 _FAULT_BITS = 16

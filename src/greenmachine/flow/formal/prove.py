@@ -6,20 +6,19 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
-from greenmachine.codes import Code
-from greenmachine.codes.naming import as_code
+from greenmachine.design.options import Option
+from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.files.ownership import MARK, require_ours
 from greenmachine.files.writing import Name, making_folder, text_file
-from greenmachine.flow.cache import scratch_folder
-from greenmachine.flow.formal import symbiyosys
-from greenmachine.flow.formal.claims import CLAIMS, PREMISES, Skipped, claims
-from greenmachine.flow.formal.equivalence import equivalence
-from greenmachine.flow.formal.model_checking import Checker, NotProved, Problem
-from greenmachine.flow.formal.properties import Property
+from greenmachine.flow.formal.claims.equivalence import equivalence
+from greenmachine.flow.formal.claims.properties import Property
+from greenmachine.flow.formal.claims.selection import CLAIMS, PREMISES, Skipped, claims
+from greenmachine.flow.formal.provers import symbiyosys
+from greenmachine.flow.formal.provers.model_checking import Checker, NotProved, Problem
 from greenmachine.flow.size import require_feasible
-from greenmachine.flow.tools import ToolTimedOut
+from greenmachine.flow.tools.cache import scratch_folder
+from greenmachine.flow.tools.programs import ToolTimedOut
 from greenmachine.rtl.axis import AxiStream
 from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
@@ -68,7 +67,7 @@ class Proof:
 
 
 def prove(
-    code: Code | str,
+    code: Specified,
     *,
     core: str = "decoder",
     soft_bits: int | None = None,
@@ -76,7 +75,7 @@ def prove(
     transform_lanes: int | None = None,
     timeout: float = 600,
     waveforms: Name = Path(),
-    **options: Any,
+    **options: Option,
 ) -> Iterator[Proof]:
     """Prove the claims that apply to a core; for a decoder, to its encoder too.
 
@@ -99,14 +98,13 @@ def prove(
     Proof
         One for each claim, as soon as it is decided.
     """
-    code = as_code(code)
     options |= {"soft_bits": soft_bits, "lanes": lanes, "transform_lanes": transform_lanes}
-    subject = make_core(core, code, **options)
+    spec = DecoderSpec.of(code, core=core, **options)
+    subject = make_core(spec)
     require_feasible(subject, "place")
     for name in CLAIMS:
         require_ours(Path(waveforms, f"{name}.vcd"))
-    shared = {key: options[key] for key in ("lanes", "target", "memory") if key in options}
-    encoder = partial(make_core, "encoder", code, **shared) if core == "decoder" else None
+    encoder = partial(make_core, spec.encoder) if spec.core == "decoder" else None
     proved = set()
     for claim in claims(subject, encoder):
         if isinstance(claim, Skipped):

@@ -12,10 +12,10 @@ from typing import Any
 from amaranth.lib import wiring
 
 from greenmachine.codes import CheckFailed
-from greenmachine.codes.hardware.target import ICE40, Target
-from greenmachine.flow.cache import scratch_folder
+from greenmachine.design.target import ICE40, Target
 from greenmachine.flow.netlist import stream_rtlil
-from greenmachine.flow.tools import run_yosys
+from greenmachine.flow.tools.cache import scratch_folder
+from greenmachine.flow.tools.programs import run_yosys
 
 Bit = int | str
 """A net's number, or the constant ``"0"`` or ``"1"``. Lists of bits begin with the lowest."""

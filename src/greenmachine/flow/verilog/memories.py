@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from itertools import groupby
 
-from greenmachine.codes.hardware.target import Target
+from greenmachine.design.target import Target
 from greenmachine.flow.verilog.cells import Bit, Cell, constant_bits, extend
 from greenmachine.flow.verilog.identifiers import Names
 from greenmachine.flow.verilog.syntax import literal, select, vector

@@ -8,7 +8,7 @@ from importlib import metadata, resources
 from amaranth.lib import wiring
 
 from greenmachine.codes import InputError
-from greenmachine.codes.hardware.layout import ceil_div
+from greenmachine.design.layout import ceil_div
 from greenmachine.flow.verilog import vhdl
 from greenmachine.flow.verilog.ports import Reset, ports_of
 from greenmachine.flow.verilog.syntax import vector

@@ -1,0 +1,1 @@
+"""What is claimed of a core, and which claims each core gets."""

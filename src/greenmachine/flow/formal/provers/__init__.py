@@ -1,0 +1,1 @@
+"""What decides a claim: ABC, SymbiYosys and the solvers."""

@@ -1,0 +1,1 @@
+"""A design as AND gates and inverters, for the provers and for bit-sliced simulation."""
