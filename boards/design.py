@@ -80,6 +80,7 @@ class BoardDesign:
         identity = Identity(
             code.n, code.k, soft_bits, lanes, 0, fingerprint(code), code.name, False
         )
+        identity = replace(identity, bytewise=not self.spec.method.scored)
         if self.tester and not identity.bytewise and identity.tester.possible:
             identity = replace(identity, has_tester=True)
         frame = HEADER.size + max(taken for taken, _ in identity.item_bytes.values()) + CRC_BYTES
@@ -90,16 +91,13 @@ class BoardDesign:
         code, identity, soft_bits = self.spec.code, self.identity, self.spec.samples.soft_bits
         length = min(length, identity.most_items(kind))
         rng = np.random.default_rng(kind)
-        if identity.bytewise:
-            messages = identity.unpack_results(rng.bytes(length * code.k // 8)).message
-        else:
-            messages = rng.integers(code.messages, size=length)
+        messages = model.random_messages(code, length, rng)
         if kind == Kind.IDENTIFY:
             asked, answer = b"\0", replace(identity, self_test_passed=True).to_bytes()
         elif kind == Kind.ENCODE:
             asked = identity.pack_messages(messages)
             answer = pack_rows(model.encode(code, messages))
-        elif kind == Kind.DECODE:
+        elif kind == identity.decoding:
             sent = model.encode(code, messages)
             values = channels.transmit(code, sent, channel="awgn", point=0, rng=rng)
             scale = soft_bits and channels.choose_scale(code, "awgn", 0, soft_bits)
@@ -118,7 +116,7 @@ class BoardDesign:
         """The request that a board serves when it starts, and the reply that passes."""
         if self.identity.has_tester:
             return self.sample_exchange(Kind.TEST)
-        return self.sample_exchange(Kind.DECODE, 8)
+        return self.sample_exchange(self.identity.decoding, 8)
 
     @cached_property
     def most_wipe_clocks(self) -> int:

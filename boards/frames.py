@@ -32,7 +32,7 @@ COUNTS = struct.Struct("<II")
 SMALLEST_BUFFER = 512
 """Bytes; one block RAM."""
 
-_LONGEST_SCORED_MESSAGE = 64
+_LONGEST_WITH_ITS_SCORE = 64  # The reply to DECODE has a longer message alone.
 _IDENTITY = struct.Struct("<IBBII8s40s??")
 IDENTITY_BYTES = _IDENTITY.size
 
@@ -48,12 +48,13 @@ class Mark(IntEnum):
 
 
 class Kind(IntEnum):
-    """A frame's type: ``IDENTIFY``, ``ENCODE``, ``DECODE`` or ``TEST``."""
+    """A frame's type: ``IDENTIFY``, ``ENCODE``, ``DECODE``, ``TEST`` or ``SCORE``."""
 
     IDENTIFY = 1
     ENCODE = 2
     DECODE = 3
     TEST = 4
+    SCORE = 5
 
 
 class Frame(NamedTuple):
@@ -127,8 +128,8 @@ def _spread(values: NDArray, width: int) -> NDArray[np.uint8]:
     return bits.reshape(len(values), values.shape[1] * width)
 
 
-def _gather(bits: NDArray) -> NDArray[np.int64]:
-    return bits @ (1 << np.arange(bits.shape[1], dtype=np.int64))
+def _gather(bits: NDArray) -> NDArray:
+    return bits @ (1 << np.arange(bits.shape[1], dtype=np.int64 if bits.shape[1] < 64 else object))
 
 
 def fingerprint(code: Code | str) -> bytes:
@@ -152,7 +153,11 @@ def fingerprint(code: Code | str) -> bytes:
 
 @dataclass(frozen=True)
 class Identity:
-    """What a board holds, and so the size and layout of every item that it takes and gives."""
+    """What a board holds, and so the size and layout of every item that it takes and gives.
+
+    ``bytewise`` says that the cores pass a message a byte a beat, and with no score. It is not on
+    the wire, and neither are the upper bits of ``k``: a host knows both from the code.
+    """
 
     n: int
     k: int
@@ -163,6 +168,7 @@ class Identity:
     name: str
     has_tester: bool
     self_test_passed: bool = False
+    bytewise: bool = False
 
     def to_bytes(self) -> bytes:
         sizes = self.n, self.k % 256, self.soft_bits or 0, self.lanes, self.buffer_bytes
@@ -181,9 +187,10 @@ class Identity:
         return TesterLayout(self.k, self.soft_bits, self.lanes)
 
     @property
-    def bytewise(self) -> bool:
-        """Whether messages are long: the cores pass them a byte a beat, and with no score."""
-        return self.k > _LONGEST_SCORED_MESSAGE
+    def decoding(self) -> Kind:
+        """The type whose reply has all that the decoder gives."""
+        long = self.k > _LONGEST_WITH_ITS_SCORE and not self.bytewise
+        return Kind.SCORE if long else Kind.DECODE
 
     @property
     def result_bits(self) -> int:
@@ -200,7 +207,8 @@ class Identity:
         bits = {
             Kind.IDENTIFY: (8, 8 * IDENTITY_BYTES),
             Kind.ENCODE: (self.k, self.n),
-            Kind.DECODE: (self.word_bits, self.result_bits),
+            Kind.DECODE: (self.word_bits, self.k),
+            self.decoding: (self.word_bits, self.result_bits),
         }
         if self.has_tester:
             bits[Kind.TEST] = (self.tester.settings_bits, 8 * COUNTS.size)
@@ -222,11 +230,10 @@ class Identity:
         return pack_rows(np.pad(bits, ((0, 0), (0, self.word_bits - bits.shape[1]))))
 
     def unpack_results(self, payload: bytes) -> Results:
-        bits = unpack_rows(payload, self.item_bytes[Kind.DECODE][1])
+        bits = unpack_rows(payload, self.item_bytes[self.decoding][1])
         if self.bytewise:
             absent: Any = None
-            messages = bits.astype(object) @ (1 << np.arange(bits.shape[1], dtype=object))
-            return Results(messages, absent, absent)
+            return Results(_gather(bits), absent, absent)
         width = score_bits(self.n, self.soft_bits)
         score = _gather(bits[:, self.k + 1 :][:, :width])
         score -= score >> width - 1 << width
@@ -235,5 +242,6 @@ class Identity:
     def pack_results(self, results: Results) -> bytes:
         if self.bytewise:
             return self.pack_messages(results.message)
-        fields = results.message | results.ambiguous.astype(np.int64) << self.k
-        return pack_rows(_spread((fields | results.score << self.k + 1)[:, None], self.result_bits))
+        widths = {"message": self.k, "ambiguous": 1, "score": self.result_bits - self.k - 1}
+        fields = (_spread(getattr(results, name)[:, None] * 1, n) for name, n in widths.items())
+        return pack_rows(np.hstack(list(fields)))

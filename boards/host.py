@@ -2,6 +2,7 @@
 
 import secrets
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -79,6 +80,8 @@ class BoardEngine:
             reply = self._request(Kind.IDENTIFY, b"\0", (1, IDENTITY_BYTES), most=1, clocks=0)
             self.identity = Identity.from_bytes(reply)
             self._require_match()
+            bytewise = not self._model.spec.method.scored
+            self.identity = replace(self.identity, k=self.code.k, bytewise=bytewise)
         except BaseException:
             self.close()
             raise
@@ -122,7 +125,7 @@ class BoardEngine:
         """
         self._require_width()
         items = self.identity.pack_words(self._model.samples(words))
-        return self.identity.unpack_results(self._serve(Kind.DECODE, items))
+        return self.identity.unpack_results(self._serve(self.identity.decoding, items))
 
     def run_tester(
         self,

@@ -10,6 +10,7 @@ from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
+from greenmachine.rtl.trellis.decoder import TrellisDecoder
 from greenmachine.rtl.uci import UciDecoder, UciEncoder
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "ProgrammableDecoder",
     "SecondOrderDecoder",
     "Transform",
+    "TrellisDecoder",
     "UciDecoder",
     "UciEncoder",
 ]

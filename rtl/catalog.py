@@ -14,6 +14,7 @@ from greenmachine.rtl.peak_finder import PeakFinder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
+from greenmachine.rtl.trellis.decoder import TrellisDecoder
 from greenmachine.rtl.uci import UciDecoder, UciEncoder
 
 
@@ -24,6 +25,7 @@ class Codec(NamedTuple):
 
 CODECS = {
     "transform": Codec(Decoder),
+    "trellis": Codec(TrellisDecoder),
     "ensemble": Codec(SecondOrderDecoder),
     "concatenated": Codec(HqcDecoder, HqcEncoder),
 }

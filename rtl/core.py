@@ -10,7 +10,7 @@ from amaranth import Module, Value
 from amaranth.lib import stream, wiring
 
 from greenmachine.codes import InputError
-from greenmachine.design.layout import PeakLayout, TableLayout, TransformLayout
+from greenmachine.design.layout import TableLayout, TransformLayout
 from greenmachine.design.options import Option
 from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.design.target import Target, find_target
@@ -92,7 +92,7 @@ class Core(wiring.Component):
     memory = "auto"
     reset_clocks = 1
     wipe = False
-    layouts: tuple[TableLayout | TransformLayout | PeakLayout, ...] = ()
+    layouts: tuple[object, ...] = ()
     """What it is built from, which tells its size before it is assembled."""
 
     _call: tuple[tuple[Any, ...], dict[str, Any]]

@@ -195,7 +195,7 @@ def count_errors(spec: DecoderSpec, layout: TesterLayout, settings: bytes) -> tu
     for messages, samples in transmissions(spec.code, layout, settings):
         wrong = make_model(spec).decode(samples).message ^ messages
         word_errors += int(np.count_nonzero(wrong))
-        bit_errors += int(np.bitwise_count(wrong).sum())
+        bit_errors += sum(bits.bit_count() for bits in wrong[wrong != 0].tolist())
     return word_errors, bit_errors
 
 
@@ -246,7 +246,7 @@ def _step(layout: TesterLayout) -> int:
 def _numbers(bits: NDArray) -> NDArray:
     """The numbers whose bits lie along the last axis, least significant first."""
     width = bits.shape[-1]
-    places: NDArray = np.arange(width, dtype=np.int32 if width < 31 else np.int64)
+    places: NDArray = np.arange(width, dtype="i4" if width < 31 else "i8" if width < 63 else object)
     return bits @ (1 << places)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 from greenmachine.codes import LinearCode
 from greenmachine.design.spec import DecoderSpec
@@ -57,6 +57,11 @@ def seeded(examples):
         database=None,
         suppress_health_check=list(HealthCheck),
     )
+
+
+def unshrunk(examples):
+    """The same where an example takes seconds, so that shrinking would take many minutes."""
+    return settings(seeded(examples), phases=[Phase.generate])
 
 
 def greenmachine(*arguments, **options):

@@ -44,7 +44,7 @@ class Services(wiring.Component):
         services = {
             Kind.IDENTIFY: self._identify(m),
             Kind.ENCODE: self._encode(m),
-            Kind.DECODE: self._decode(m, feed),
+            **self._decode(m, feed),
         }
         if self._identity.has_tester:
             services[Kind.TEST] = self._test(m, feed)
@@ -71,7 +71,7 @@ class Services(wiring.Component):
         m.submodules.encoder = encoder
         if self._identity.bytewise:
             can_put = self._deserialize(
-                m, Kind.ENCODE, self._identity.k, encoder.i, encoder.i.p.data
+                m, job.kind.ENCODE, self._identity.k, encoder.i, encoder.i.p.data
             )
             ends = register(m, reached(job.index, self._identity.k - 1), "message_ends")
             with m.If(job.put):
@@ -93,17 +93,22 @@ class Services(wiring.Component):
             register(m, encoder.o.p.bits & ~padding, "codeword_bit"),
         )
 
-    def _decode(self, m: Module, feed: Any) -> tuple[Value, Value]:
+    def _decode(self, m: Module, feed: Any) -> dict[Kind, tuple[Value, Value]]:
         job, result, identity = self.job, self._decoder.o, self._identity
-        can_put = self._deserialize(m, Kind.DECODE, identity.word_bits, feed, feed.p.as_value())
+        wanted = Cat(job.kind[kind.name] for kind in sorted({Kind.DECODE, identity.decoding})).any()
+        can_put = self._deserialize(m, wanted, identity.word_bits, feed, feed.p.as_value())
         if identity.bytewise:
             fields, size = result.p.data, 1
             m.d.comb += result.ready.eq(job.take & register(m, job.index[:3].all(), "byte_ends"))
         else:  # The result is never taken: the decoder holds it until the reset.
             fields = Cat(result.p.message, result.p.ambiguous, result.p.score)
-            size = identity.item_bytes[Kind.DECODE][1]
+            size = identity.item_bytes[identity.decoding][1]
         there, bit = self._serialize(m, fields, size, result.valid, "result")
-        return register(m, Mux(job.answering, there, can_put), "decoder_ready"), bit
+        ready = register(m, Mux(job.answering, there, can_put), "decoder_ready")
+        if identity.decoding == Kind.DECODE:
+            return {Kind.DECODE: (ready, bit)}
+        in_message = register(m, job.index < identity.k, "in_message")
+        return {Kind.DECODE: (ready, bit & in_message), Kind.SCORE: (ready, bit)}
 
     def _test(self, m: Module, feed: Any) -> tuple[Value, Value]:
         job, decoder = self.job, self._decoder
@@ -132,12 +137,12 @@ class Services(wiring.Component):
         there, bit = self._serialize(m, counts, COUNTS.size, tester.o.valid, "counts")
         return register(m, ~job.answering | there, "tester_ready"), bit
 
-    def _deserialize(self, m: Module, kind: Kind, bits: int, sink: Any, payload: Value) -> Value:
+    def _deserialize(self, m: Module, wanted: Value, bits: int, sink: Any, payload: Value) -> Value:
         """Offer ``sink`` an item's first ``bits``, in beats. High while there is room for more."""
         job = self.job
         beat = Signal(len(payload), reset_less=not self._wipe)
         count, offered, padding = Signal(range(len(beat))), Signal(), Signal()
-        last_of_beat = reached(count, len(beat) - 1) & job.kind[kind.name] & ~padding
+        last_of_beat = reached(count, len(beat) - 1) & wanted & ~padding
         completes = register(m, last_of_beat, "completes")
         with m.If(sink.ready):
             m.d.sync += offered.eq(0)
@@ -153,12 +158,14 @@ class Services(wiring.Component):
     def _serialize(
         self, m: Module, value: Value, size: int, valid: Value, name: str
     ) -> tuple[Value, Value]:
-        """Bit ``index`` of ``value`` in ``size`` bytes, by a pipeline of four-way multiplexers."""
+        """Bit ``index`` of ``value`` in ``size`` bytes, through up to four multiplexers in turn."""
         value, index = Cat(value, Const(0, 8 * size - len(value))), self.job.index
+        clocks = 0
         while len(value) > 1:
-            groups = [value[n : n + 4] for n in range(0, len(value), 4)]
+            ways, clocks = 4 if len(value) <= 4**4 else 8, clocks + 1
+            groups = [value[n : n + ways] for n in range(0, len(value), ways)]
             width = (len(groups[0]) - 1).bit_length()
             chosen = Cat(group.bit_select(index[:width], 1) for group in groups)
             value = register(m, chosen, f"{name}_{len(chosen)}_bits")
             index = index[width:]
-        return delay(m, valid, 2, f"{name}_valid"), value
+        return delay(m, valid, max(clocks - 1, 2), f"{name}_valid"), value

@@ -46,7 +46,7 @@ def verify_bitstream(placed: Placement) -> Verification:
     if baud:
         fewest = 1 if design.identity.bytewise else 2  # Such a word takes minutes.
         words = max(_WORD_BYTES // design.identity.item_bytes[Kind.DECODE][0], fewest)
-        lengths = {Kind.IDENTIFY: 1, Kind.ENCODE: fewest, Kind.DECODE: min(words, 8)}
+        lengths = {Kind.IDENTIFY: 1, Kind.ENCODE: fewest, design.identity.decoding: min(words, 8)}
         exchanges = [design.sample_exchange(*request) for request in lengths.items()]
     chip, connections = _netlist(placed)
 

@@ -54,7 +54,8 @@ class Queue:
 
     @classmethod
     def in_ring(cls, beats: int, steps: int, *, fill: int = 0, slots: int = SLOTS) -> "Queue":
-        return cls(beats, steps, slots - 2, beats + fill + 1, fill, slots)
+        late = beats == 1  # The next word then comes in before `ready` can fall.
+        return cls(beats, steps, slots - 2 + late, beats + fill + 1 + late, fill, slots)
 
     def capacity(self, soonest: int) -> int:
         """The words that wait, are in the pipeline and are at the output, by the least latency."""

@@ -11,7 +11,8 @@ from greenmachine.codes.errors import require_range
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.design.layout import log2
-from greenmachine.design.plan import MAX_MESSAGE_BITS, require_tie_order
+from greenmachine.design.limits import MAX_MESSAGE_BITS
+from greenmachine.design.plan import require_tie_order
 from greenmachine.design.ranges import ValueRange
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.design.timing import Timing
@@ -179,9 +180,7 @@ class ProgrammableDecoder(Core):
     def _queue(self, n: int, index_bits: int) -> Queue:
         """For a code that is scored in rounds, each of at least ``points`` clocks."""
         steps = max(n, self.points) << max(index_bits - self._order, 0)
-        return replace(
-            Queue.in_ring(n, steps), head_start=max(n, 2) + 1, spacing=self.points, spare=4
-        )
+        return replace(Queue.in_ring(max(n, 2), steps), beats=n, spacing=self.points, spare=4)
 
     def word_ends(self, m: Module, entered: Value) -> Value:
         # A word has as many beats as the load before it. The two never overlap, for the caller

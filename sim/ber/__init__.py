@@ -14,9 +14,10 @@ from typing import Any
 
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
+from greenmachine.design.limits import MAX_MODEL_BITS
 from greenmachine.design.options import Option
 from greenmachine.design.spec import DecoderSpec, Specified
-from greenmachine.sim import channels, model
+from greenmachine.sim import channels
 from greenmachine.sim.ber.estimates import ErrorRate
 from greenmachine.sim.ber.trials import Outcome, Recipe, Trial
 from greenmachine.sim.engines import Engine
@@ -34,7 +35,7 @@ _MAX_PENDING = 256
 
 def _chunks(code: Code, words: int) -> Iterator[tuple[int, int]]:
     size = _FIRST_CHUNK_WORDS
-    scores = code.messages if code.k <= model.MAX_MESSAGE_BITS else 1  # Those that a word takes.
+    scores = code.messages if code.k <= MAX_MODEL_BITS else 1  # Those that a word takes.
     largest = max(min(_CHUNK_SAMPLES // code.n, 32 * _CHUNK_SAMPLES // scores), 1)
     for number in count():
         size = min(size, largest, words)

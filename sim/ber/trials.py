@@ -67,7 +67,7 @@ class Trial:
         seeds = np.random.SeedSequence(self.seed, spawn_key=(*point_bits, number)).spawn(3)
         source, noise, silence = map(np.random.default_rng, seeds)
         engine: Any = self.engine.engine() if isinstance(self.engine, Recipe) else self.engine
-        sent = _messages(code, words, source)
+        sent = model.random_messages(code, words, source)
         samples = self._receive(_encode(code, sent), noise)
         results = engine.decode(samples)
         wrong = np.flatnonzero(sent != results.message)
@@ -104,13 +104,6 @@ class Trial:
 def bounds_maximum_likelihood(spec: DecoderSpec) -> bool:
     """Whether the decoder gives a codeword and its score, though not always the best."""
     return spec.method.scored and not spec.method.exact
-
-
-def _messages(code: Code, count: int, rng: np.random.Generator) -> NDArray:
-    if code.k < 63:
-        return rng.integers(code.messages, size=count)
-    octets = rng.integers(256, size=(count, -(-code.k // 8)), dtype=np.uint8)
-    return np.array([int.from_bytes(row, "little") % code.messages for row in octets], object)
 
 
 def _encode(code: Code, messages: NDArray) -> NDArray[np.uint8]:

@@ -25,6 +25,7 @@ from greenmachine.rtl import (
     ProgrammableDecoder,
     SecondOrderDecoder,
     Transform,
+    TrellisDecoder,
     UciDecoder,
     UciEncoder,
 )
@@ -117,7 +118,7 @@ class DecoderReference(SampleReference):
 
     def receiver(self, count: int) -> tuple[list[Output], Callable[[], Any]]:
         """Where a result is one beat, each member goes straight into its array of the results."""
-        if self.core.sheet.output_beats != 1:
+        if self.core.sheet.output_beats != 1 or self.code.k > 63:
             return super().receiver(count)
         shapes = {
             name: Shape.cast(getattr(member.shape, "elem_shape", member.shape))
@@ -265,6 +266,7 @@ REFERENCES: dict[type, type[Reference]] = {
     SecondOrderDecoder: RingDecoderReference,
     SpecifiedCore: DecoderReference,
     Transform: TransformReference,
+    TrellisDecoder: RingDecoderReference,
     UciDecoder: UciDecoderReference,
     UciEncoder: UciEncoderReference,
 }

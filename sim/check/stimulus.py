@@ -25,7 +25,7 @@ def make_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDAr
     shape = (count, code.n)
 
     def codewords() -> NDArray:
-        return 1 - 2 * model.encode(code, rng.integers(0, code.messages, count)).astype(np.int16)
+        return 1 - 2 * model.encode(code, model.random_messages(code, count, rng)).astype(np.int16)
 
     sent, rival = codewords(), codewords()
     level = rng.integers(1, high + 1, (count, 1))
@@ -70,7 +70,11 @@ def make_early_ties(code: Code, soft_bits: int | None) -> NDArray[np.int16]:
 def make_clean_words(code: Code, soft_bits: int | None, count: int, seed: int) -> NDArray[np.int16]:
     """The codewords of ``count`` different messages, each at a level of its own."""
     rng = np.random.default_rng(seed)
-    bits = model.encode(code, rng.choice(code.messages, count, replace=False)).astype(np.int16)
+    if code.k < 63:
+        messages = rng.choice(code.messages, count, replace=False)
+    else:  # Of so many, no two draws are alike.
+        messages = model.random_messages(code, count, rng)
+    bits = model.encode(code, messages).astype(np.int16)
     if soft_bits is None:
         return bits
     levels = rng.integers(1, sample_range(soft_bits)[1], (count, 1), np.int16, endpoint=True)

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.design.limits import MAX_MODEL_BITS
 from greenmachine.design.options import Option
 from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.sim import model
@@ -140,7 +141,7 @@ class _Judge:
 
     def __init__(self, golden: Model, strict: bool) -> None:
         self.verdict, self._golden, self._strict = Verdict(), golden, strict
-        seeks = golden.spec.core == "decoder" and golden.code.k <= model.MAX_MESSAGE_BITS
+        seeks = golden.spec.core == "decoder" and golden.code.k <= MAX_MODEL_BITS
         self._causes = Causes(golden.spec) if seeks else None
         self._kinds: set[str] = set()
 

@@ -11,10 +11,10 @@ from greenmachine.sim.model.decoding import (
     table,
     transform,
 )
-from greenmachine.sim.model.exhaustive import MAX_MESSAGE_BITS as MAX_MESSAGE_BITS
 from greenmachine.sim.model.inputs import (
     as_messages as as_messages,
     as_words as as_words,
+    random_messages as random_messages,
     require_samples as require_samples,
 )
 

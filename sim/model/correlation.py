@@ -40,7 +40,7 @@ def codewords(code: Code, messages: NDArray) -> NDArray[np.uint8]:
 
 
 def table(code: LinearCode, batch: NDArray, soft: bool) -> NDArray:
-    samples = _columns(batch, soft)
+    samples = columns(batch, soft)
     if _is_its_own_table(code):
         return samples
     if code.scramble:
@@ -59,7 +59,7 @@ def transform(values: NDArray) -> NDArray:
 def scores(code: Code, batch: NDArray, soft: bool) -> NDArray:
     """Row ``m`` is the correlation of each word with the codeword of message ``m``."""
     if not isinstance(code, LinearCode):
-        samples = _columns(batch, soft)
+        samples = columns(batch, soft)
         return (1 - 2 * codebook(code).astype(samples.dtype)) @ samples
     if _is_its_own_table(code):
         width, dtype = _types(batch, soft)
@@ -79,7 +79,7 @@ def _types(batch: NDArray, soft: bool) -> tuple[int, DTypeLike]:
     return max(~low, high).bit_length() + 1, np.min_scalar_type(-reach - 2)
 
 
-def _columns(batch: NDArray, soft: bool) -> NDArray:
+def columns(batch: NDArray, soft: bool) -> NDArray:
     """The samples as signed numbers, in a type that holds every score."""
     width, dtype = _types(batch, soft)
     if width <= 8 and batch.shape[1] % 2 == 0:

@@ -6,10 +6,12 @@ from greenmachine.sim.model.base import Model
 from greenmachine.sim.model.exhaustive import TransformModel
 from greenmachine.sim.model.hqc import ConcatenatedModel
 from greenmachine.sim.model.second_order import EnsembleModel
+from greenmachine.sim.model.trellis import TrellisModel
 from greenmachine.sim.model.uci import PacketModel
 
 MODELS: dict[str, type[Model]] = {
     "transform": TransformModel,
+    "trellis": TrellisModel,
     "ensemble": EnsembleModel,
     "concatenated": ConcatenatedModel,
 }

@@ -14,6 +14,7 @@ from greenmachine.codes import Code, InputError
 from greenmachine.codes.code import require_linear
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_noncoherent
+from greenmachine.design.limits import require_few_messages
 from greenmachine.design.options import Option
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model import correlation, exhaustive
@@ -68,7 +69,7 @@ def require_decodable(code: Code | str, *, iq: bool = False) -> None:
     code = as_code(code)
     if iq:
         require_noncoherent(code)
-    exhaustive.require_few_messages(code)
+    require_few_messages(code, hardware=False)
 
 
 def table(code: Code | str, words: ArrayLike, *, soft: bool = False) -> NDArray:
@@ -181,6 +182,8 @@ def decode(
 ) -> Results:
     """The maximum-likelihood decision for each word. Working memory is bounded.
 
+    A code with ``k`` above 16 and at most 16 checks is decoded by its trellis, with that method's
+    rule for ties.
     HQC's whole codes are decoded as HQC does it, and give the message alone. ``rm:2:M`` is
     decoded near maximum likelihood where ``k`` is above 16, or ``attempts`` is given.
 

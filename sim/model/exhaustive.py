@@ -3,16 +3,13 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes import Code, InputError
-from greenmachine.codes.second_order import second_order_advice
+from greenmachine.codes import Code
+from greenmachine.design.limits import require_few_messages
 from greenmachine.sim.model import correlation, noncoherent
 from greenmachine.sim.model.base import Arrays, Model, in_chunks
 from greenmachine.sim.model.detection import detect
 from greenmachine.sim.model.results import Results, given_fields
 from greenmachine.sim.model.soft_output import of_message_bits
-
-MAX_MESSAGE_BITS = 20
-"""The largest ``k`` at which the model scores every message."""
 
 
 def spectra_of(code: Code, batch: NDArray, soft: bool, iq: bool) -> NDArray:
@@ -40,7 +37,7 @@ def decide(code: Code, batch: NDArray, *, soft: bool) -> Results:
 
 class TransformModel(Model):
     def decode(self, batch: NDArray) -> Results:
-        require_few_messages(self.code)
+        require_few_messages(self.code, hardware=False)
         return Results(**in_chunks(self.code, self._decide, batch))
 
     def _decide(self, chunk: NDArray) -> Arrays:
@@ -61,11 +58,3 @@ class TransformModel(Model):
                 soft_bits=samples.soft_bits,
             )
         return found
-
-
-def require_few_messages(code: Code) -> None:
-    if code.k > MAX_MESSAGE_BITS:
-        raise InputError(
-            f"{code.name} has k = {code.k}; the model decodes up to k = {MAX_MESSAGE_BITS} "
-            f"by scoring every message{second_order_advice(code)}"
-        )

@@ -34,6 +34,14 @@ def as_messages(code: Code, messages: ArrayLike) -> NDArray:
     return array.astype(np.int64 if code.k < 64 else object, copy=False)
 
 
+def random_messages(code: Code, count: int, rng: np.random.Generator) -> NDArray:
+    if code.k < 63:
+        return rng.integers(code.messages, size=count)
+    octets = rng.integers(256, size=(count, -(-code.k // 8)), dtype=np.uint8)
+    drawn = [int.from_bytes(row, "little") % code.messages for row in octets]
+    return np.array(drawn, np.int64 if code.k < 64 else object)
+
+
 def as_words(code: Code, words: ArrayLike, *, soft: bool, iq: bool = False) -> NDArray:
     """``words`` as a checked batch. A single word makes a batch of one.
 

@@ -1,5 +1,6 @@
 """The textbook decoders that are not the Green Machine. They exist in the model only."""
 
+from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -7,9 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError, LinearCode, gf2
+from greenmachine.codes.code import require_linear
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.naming import as_code
+from greenmachine.codes.trellis import check_columns
+from greenmachine.design.limits import MAX_MODEL_BITS
 from greenmachine.sim import model
+from greenmachine.sim.model import trellis
 
 __all__ = ["Correction", "distances", "list_decode", "local", "local_bit", "syndrome"]
 
@@ -94,11 +99,12 @@ class Correction:
     Attributes
     ----------
     message : ndarray of int64
-        -1 where the word has more than one error.
+        -1 where no codeword is within one error, or several are. Where ``k`` outgrows 63 bits,
+        these are Python integers.
     position : ndarray of int64
         The bit that was corrected, or -1.
     syndrome : ndarray of uint8
-        A bit for each of the 2^k codewords.
+        A bit for each check; or for each of the 2^k codewords, where those are the checks.
     """
 
     message: NDArray[np.int64]
@@ -107,10 +113,11 @@ class Correction:
 
 
 def syndrome(code: Code | str, words: ArrayLike) -> Correction:
-    """Correct one error, by multiplying each hard word by the matrix of all codewords, mod 2.
+    """Correct one error, by multiplying each hard word by the check matrix, mod 2.
 
-    Codewords that are orthogonal to each other drop out of the product, which leaves the column
-    of the wrong position. A zero product proves nothing, so the result is re-encoded and verified.
+    The product is the column of the wrong position. A code whose words are orthogonal to each other
+    and whose projectors differ, such as Hadamard's, is multiplied by the matrix of all codewords.
+    A zero product then proves nothing, so the result is re-encoded and verified.
 
     Parameters
     ----------
@@ -124,36 +131,35 @@ def syndrome(code: Code | str, words: ArrayLike) -> Correction:
     Correction
         One entry for each word.
     """
-    code = as_code(code)
-    if not isinstance(code, LinearCode) or not _locates_errors(code):
-        raise InputError(
-            f"the syndrome method needs a Hadamard code of length 8 or more, or another whose "
-            f"words are orthogonal mod 2 and whose projectors differ; {code.name} is none"
-        )
+    code = require_linear(as_code(code), "syndrome")
     batch = model.as_words(code, words, soft=False).astype(np.uint8)
     plain = batch ^ model.encode(code, [0])
-    # The product is linear in the message, so the generator's k rows stand for all 2^k.
-    projectors = np.array(code.projectors)
-    column = np.bitwise_xor.reduce(plain * projectors, axis=1)
-    plain ^= projectors == column[:, None]
-    span = gf2.Span(code.projectors)
-    message = np.zeros(len(batch), np.int64)
-    for j in range(code.k):
-        selection = gf2.to_text(span.solve(1 << j) or 0, code.n)
-        positions = [i for i, digit in enumerate(selection) if digit == "1"]
-        message |= np.bitwise_xor.reduce(plain[:, positions], axis=1).astype(np.int64) << j
+    if own_checks := _locates_errors(code):
+        # The product is linear in the message, so the generator's k rows stand for all 2^k.
+        columns, found = code.projectors, trellis.sum_of(code.projectors, plain.T, code.k)
+    else:
+        columns, found = check_columns(code), trellis.syndromes(code, plain.T)
+    repeats = Counter(columns)
+    located = {c: at for at, c in enumerate(columns) if repeats[c] == 1 and (c or own_checks)}
+    for word, column in zip(plain, found.tolist(), strict=True):
+        if column in located:
+            word[located[column]] ^= 1
+    message = trellis.messages(code, plain.T)
     wrong = model.encode(code, message) != batch
     errors = wrong.sum(axis=1)
+    if own_checks:
+        bits = np.bitwise_count(found[:, None] & np.arange(code.messages)) & 1
+    else:
+        bits = (found[:, None] >> np.arange(code.n - code.k).astype(found.dtype) & 1).astype("u1")
+        errors[[column != 0 and column not in located for column in found.tolist()]] = 2
     return Correction(
-        np.where(errors <= 1, message, -1),
-        np.where(errors == 1, wrong.argmax(axis=1), -1),
-        np.bitwise_count(column[:, None] & np.arange(code.messages)) & 1,
+        np.where(errors <= 1, message, -1), np.where(errors == 1, wrong.argmax(axis=1), -1), bits
     )
 
 
 def _locates_errors(code: LinearCode) -> bool:
     return (
-        code.k <= model.MAX_MESSAGE_BITS
+        code.k <= MAX_MODEL_BITS
         and len(set(code.projectors)) == code.n
         and not any(gf2.parity(a & b) for a in code.rows for b in code.rows)
     )

@@ -6,8 +6,8 @@ import pytest
 from amaranth import ClockDomain, Fragment, Module, Value
 from amaranth.hdl._mem import MemoryInstance
 from amaranth.sim import Simulator
-from helpers import make_core, seeded
-from hypothesis import Phase, given, reject, settings, strategies as st
+from helpers import make_core, unshrunk
+from hypothesis import given, reject, strategies as st
 from random_designs import FABRICS, codes, lanes_up_to
 
 from greenmachine.codes import InputError, parse_code
@@ -26,11 +26,6 @@ VALUES = {
     "iq": st.sampled_from([False, False, True]),
     "soft_output": st.booleans(),
 }
-
-
-def unshrunk(examples):
-    """An example takes seconds, so shrinking a failure would take many minutes."""
-    return settings(seeded(examples), phases=[Phase.generate])
 
 
 def state_of(fragment):

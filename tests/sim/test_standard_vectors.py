@@ -4,11 +4,11 @@ from collections import defaultdict
 
 import numpy as np
 import pytest
-from helpers import bits, vectors
+from helpers import bits, needs, vectors
 
 from greenmachine.codes import LinearCode, parse_code
 from greenmachine.design.spec import DecoderSpec
-from greenmachine.sim.engines import ModelEngine
+from greenmachine.sim.engines import ModelEngine, make_engine
 from greenmachine.sim.hardware import HardwareEngine
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*is LTE's code")
@@ -67,6 +67,34 @@ def decode(file, engine, step):
         results = engine(code, soft_bits=4 if soft else None, **lanes).decode(words)
         assert results.message.tolist() == [case["message"] for case in cases]
         assert results.ambiguous.tolist() == ["tied" in case for case in cases]
+
+
+HIGH_RATES = {"bch-63-51": "bch:63:51", "pocsag": "pocsag", "secded-72-64": None}
+
+
+@pytest.mark.parametrize("engine", ["model", pytest.param("compiled", marks=needs("g++"))])
+@pytest.mark.parametrize("file", HIGH_RATES)
+def test_high_rate_codes(file, engine):
+    data = vectors(file)
+    code = LinearCode.from_generator(data["generator"])
+    assert code == parse_code(HIGH_RATES[file]) if HIGH_RATES[file] else code.k == 64
+    for soft_bits, key in ((4, "soft"), (None, "hard")):
+        coder = make_engine(engine, DecoderSpec.of(code, soft_bits=soft_bits))
+        cases = [case for case in data["decode"] if key in case]
+        results = coder.decode([case[key] if soft_bits else bits(case[key]) for case in cases])
+        assert cases and not results.ambiguous.any()
+        for name in ("message", "score"):
+            assert getattr(results, name).tolist() == [case[name] for case in cases]
+    words = make_engine("rtl", DecoderSpec.of(code, lanes=32)).encode(
+        [case["message"] for case in data["encode"]]
+    )
+    assert words.tolist() == [bits(case["codeword"]) for case in data["encode"]]
+
+
+def test_the_generator_polynomials_of_bch_codes():
+    for known in vectors("bch-63-51")["polynomials"]:
+        word = parse_code(f"bch:{known['n']}:{known['k']}").codeword(1)
+        assert int(f"{word:0{known['n']}b}"[::-1], 2) == known["generator"]
 
 
 @ENGINES

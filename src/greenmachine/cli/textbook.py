@@ -47,7 +47,8 @@ def spec_of(args: argparse.Namespace) -> DecoderSpec:
     spec = specs.spec_of(args, method="transform")
     for option in sorted(spec.options.keys() - {"soft_bits", "lanes", "transform_lanes"}):
         raise InputError(f"{flag(option)} belongs to --method transform")
-    model.require_decodable(spec.code)
+    if args.method != "syndrome":
+        model.require_decodable(spec.code)
     return spec
 
 
@@ -57,7 +58,9 @@ def write_records(
     """Return how many ``words`` there were, and how many ``uncorrectable`` or ``ambiguous``."""
     rng = np.random.default_rng(args.seed)
     # These methods keep a value for each codeword or each query, so they take fewer words at once.
-    step = max((1 << 18) // max(code.messages, code.k * (args.votes or _DEFAULT_VOTES)), 1)
+    step = max(
+        (1 << 18) // max(min(code.messages, 1 << 18), code.k * (args.votes or _DEFAULT_VOTES)), 1
+    )
     counts: Counter[str] = Counter()
     for batch, scale in batches:
         gains = iter(scale.tolist())

@@ -2,11 +2,13 @@
 
 import difflib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 
 from greenmachine.codes import constructions, standards
+from greenmachine.codes.bch import bch, extended, pocsag
 from greenmachine.codes.code import MAX_LENGTH, Code, LinearCode
 from greenmachine.codes.constructions import dual_of
 from greenmachine.codes.errors import InputError
@@ -63,8 +65,10 @@ CATALOG = {
         Family("parity:N", "N - 1 bits and their sum", constructions.parity),
         Family("hamming:R", "Hamming code with R check bits", constructions.hamming),
         Family("extended-hamming:R", "the same, and a parity bit", constructions.extended_hamming),
+        Family("bch:N:K", "narrow-sense primitive BCH code, message first", bch),
         Family("paley:N", "non-linear (N, 2N, N/2) code; N = 12, 20, 24, 28, ...", PaleyCode),
         Family("dual:CODE", "the dual of a linear code", dual_of),
+        Family("extended:CODE", "a linear code's word, and then its parity", extended),
         Family("nr:K[:E]", "LTE and 5G (32, K) block code, rate-matched to E bits", standards.nr),
         Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
         Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
@@ -73,6 +77,7 @@ CATALOG = {
         Family("dvbs2-header", "DVB-S2 header of 90 symbols, for --iq", standards.dvbs2_header),
         Family("golay24", "extended (24, 12) Golay code of M17, P25 and DMR", standards.golay24),
         Family("golay23", "the same without its last bit", standards.golay23),
+        Family("pocsag", "the (32, 21) codeword of POCSAG pagers", pocsag),
         *_hqc(1, 128, copies=3),
         *_hqc(3, 192, copies=5),
         *_hqc(5, 256, copies=5),
@@ -102,9 +107,9 @@ def parse_code(name: str) -> Code:
         close = difflib.get_close_matches(head, HEADS, n=1)
         hint = f"did you mean {HEADS[close[0]]}? " if close else ""
         raise InputError(f"unknown code {name!r}; {hint}`greenmachine codes` lists them")
-    if head == "dual" and colon:
-        duals, inner = split_duals(name)
-        return repeated_dual(parse_code(inner), duals)
+    if head in ("dual", "extended") and colon:
+        prefixes, inner = split_prefixes(name)
+        return derived(parse_code(inner), prefixes)
     families = [family for family in CATALOG.values() if family.head == head]
     for family in families:
         if (arguments := family.arguments(text)) is not None:
@@ -120,19 +125,23 @@ def parse_code(name: str) -> Code:
     return family.build(*map(int, arguments))
 
 
-def split_duals(name: str) -> tuple[int, str]:
-    """How many times ``dual:`` opens a name, and what follows."""
-    start = re.match(r"(?:\s*dual\s*:)*", name, re.I)
+def split_prefixes(name: str) -> tuple[list[str], str]:
+    """Each ``dual:`` and ``extended:`` that opens a name, and what follows."""
+    start = re.match(r"(?:\s*(?:dual|extended)\s*:)*", name, re.I)
     prefix = start[0] if start else ""
-    return prefix.count(":"), name[len(prefix) :]
+    return re.findall("[a-z]+", prefix.lower()), name[len(prefix) :]
 
 
-def repeated_dual(code: Code, times: int) -> Code:
-    """A dual depends on the words alone, so the third is the first again."""
-    if not times:
-        return code
-    result = dual_of(code) if times % 2 else dual_of(dual_of(code))
-    return replace(result, name="dual:" * times + code.name)
+def derived(code: Code, prefixes: Sequence[str]) -> Code:
+    """What these prefixes make of ``code``, the last one first."""
+    for prefix, run in groupby(reversed(prefixes)):
+        times, name = len(list(run)), code.name
+        if prefix == "dual":  # A dual depends on the words alone, so the third is the first again.
+            code = dual_of(code) if times % 2 else dual_of(dual_of(code))
+        else:
+            code = extended(code, times)
+        code = replace(code, name=f"{prefix}:" * times + name)
+    return code
 
 
 def _parse_projectors(text: str) -> LinearCode:

@@ -9,10 +9,7 @@ from itertools import pairwise
 from greenmachine.codes import gf2
 from greenmachine.codes.code import Code, LinearCode
 from greenmachine.codes.errors import InputError
-from greenmachine.codes.second_order import second_order_advice
-
-MAX_MESSAGE_BITS = 16
-"""The largest ``k`` that a hardware decoder takes."""
+from greenmachine.design.limits import require_few_messages
 
 MAX_CORRELATORS = 256
 """The most pairs of complementary codewords that a non-linear code may have in hardware."""
@@ -121,11 +118,7 @@ def _make_plan(code: Code) -> Plan:
 
 def make_plan(code: Code) -> Plan:
     """Find the sign bit and the split into masks. The same code always gets the same plan."""
-    if code.k > MAX_MESSAGE_BITS:
-        raise InputError(
-            f"{code.name} has k = {code.k}; hardware decodes up to k = {MAX_MESSAGE_BITS}"
-            + second_order_advice(code)
-        )
+    require_few_messages(code, hardware=True)
     return replace(_make_plan(code), code=code)  # Equal codes may differ in name.
 
 

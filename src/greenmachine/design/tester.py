@@ -16,8 +16,8 @@ GENERATORS = {
 """The lags of a random generator, by the most bits that it gives a clock. Each new bit is the XOR
 of the four that came so many bits before. The period is ``2^L − 1``, for the longest lag ``L``."""
 
-MAX_MESSAGE_BITS = 63
-"""The largest ``k``. The model holds such messages in 64-bit integers."""
+MAX_MESSAGE_BITS = 256
+"""The largest ``k``. A message passes in one beat."""
 RUN_BITS = 20
 """A run has at most ``2^RUN_BITS`` words."""
 FLIP_BITS = 24

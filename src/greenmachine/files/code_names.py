@@ -4,7 +4,7 @@ import os
 import re
 
 from greenmachine.codes import Code, InputError, parse_code
-from greenmachine.codes.catalog import HEADS, repeated_dual, split_duals
+from greenmachine.codes.catalog import HEADS, derived, split_prefixes
 from greenmachine.files.source import MatrixFile, split_variable
 
 FILE_CODES = {
@@ -38,13 +38,13 @@ def _parse(name: str) -> MatrixFile | None:
 
 def matrix_file(name: str) -> str | None:
     """The file that a CODE argument names, if any. A name in the catalog wins over a file's."""
-    file = _parse(split_duals(name)[1])
+    file = _parse(split_prefixes(name)[1])
     return file.path if file else None
 
 
 def load_code(name: str) -> Code:
     """The code that a CODE argument stands for."""
-    duals, inner = split_duals(name)
+    prefixes, inner = split_prefixes(name)
     file = _parse(inner)
     if file is None:
         return parse_code(name)
@@ -52,7 +52,7 @@ def load_code(name: str) -> Code:
         raise InputError(
             f"no matrix file {file.path!r}; `greenmachine codes` lists the named codes"
         )
-    return repeated_dual(_code_of(file), duals)
+    return derived(_code_of(file), prefixes)
 
 
 def read_code(path: str | os.PathLike[str], *, parity_check: bool = False) -> Code:

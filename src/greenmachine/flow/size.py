@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import singledispatch
+from typing import Any
 
 from greenmachine.codes import InputError
 from greenmachine.design.layout import PeakLayout, TableLayout, TransformLayout
@@ -34,8 +35,8 @@ JOBS = {
 
 
 @singledispatch
-def _operators(layout: object) -> int:
-    raise TypeError(f"the size of a {type(layout).__name__} is not known")
+def _operators(layout: Any) -> int:
+    return layout.operators
 
 
 @_operators.register

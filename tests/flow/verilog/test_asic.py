@@ -17,7 +17,7 @@ from greenmachine.design.spec import all_options, cores_taking
 from greenmachine.rtl.decoder import Decoder
 
 # A core gets the first of these that it takes. The first leaves entries of its table unwritten.
-CODES = ["simplex:3", "nr:11:40", "rm:2:6", "hqc-1", "hqc-1:full"]
+CODES = ["simplex:3", "nr:11:40", "rm:2:6", "parity:18", "hqc-1", "hqc-1:full"]
 VALUES = {"false_alarm": 0.01, "attempts": 2}
 SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory", "unquantized")
 
@@ -53,6 +53,8 @@ SHAPES = [
     "nr:4:10 --lanes 4 --memory none --framed --tag-bits 2",
     "rm:3 --soft-bits 3 --memory none",
     "paley:12 --soft-bits 3",
+    "hamming:3 --method trellis --soft-bits 3",
+    "hamming:3 --method trellis --lanes 2",
 ]
 MORE_SHAPES = [
     *LARGE,

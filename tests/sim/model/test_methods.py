@@ -50,10 +50,9 @@ def test_a_zero_syndrome_proves_nothing():
     assert (found.message.tolist(), found.position.tolist()) == ([0, 0, -1], [-1, 0, -1])
 
 
-@pytest.mark.parametrize("name", ["hadamard:2", "hamming:3", "paley:12", "hqc-128"])
-def test_syndrome_refuses_other_codes(name):
-    code = parse_code(name)
-    with pytest.raises(InputError, match="length 8 or more"):
+def test_syndrome_refuses_a_code_that_is_not_linear():
+    code = parse_code("paley:12")
+    with pytest.raises(InputError, match="not linear"):
         methods.syndrome(code, [0] * code.n)
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from greenmachine.codes import Code, InputError
 from greenmachine.codes.errors import require_range
 from greenmachine.codes.second_order import DEFAULT_ATTEMPTS, MAX_ATTEMPTS, OFFERED, variables_of
+from greenmachine.design.limits import MAX_MESSAGE_BITS
 from greenmachine.design.methods.base import Description, Method
 from greenmachine.design.options import Option, option
-from greenmachine.design.plan import MAX_MESSAGE_BITS
 
 AMBIGUOUS = "the attempts came upon another codeword with the same score; they may miss one"
 """What that flag means here."""

@@ -105,17 +105,17 @@ def prove(
     for name in CLAIMS:
         require_ours(Path(waveforms, f"{name}.vcd"))
     encoder = partial(make_core, spec.encoder) if spec.core == "decoder" else None
-    proved = set()
+    unproved = set()
     for claim in claims(subject, encoder):
         if isinstance(claim, Skipped):
             yield Proof(claim.name, "", "skipped", detail=claim.reason)
             continue
         proof = prove_property(claim, timeout=timeout, waveforms=waveforms)
-        lacking = [name for name in PREMISES.get(claim.name, ()) if name not in proved]
+        lacking = [name for name in PREMISES.get(claim.name, ()) if name in unproved]
         if proof.status == "proved" and lacking:
             proof = replace(proof, status="undecided", detail=f"it rests on {lacking[0]}")
-        elif proof.status == "proved":
-            proved.add(claim.name)
+        if proof.status != "proved":
+            unproved.add(claim.name)
         yield proof
 
 

@@ -18,7 +18,7 @@ dffunmap; opt_clean; json -o {name}.json t:$mem_v2 t:$check o:*
 select -set off_the_clock t:$dff %ci1:+[CLK] t:$dff %d w:clk %d t:$dff r:CLK_POLARITY<1 %i %u
 select -assert-none @off_the_clock
 expose w:* w:$* %d x:* %d; expose -evert t:$mem_v2 t:$check
-aigmap; techmap t:* t:$_* %d; aigmap; setundef -undriven -zero
+aigmap; techmap t:* t:$_* %d; techmap t:* t:$_* %d; aigmap; setundef -undriven -zero
 write_aiger -ascii -symbols {name}.aag
 """
 

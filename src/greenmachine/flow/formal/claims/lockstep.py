@@ -164,10 +164,14 @@ def _follow_slots(opened: OpenDecoder, intake: RamIntake, ends: list[Value]) -> 
     in_turn = [pointer == (launches + ahead)[: len(launches)] for pointer, ahead in pointers]
     roomy = entered < slots - 2
     was_full = monitor.history(~roomy, 1, Const(1), "was_full")[-1]
+    late = core.beats == 1  # Such a word still comes in while `ready` falls, and has a slot.
     m.d.comb += [
         Assert(Cat(in_turn).all(), "slots are read in the order in which they are written"),
-        Assert(entered <= slots - 2, "the writer never reaches a slot that is in use"),
+        Assert(entered <= slots - 2 + late, "the writer never reaches a slot that is in use"),
         Assert(intake.launch == intake.free & (waiting > 0), "each whole word is launched once"),
         Assert(core.i.ready == ~was_full, "the input is refused only when the ring is full"),
-        Assert(roomy | ~core.i.ready | (monitor.beat == 0), "no word ends in a full ring"),
+        Assert(
+            ~core.i.ready | (entered <= slots - 2 if late else roomy | (monitor.beat == 0)),
+            "no word ends in a full ring",
+        ),
     ]
