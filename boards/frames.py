@@ -8,7 +8,7 @@ import struct
 import zlib
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,7 +17,7 @@ from greenmachine.codes import Code, LinearCode
 from greenmachine.codes.naming import as_code
 from greenmachine.codes.samples import sample_bits, score_bits
 from greenmachine.design.tester import TesterLayout
-from greenmachine.sim.model import Results
+from greenmachine.sim.model.results import Results, unscored
 
 __all__ = ["Frame", "Kind", "fingerprint"]
 
@@ -232,8 +232,7 @@ class Identity:
     def unpack_results(self, payload: bytes) -> Results:
         bits = unpack_rows(payload, self.item_bytes[self.decoding][1])
         if self.bytewise:
-            absent: Any = None
-            return Results(_gather(bits), absent, absent)
+            return unscored(_gather(bits))
         width = score_bits(self.n, self.soft_bits)
         score = _gather(bits[:, self.k + 1 :][:, :width])
         score -= score >> width - 1 << width

@@ -7,6 +7,9 @@ from greenmachine.rtl.hqc.decoder import HqcDecoder
 from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
+from greenmachine.rtl.product.decoder import ProductDecoder
+from greenmachine.rtl.product.encoder import ProductEncoder
+from greenmachine.rtl.product.siso import SisoDecoder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
@@ -21,8 +24,11 @@ __all__ = [
     "HqcEncoder",
     "ListDecoder",
     "PeakFinder",
+    "ProductDecoder",
+    "ProductEncoder",
     "ProgrammableDecoder",
     "SecondOrderDecoder",
+    "SisoDecoder",
     "Transform",
     "TrellisDecoder",
     "UciDecoder",

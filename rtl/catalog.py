@@ -11,6 +11,9 @@ from greenmachine.rtl.hqc.decoder import HqcDecoder
 from greenmachine.rtl.hqc.encoder import HqcEncoder
 from greenmachine.rtl.list_decoder import ListDecoder
 from greenmachine.rtl.peak_finder import PeakFinder
+from greenmachine.rtl.product.decoder import ProductDecoder
+from greenmachine.rtl.product.encoder import ProductEncoder
+from greenmachine.rtl.product.siso import SisoDecoder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
 from greenmachine.rtl.transform import Transform
@@ -28,10 +31,19 @@ CODECS = {
     "trellis": Codec(TrellisDecoder),
     "ensemble": Codec(SecondOrderDecoder),
     "concatenated": Codec(HqcDecoder, HqcEncoder),
+    "turbo": Codec(ProductDecoder, ProductEncoder),
 }
 """By the method's name."""
 
-_OTHERS = Transform, ProgrammableDecoder, ListDecoder, PeakFinder, UciDecoder, UciEncoder
+_OTHERS = (
+    Transform,
+    ProgrammableDecoder,
+    ListDecoder,
+    PeakFinder,
+    SisoDecoder,
+    UciDecoder,
+    UciEncoder,
+)
 OTHER_CORES: dict[str, type[Core]] = {core.kind: core for core in _OTHERS}
 """By the name that ``--core`` takes."""
 

@@ -26,6 +26,9 @@ RESULT = (
     SCORE,
 )
 
+BYTE = data.StructLayout({"data": 8, "last": 1})
+BYTE_FIELD = Field("data", "tdata", "a byte of the message, byte 0 first")
+
 
 def result_members(k: int, n: int, soft_bits: int | None) -> dict[str, Shape]:
     """The members of a decoder's result that ``RESULT`` describes."""

@@ -15,6 +15,7 @@ from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import rotations
 from greenmachine.codes.quantizer import quantize as quantize, round_scale as round_scale
 from greenmachine.codes.samples import sample_range
+from greenmachine.design.methods import default_method
 
 __all__ = ["choose_scale", "noise_sigma", "quantize", "to_samples", "transmit"]
 
@@ -67,6 +68,8 @@ def flip_probability(code: Code, channel: str, point: float) -> float:
 def choose_scale(code: Code | str, channel: str, point: float, soft_bits: int) -> float:
     """The scale that suits the noise at this point. Flipped bits simply get full scale.
 
+    A product code gets the amplitude that its decoder expects, whatever the noise.
+
     Parameters
     ----------
     code : Code or str
@@ -85,6 +88,8 @@ def choose_scale(code: Code | str, channel: str, point: float, soft_bits: int) -
     """
     code = as_code(code)
     check_point(channel, point)
+    if amplitude := default_method(code, {})().amplitude(code, soft_bits):
+        return amplitude
     if channel == "bsc":
         return float(sample_range(soft_bits)[1])
     return best_scale(noise_sigma(code, point), soft_bits)

@@ -29,7 +29,7 @@ class HardwareEngine:
         As for ``Decoder``. The encoder has as many lanes.
     simulator : str
         ``"rtl"``, Amaranth's own, or ``"compiled"``, which needs a C++ compiler. From 1,024
-        words on, that is bit-sliced, and uses every processor.
+        words or a million clocks on, that is bit-sliced, and uses every processor.
     **options
         The decoder's other options.
     """

@@ -67,9 +67,8 @@ def plot_error_rates(rates: Sequence[ErrorRate]) -> Figure:
         theory = [theory_for(curve[0], x) for x in grid]
         kind = "exact" if theory[0].exact else "union bound"
         kind += ", unquantized" if soft and channel == "awgn" else ""
-        words.plot(
-            grid, [t.rate for t in theory], "--", color=colour, lw=1, label=f"theory: {kind}"
-        )
+        if min(values := [t.rate for t in theory]) < 1:
+            words.plot(grid, values, "--", color=colour, lw=1, label=f"theory: {kind}")
     for number, k in enumerate(sorted({rate.code.k for rate in rates})):
         grey = str(min(0.25 * number, 0.75))
         words.plot(grid, 1 - (1 - uncoded) ** k, ":", color=grey, label=f"uncoded, {k} bits")

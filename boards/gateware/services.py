@@ -70,10 +70,9 @@ class Services(wiring.Component):
         job, encoder = self.job, self._encoder
         m.submodules.encoder = encoder
         if self._identity.bytewise:
-            can_put = self._deserialize(
-                m, job.kind.ENCODE, self._identity.k, encoder.i, encoder.i.p.data
-            )
-            ends = register(m, reached(job.index, self._identity.k - 1), "message_ends")
+            bits = 8 * self._identity.item_bytes[Kind.ENCODE][0]
+            can_put = self._deserialize(m, job.kind.ENCODE, bits, encoder.i, encoder.i.p.data)
+            ends = register(m, reached(job.index, bits - 1), "message_ends")
             with m.If(job.put):
                 m.d.sync += encoder.i.p.last.eq(ends)
         else:

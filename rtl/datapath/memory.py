@@ -31,7 +31,7 @@ def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Mem
 
 
 class DelayLines:
-    """Delays of one clock less than a power of two, longest first. Those in RAM share pointers."""
+    """Delays by any number of clocks, longest first. Those in RAM share pointers."""
 
     def __init__(self, m: Module, target: Target) -> None:
         self._m, self._target = m, target
@@ -43,7 +43,7 @@ class DelayLines:
             return delay(m, value, clocks, name)
         # Reading a fixed way ahead of the writer gives the right delay modulo any power of two, so
         # the low bits of one pair of counters serve every line.
-        ahead = layout.read_latency + 1
+        ahead = (layout.read_latency - clocks) % layout.depth
         for start in (0, ahead):
             if start not in self._pointers:
                 counter = Sequencer(m, layout.depth, Value.cast(1), f"line_at{start}", start=start)

@@ -15,9 +15,9 @@ from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.hqc.error_finder import find_errors
-from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
+from greenmachine.rtl.hqc.message import MessageStore
 from greenmachine.rtl.hqc.schedule import Schedule, closing_passes, pass_clocks
-from greenmachine.rtl.payloads import sample_fact, sample_field, sample_layout
+from greenmachine.rtl.payloads import BYTE, BYTE_FIELD, sample_fact, sample_field, sample_layout
 from greenmachine.rtl.wipe import Wiper, restartable, wipe_clocks, wipe_fact
 
 _MOST_TRANSFORM_LANES = 4  # By default. With more, the inner decoder would wait for the outer one.

@@ -14,7 +14,8 @@ from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datasheet import DataSheet, Field
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.hqc.field import multiply
-from greenmachine.rtl.hqc.message import BYTE, BYTE_FIELD, MessageStore
+from greenmachine.rtl.hqc.message import MessageStore
+from greenmachine.rtl.payloads import BYTE, BYTE_FIELD
 from greenmachine.rtl.wipe import restartable, wipe_fact
 
 

@@ -1,17 +1,12 @@
 """A message as the cores pass it and keep it: a byte a beat, and a RAM with one pointer."""
 
 from amaranth import Cat, Module, Signal, Value
-from amaranth.lib import data
 
 from greenmachine.codes.hqc import HqcCode
 from greenmachine.design.layout import log2
 from greenmachine.design.memories import random_access
 from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.memory import ram
-from greenmachine.rtl.datasheet import Field
-
-BYTE = data.StructLayout({"data": 8, "last": 1})
-BYTE_FIELD = Field("data", "tdata", "a byte of the message, byte 0 first")
 
 
 class MessageStore:

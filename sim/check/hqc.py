@@ -9,29 +9,20 @@ from numpy.typing import NDArray
 from greenmachine.codes.hqc import HqcCode
 from greenmachine.codes.samples import sample_bits, sample_range
 from greenmachine.rtl.hqc.encoder import HqcEncoder
-from greenmachine.rtl.hqc.message import BYTE
+from greenmachine.rtl.payloads import BYTE
 from greenmachine.sim import model
-from greenmachine.sim.bench.payloads import Packets, pack_fields, pack_words, to_octets, unpack_bits
+from greenmachine.sim.bench.payloads import Packets, pack_fields, pack_words, unpack_bits
 from greenmachine.sim.check.cases import Case, Promise, Reference
+from greenmachine.sim.check.octets import as_bytes, byte_beats, read_messages
 from greenmachine.sim.check.stimulus import make_messages, make_words
-from greenmachine.sim.model.hqc import results_of
+from greenmachine.sim.model.results import unscored
 
 _FLIP_RATES = (0, 0.34, 0.25, 0.4)  # The second is about that of a real key exchange.
 
 
-def _octets(code: HqcCode, message: int | bytes) -> bytes:
-    if isinstance(message, bytes):
-        return message
-    return int(message).to_bytes(code.message_bytes, "little")
-
-
 def _beats(code: HqcCode, messages: NDArray) -> Packets:
-    """Each message, a byte a beat."""
-    packets = [_octets(code, message) for message in messages]
-    lengths = np.array([len(packet) for packet in packets], np.int64)
-    octets = np.frombuffer(b"".join(packets), np.uint8)
-    last = np.isin(np.arange(len(octets)), np.cumsum(lengths) - 1)
-    return Packets(pack_fields(BYTE, {"data": octets, "last": last}), lengths)
+    members, lengths = byte_beats(messages, code.message_bytes)
+    return Packets(pack_fields(BYTE, members), lengths)
 
 
 class HqcEncoderReference(Reference):
@@ -57,7 +48,7 @@ class HqcEncoderReference(Reference):
 
     def expect(self, words: NDArray) -> Packets:
         size, beats = self.code.message_bytes, self.core.sheet.output_beats
-        packets = [_octets(self.code, word) for word in words]
+        packets = [as_bytes(word, size) for word in words]
         messages = np.array([int.from_bytes(one[:size], "little") for one in packets], object)
         bits = model.encode(self.code, messages).reshape(-1, self.core.lanes)
         members = {
@@ -110,9 +101,7 @@ class HqcDecoderReference(Reference):
         return _beats(self.code, self.results(words)["message"])
 
     def read(self, outputs: Packets) -> model.Results:
-        rows = to_octets(outputs.beats)[:, 0].reshape(-1, self.code.message_bytes)
-        messages = np.array([int.from_bytes(row.tobytes(), "little") for row in rows], object)
-        return results_of(messages)
+        return unscored(read_messages(outputs, self.code.message_bytes))
 
     @property
     def word_size(self) -> int:

@@ -22,8 +22,11 @@ from greenmachine.rtl import (
     HqcEncoder,
     ListDecoder,
     PeakFinder,
+    ProductDecoder,
+    ProductEncoder,
     ProgrammableDecoder,
     SecondOrderDecoder,
+    SisoDecoder,
     Transform,
     TrellisDecoder,
     UciDecoder,
@@ -45,6 +48,11 @@ from greenmachine.sim.bench.sliced import Output
 from greenmachine.sim.check.cases import Case, Promise, Reference
 from greenmachine.sim.check.hqc import HqcDecoderReference, HqcEncoderReference
 from greenmachine.sim.check.lists import ListReference
+from greenmachine.sim.check.product import (
+    ProductDecoderReference,
+    ProductEncoderReference,
+    SisoReference,
+)
 from greenmachine.sim.check.samples import SampleReference
 from greenmachine.sim.check.stimulus import (
     make_early_ties,
@@ -262,7 +270,10 @@ REFERENCES: dict[type, type[Reference]] = {
     HqcEncoder: HqcEncoderReference,
     ListDecoder: ListReference,
     PeakFinder: PeakReference,
+    ProductDecoder: ProductDecoderReference,
+    ProductEncoder: ProductEncoderReference,
     ProgrammableDecoder: ProgrammableReference,
+    SisoDecoder: SisoReference,
     SecondOrderDecoder: RingDecoderReference,
     SpecifiedCore: DecoderReference,
     Transform: TransformReference,

@@ -31,7 +31,7 @@ _BATCH_SAMPLES = 1 << 18
 class Vectors:
     """The vectors of the decoder that ``spec`` describes."""
 
-    formats = ("csv",)
+    formats, has_memories = ("csv",), True
 
     def __init__(self, spec: DecoderSpec) -> None:
         self._code, self._iq = spec.code, spec.samples.iq
@@ -42,7 +42,7 @@ class Vectors:
         self, count: int, seed: int, tables: Sequence[TextIO], memories: Sequence[TextIO]
     ) -> None:
         """``count`` words, to each of ``tables``, and to the ``MEMORIES`` if there are any."""
-        for file, comment in zip(memories, self._comments(), strict=False):
+        for file, comment in zip(memories, self._comments() if memories else (), strict=True):
             print(comment, file=file)
         for batch, words in enumerate(self._batches(count, seed)):
             columns = self._columns(words)
@@ -66,7 +66,7 @@ class Vectors:
             columns = {f"{'iq'[at % 2]}{at // 2}": column for at, column in enumerate(samples)}
         if len(samples) == 1:  # One is no series.
             columns = {"word": samples[0]}
-        names = ["message", *(f.name for f in self._fields if f != WRONG_LENGTH)]
+        names = ["message", "extrinsic", *(f.name for f in self._fields if f != WRONG_LENGTH)]
         for name in (name for name in names if results.get(name) is not None):
             if results[name].ndim == 1:
                 columns[name] = results[name]
@@ -109,7 +109,7 @@ class Vectors:
 class PacketVectors(Vectors):
     """A line of JSON for each packet, with its results. ``decode`` takes them all: none is bad."""
 
-    formats = ("json",)
+    formats, has_memories = ("json",), False
 
     def write(
         self, count: int, seed: int, tables: Sequence[TextIO], memories: Sequence[TextIO]
@@ -127,7 +127,13 @@ class PacketVectors(Vectors):
                     yield word, {name: values[at].item() for name, values in results.items()}
 
 
-VECTORS = {"decoder": Vectors, "uci": PacketVectors}
+class LineVectors(Vectors):
+    """The ratios, and then the extrinsic ones. There is no message for the ``MEMORIES``."""
+
+    has_memories = False
+
+
+VECTORS = {"decoder": Vectors, "uci": PacketVectors, "siso": LineVectors}
 """By the name that ``--core`` takes."""
 
 
@@ -136,7 +142,7 @@ def _described(spec: DecoderSpec) -> tuple[Any, Sequence[Field], int]:
     try:
         core = make_core(spec)
     except InputError:
-        if spec.options.keys() - {"soft_bits", "lanes", "runner_up"}:
+        if not spec.method.scored or spec.options.keys() - {"soft_bits", "lanes", "runner_up"}:
             raise
         return _past_the_hardware(spec)
     return reference_for(core), core.sheet.streams["o"], core.i.payload.shape().size

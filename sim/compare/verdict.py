@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from greenmachine.codes.errors import brief
+
 
 @dataclass(frozen=True)
 class Mistake:
@@ -32,8 +34,8 @@ class Mistake:
 
     def __str__(self) -> str:
         if self.best_score is None and self.what == "message":
-            message = "X, Z or missing" if self.message is None else self.message
-            return f"word {self.word}: its message is {message}, not {self.best}"
+            message = "X, Z or missing" if self.message is None else brief(self.message)
+            return f"word {self.word}: its message is {message}, not {brief(self.best)}"
         if self.message is None:
             text = f"its message is X, Z or missing, but {self.best} scores {self.best_score}"
         elif self.what == "message" and self.score is None:
@@ -44,7 +46,8 @@ class Mistake:
             text = f"{self.message} ties with {self.best}, which the code's rule picks"
         else:
             given = "X or Z" if self.given is None else self.given
-            text = f"{self.message} is right, but its {self.what} is {given}, not {self.expected}"
+            wrong = f"its {self.what} is {given}, not {self.expected}"
+            text = f"{brief(self.message)} is right, but {wrong}"
         return f"word {self.word}: {text}"
 
 

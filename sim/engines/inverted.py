@@ -42,6 +42,9 @@ class EitherSign:
                 getattr(results, name)[turned] = values
             return results
         results = self._engine.decode(np.where(turned[:, None], -words, words))
+        if not isinstance(results, Results):  # Extrinsic ratios, which are opposite too.
+            results.extrinsic[turned] *= -1
+            return results
         if isinstance(code, LinearCode):
             complements = results.message ^ code.all_ones
         else:

@@ -17,6 +17,7 @@ from greenmachine.sim.bench.sliced import SlicedBench, make_sliced_bench
 from greenmachine.sim.check.references import reference_for
 
 _WORDS_TO_SLICE = 1024  # From so many on, compiled code is bit-sliced. Fewer do not repay that.
+_CLOCKS_TO_SLICE = 1 << 20  # Long words repay it sooner.
 _CLOCKS_A_RUN = 1 << 20  # Bounds the memory, and how long an interrupt waits for compiled code.
 
 
@@ -39,8 +40,9 @@ class Simulation:
         return make_sliced_bench(self._reference.core, inputs)
 
     def _slices(self, words: int) -> SlicedBench | None:
-        large = self._simulator == "compiled" and words >= _WORDS_TO_SLICE
-        return self._sliced if large and self._reference.even else None
+        reference = self._reference
+        large = words >= min(_WORDS_TO_SLICE, _CLOCKS_TO_SLICE // reference.usual_clocks + 2)
+        return self._sliced if large and self._simulator == "compiled" and reference.even else None
 
     def prepare(self, words: int) -> None:
         """Compile now all that so many words will need."""

@@ -79,7 +79,7 @@ class Model:
     def columns(self) -> list[str]:
         """The numbers that a result may have. Each message bit's ratio is one of its own."""
         names = [member.name for member in fields(self.results)]
-        ratios = [f"llr{j}" for j in range(self.code.k)] if "llr" in names else []
+        ratios = [f"llr{j}" for j in range(self.code.k)] if self.spec.takes("soft_output") else []
         return [name for name in names if name != "llr"] + ratios
 
 

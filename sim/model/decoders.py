@@ -5,6 +5,7 @@ from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model.base import Model
 from greenmachine.sim.model.exhaustive import TransformModel
 from greenmachine.sim.model.hqc import ConcatenatedModel
+from greenmachine.sim.model.product import LineModel, TurboModel
 from greenmachine.sim.model.second_order import EnsembleModel
 from greenmachine.sim.model.trellis import TrellisModel
 from greenmachine.sim.model.uci import PacketModel
@@ -14,10 +15,11 @@ MODELS: dict[str, type[Model]] = {
     "trellis": TrellisModel,
     "ensemble": EnsembleModel,
     "concatenated": ConcatenatedModel,
+    "turbo": TurboModel,
 }
 """By the method's name."""
 
-OTHER_MODELS: dict[str, type[Model]] = {"uci": PacketModel}
+OTHER_MODELS: dict[str, type[Model]] = {"uci": PacketModel, "siso": LineModel}
 """By the name that ``--core`` takes."""
 
 

@@ -20,7 +20,7 @@ from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model import correlation, exhaustive
 from greenmachine.sim.model.base import Arrays, in_chunks
 from greenmachine.sim.model.decoders import make_model
-from greenmachine.sim.model.inputs import as_messages, as_words
+from greenmachine.sim.model.inputs import as_words
 from greenmachine.sim.model.results import Results
 from greenmachine.sim.model.soft_output import of_code_bits
 
@@ -52,8 +52,8 @@ def encode(code: Code | str, messages: ArrayLike) -> NDArray[np.uint8]:
     ndarray of uint8, shape (messages, n)
         Bits, in the order in which they are sent. Make them signed before ``1 - 2 * bits``.
     """
-    code = as_code(code)
-    return correlation.codewords(code, as_messages(code, messages))
+    model = make_model(DecoderSpec.of(code))
+    return model.encode(model.messages(messages))
 
 
 def require_decodable(code: Code | str, *, iq: bool = False) -> None:
@@ -212,7 +212,8 @@ def decode(
     attempts : int, optional
         For ``rm:2:M``: under how many permutations a word is tried, 1 to 256.
     **options
-        Another method's own options.
+        Another method's own options, such as a product code's ``iterations``. Such a code is
+        decoded as the hardware does it if ``soft_bits`` is given, and else in floating point.
 
     Returns
     -------

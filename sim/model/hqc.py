@@ -5,7 +5,6 @@ It is not constant-time. A polynomial is a row of coefficients from x^0, with a 
 
 from collections.abc import Iterator
 from functools import cache
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,7 +13,7 @@ from greenmachine.codes import InputError
 from greenmachine.codes.hqc import Gf256, HqcCode
 from greenmachine.sim.model import exhaustive
 from greenmachine.sim.model.base import Model
-from greenmachine.sim.model.results import Results
+from greenmachine.sim.model.results import Results, unscored
 
 Bytes = NDArray[np.uint8]
 
@@ -102,7 +101,7 @@ class ConcatenatedModel(Model):
         """The message of each word. There is no score, and no flag."""
         code = self.code
         messages = [correct(code, symbols) for symbols in _symbols(code, batch, self.soft)]
-        return results_of(np.concatenate([np.empty(0, object), *messages]))
+        return unscored(np.concatenate([np.empty(0, object), *messages]))
 
     def screen(self, batch: NDArray, before: int) -> None:
         """The words of HQC's two revisions look alike, and no decoder signals a failure."""
@@ -134,8 +133,3 @@ def _outer_words(code: HqcCode, messages: NDArray) -> Bytes:
     for top in range(code.symbols - 1, count - 1, -1):
         rest[:, top - count : top + 1] ^= gf.product[rest[:, top, None], np.array(code.generator)]
     return words ^ rest
-
-
-def results_of(messages: NDArray) -> Results:
-    absent: Any = None
-    return Results(messages, absent, absent)

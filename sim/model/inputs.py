@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.errors import brief
 
 
 def as_messages(code: Code, messages: ArrayLike) -> NDArray:
@@ -30,7 +31,8 @@ def as_messages(code: Code, messages: ArrayLike) -> NDArray:
             raise InputError(f"messages must be whole numbers: {error}") from None
     if array.size and not 0 <= int(array.min()) <= int(array.max()) < code.messages:
         at = next(i for i, message in enumerate(array) if not 0 <= int(message) < code.messages)
-        raise InputError(f"message {at} is {array[at]}, outside 0 to {code.messages - 1}")
+        given, last = brief(int(array[at])), brief(code.messages - 1)
+        raise InputError(f"message {at} is {given}, outside 0 to {last}")
     return array.astype(np.int64 if code.k < 64 else object, copy=False)
 
 

@@ -1,6 +1,7 @@
 """What a decoder answers."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,6 +27,8 @@ class Results:
         asked for.
     detected : ndarray of bool, or None
         Whether the word is more than noise, where a false-alarm probability was given.
+    converged : ndarray of bool, or None
+        For a product code: whether the bits that were decided are a codeword.
     """
 
     message: NDArray[np.int64]
@@ -34,9 +37,16 @@ class Results:
     runner_up: NDArray | None = None
     llr: NDArray | None = None
     detected: NDArray[np.bool_] | None = None
+    converged: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.message)
+
+
+def unscored(messages: NDArray, converged: NDArray | None = None) -> Results:
+    """The results of a decoder that gives no score."""
+    absent: Any = None
+    return Results(messages, absent, absent, converged=converged)
 
 
 def given_fields(results: Results) -> dict[str, NDArray]:

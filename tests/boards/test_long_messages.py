@@ -32,3 +32,15 @@ def test_a_board_gives_what_the_model_gives(name, soft_bits, virtual_board, plug
         run = {"channel": "awgn", "point": 4, "words": 50}
         counts = board.run_tester(**run)
     assert counts == tester.predict(name, soft_bits=soft_bits, **run) and counts.word_errors
+
+
+@pytest.mark.slow
+def test_a_product_code_passes_a_byte_a_beat(virtual_board, plug_in):
+    code, rng = parse_code("product:extended-hamming:5"), np.random.default_rng(0)
+    port = plug_in(virtual_board(code.name, soft_bits=5, iterations=2)).port
+    sent = model.random_messages(code, 3, rng)
+    with BoardEngine(code, soft_bits=5, port=port, timeout=60) as board:
+        words = board.encode(sent)
+        assert (words == model.encode(code, sent)).all()
+        samples = np.clip(np.rint(rng.normal(7 - 14.0 * words, 3.5)), -16, 15)
+        assert board.decode(samples.astype(int)).message.tolist() == sent.tolist()

@@ -36,6 +36,9 @@ COMMANDS = {
 }
 
 
+_MOST_DIGITS = 5000  # A product code's message has up to 4,335, which is past Python's default.
+
+
 def _parser(argv: Sequence[str]) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="greenmachine",
@@ -72,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
     with process.standard_streams(), process.stopping_cleanly():
         _show_notices()
+        if hasattr(sys, "set_int_max_str_digits"):
+            sys.set_int_max_str_digits(_MOST_DIGITS)
         try:
             return _run(argv)
         except CheckFailed as error:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from greenmachine.cli import paths
 from greenmachine.sim.model.results import given_fields
 
-_NOT_PLAIN = ("score", "ambiguous")
+_NOT_PLAIN = ("score", "ambiguous", "converged")
 
 
 class ResultWriter:

@@ -89,7 +89,8 @@ def words_from(
     args: argparse.Namespace, spec: DecoderSpec, path: str, **changes: Any
 ) -> Iterator[Words]:
     """The words or packets of a file, by the options that were parsed."""
-    levels = Levels(spec.samples.soft_bits, args.scale, args.invert, args.offset)
+    scale = (args.scale or 1.0) if spec.core == "siso" else args.scale  # Ratios have a unit.
+    levels = Levels(spec.samples.soft_bits, scale, args.invert, args.offset)
     if spec.core == "uci":
         refuse_for_packets(args)
         return read_packets(path, levels, max_e=spec.code.n, keep_bad=args.keep_bad)

@@ -14,6 +14,7 @@ from greenmachine.codes.constructions import dual_of
 from greenmachine.codes.errors import InputError
 from greenmachine.codes.hqc import REVISION_5_1, hqc_full
 from greenmachine.codes.paley import PaleyCode
+from greenmachine.codes.product import OFFERED, ProductCode
 from greenmachine.codes.second_order import reed_muller
 
 
@@ -34,7 +35,7 @@ class Family:
 
     def arguments(self, name: str) -> list[str] | None:
         """What stands for the capitals in ``name``, if it is written as ``usage`` says."""
-        pattern = self.usage.replace(".", r"\.").replace("[", "(?:").replace("]", ")?")
+        pattern = re.sub(r"[.+]", r"\\\g<0>", self.usage).replace("[", "(?:").replace("]", ")?")
         match = re.fullmatch(re.sub("[A-Z]+", "([^:]*)", pattern), name)
         return None if match is None else [text for text in match.groups() if text is not None]
 
@@ -69,6 +70,7 @@ CATALOG = {
         Family("paley:N", "non-linear (N, 2N, N/2) code; N = 12, 20, 24, 28, ...", PaleyCode),
         Family("dual:CODE", "the dual of a linear code", dual_of),
         Family("extended:CODE", "a linear code's word, and then its parity", extended),
+        Family("product:ROWS[+COLUMNS]", "of extended Hamming codes, 16 to 128 long", ProductCode),
         Family("nr:K[:E]", "LTE and 5G (32, K) block code, rate-matched to E bits", standards.nr),
         Family("lte-pucch:A", "LTE (20, A) code of PUCCH format 2", standards.lte_pucch),
         Family("tfci[:K[:E]]", "UMTS (32, 10) transport format indicator", standards.tfci),
@@ -110,6 +112,11 @@ def parse_code(name: str) -> Code:
     if head in ("dual", "extended") and colon:
         prefixes, inner = split_prefixes(name)
         return derived(parse_code(inner), prefixes)
+    if head == "product" and colon:
+        lines = text.partition(":")[2].split("+")
+        if len(lines) > 2 or "product" in "".join(lines):
+            raise InputError(f"code {name!r} should be written {HEADS[head]}, each of {OFFERED}")
+        return ProductCode(*map(parse_code, lines))
     families = [family for family in CATALOG.values() if family.head == head]
     for family in families:
         if (arguments := family.arguments(text)) is not None:

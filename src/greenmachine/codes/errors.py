@@ -17,10 +17,18 @@ class CheckFailed(AssertionError):
     """
 
 
+def brief(number: object) -> str:
+    """As ``repr``, but a number of over 256 bits gives its ends, in hexadecimal."""
+    if not isinstance(number, int) or number.bit_length() <= 256:
+        return repr(number)
+    return f"{hex(number)[:18]}...{hex(number)[-16:]}"
+
+
 def require_range(name: str, value: int, low: int, high: int) -> int:
     """``value`` as a Python integer, if it is a whole number from ``low`` to ``high``."""
     if not isinstance(value, Integral) or not low <= value <= high:
-        raise InputError(f"{name} must be a whole number from {low} to {high}, not {value!r}")
+        limits = f"from {low} to {brief(high)}"
+        raise InputError(f"{name} must be a whole number {limits}, not {brief(value)}")
     return int(value)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from greenmachine.codes import Code, InputError, parse_code
 from greenmachine.codes.errors import require_power_of_two, require_range
+from greenmachine.codes.product import RATIO_BITS, line_of
 from greenmachine.codes.samples import MIN_SOFT_BITS
 from greenmachine.codes.uci import (
     DEFAULT_FALSE_ALARM,
@@ -32,6 +33,8 @@ class CoreKind:
         The kind that makes the words which this one takes.
     parse
         Gives the code that a name stands for.
+    adapt
+        Gives the code that it is built for, from the one that was named.
     fit
         Gives the shape with its lanes checked, or refuses what it cannot be made for.
     """
@@ -41,6 +44,7 @@ class CoreKind:
     defaults: Mapping[str, Option] = field(default_factory=dict)
     encoder: str = "encoder"
     parse: Callable[[str], Code] = parse_code
+    adapt: Callable[[Code], Code] = lambda code: code
     fit: Callable[[Code, Samples, Shape], Shape] = lambda code, samples, shape: shape
 
 
@@ -65,13 +69,19 @@ CORES = {
     "programmable": CoreKind("a decoder whose code is loaded at run time", _USUAL),
     "list": CoreKind("every message that scores above a threshold", _USUAL),
     "peak": CoreKind("the peak finder alone", _USUAL | {"width"}),
+    "siso": CoreKind(
+        "each bit's extrinsic ratio, for a line of a product code",
+        BASIC - {"lanes"},
+        {"soft_bits": RATIO_BITS},
+        adapt=line_of,
+    ),
     "uci": CoreKind(
         "the decoder of 5G packets",
         _PACKETS | {"false_alarm"},
         {"soft_bits": MAX_SOFT_BITS, "false_alarm": DEFAULT_FALSE_ALARM},
         "uci-encoder",
         parse_packet_code,
-        _fit_packets,
+        fit=_fit_packets,
     ),
     "uci-encoder": CoreKind(
         "the encoder of 5G packets", _PACKETS, parse=parse_packet_code, fit=_fit_packets

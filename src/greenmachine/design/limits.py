@@ -1,6 +1,7 @@
 """How large a code the exact decoders take, and what is said of a larger one."""
 
 from greenmachine.codes import Code, InputError
+from greenmachine.codes.product import ProductCode
 from greenmachine.codes.second_order import OFFERED, second_order_advice
 from greenmachine.codes.trellis import MAX_CHECKS, MAX_POSITIONS, has_trellis
 
@@ -17,6 +18,8 @@ def require_few_messages(code: Code, *, hardware: bool) -> None:
     if code.k <= most:
         return
     cause = f"{code.name} has k = {code.k}; {who} decodes up to k = {most} by scoring every message"
+    if isinstance(code, ProductCode):
+        raise InputError(f"{cause}. --method turbo (ProductDecoder) takes this code")
     if has_trellis(code):
         raise InputError(
             f"{cause}. --method trellis (TrellisDecoder) takes this code, but has no --runner-up, "
@@ -29,4 +32,4 @@ def require_few_messages(code: Code, *, hardware: bool) -> None:
     )
 
 
-_OTHERS = f"{OFFERED}, and hqc-N:full"
+_OTHERS = f"{OFFERED}, hqc-N:full and product:CODE"

@@ -82,9 +82,10 @@ def random_access(
 
 
 def delay_line(width: int, clocks: int, *, target: Target = ICE40) -> MemoryLayout:
-    """A delay of one clock less than a power of two."""
+    """A delay of so many ``clocks``. In a RAM, it takes the next power of two of words."""
+    depth = 1 << clocks.bit_length()
     registers = _in_registers(target, width, clocks, width * -(-clocks // target.shift_depth))
-    rams = [_in_ram(target, ram, width, clocks + 1, BEFORE_BUTTERFLY) for ram in target.rams]
+    rams = [_in_ram(target, ram, width, depth, BEFORE_BUTTERFLY) for ram in target.rams]
     return _cheapest(target, rams if clocks >= _SHORTEST_RAM_DELAY else [], registers)
 
 

@@ -74,6 +74,7 @@ class DecoderSpec:
     def _made(cls, code: Code, given: dict[str, Any]) -> "DecoderSpec":
         core, named = given.pop("core", "decoder"), given.pop("method", None)
         kind = find_core(core)
+        code = kind.adapt(code)
         own = sorted(given.keys() & options_in(*METHODS.values()))
         for name in (["method"] * (named is not None) + own) if kind.takes is not None else ():
             raise InputError(f"{flag(name)} belongs to --core decoder")

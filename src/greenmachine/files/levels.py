@@ -42,6 +42,15 @@ def fill_range(magnitudes: NDArray, counts: NDArray, soft_bits: int) -> NDArray:
     return np.maximum(top / peak, min(2, top) / quartile)
 
 
+def reach_amplitude(size: float, magnitudes: NDArray, counts: NDArray, soft_bits: int) -> NDArray:
+    """The gain that gives a word's signal that ``size``, for a decoder that expects one.
+
+    The median magnitude is close to the signal's in any noise that can be decoded, and an impulse
+    does not move it.
+    """
+    return size / magnitudes[np.arange(len(counts)), -1 - counts // 2]
+
+
 @dataclass
 class Levels:
     """The steps that every soft word goes through. ``aim`` chooses a word's gain."""

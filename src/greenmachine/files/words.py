@@ -5,6 +5,7 @@ import os
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +16,11 @@ from greenmachine.codes.naming import as_code
 from greenmachine.codes.noncoherent import require_complex_samples
 from greenmachine.codes.samples import require_soft_bits
 from greenmachine.design.layout import require_lanes
+from greenmachine.design.methods import default_method
 from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
 from greenmachine.files.binary.recordings import recording_files
 from greenmachine.files.captures import Tuning, Window
-from greenmachine.files.levels import Levels, Scale, Words
+from greenmachine.files.levels import Levels, Scale, Words, reach_amplitude
 from greenmachine.files.source import ComplexError, NotTextError, open_source, split_variable
 from greenmachine.files.word_file import WordFile
 
@@ -116,6 +118,8 @@ def scaled_words(
     if tuning.iq and levels.invert:
         _log.warning("notice: --invert changes nothing with --iq, where the phase is unknown")
         levels = replace(levels, invert=False)
+    if levels.soft_bits and (size := default_method(code, {})().amplitude(code, levels.soft_bits)):
+        levels = replace(levels, aim=partial(reach_amplitude, size))
     with open_words(path, code, levels, tuning, **layout) as file:
         for batch in filter(len, file.words(window)):
             empty = False

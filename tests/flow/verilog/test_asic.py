@@ -17,8 +17,16 @@ from greenmachine.design.spec import all_options, cores_taking
 from greenmachine.rtl.decoder import Decoder
 
 # A core gets the first of these that it takes. The first leaves entries of its table unwritten.
-CODES = ["simplex:3", "nr:11:40", "rm:2:6", "parity:18", "hqc-1", "hqc-1:full"]
-VALUES = {"false_alarm": 0.01, "attempts": 2}
+CODES = [
+    "simplex:3",
+    "nr:11:40",
+    "rm:2:6",
+    "parity:18",
+    "hqc-1",
+    "hqc-1:full",
+    "product:extended-hamming:4",
+]
+VALUES = {"false_alarm": 0.01, "attempts": 2, "iterations": 1}
 SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory", "unquantized")
 
 
@@ -46,7 +54,7 @@ def every_core_and_option():
 
 
 EVERY = list(every_core_and_option())
-LARGE = [shape for shape in EVERY if re.search("^hqc|^rm:2:|--core uci ", shape)]
+LARGE = [shape for shape in EVERY if re.search("^hqc|^rm:2:|^product|--core uci ", shape)]
 SHAPES = [
     *(shape for shape in EVERY if shape not in LARGE),
     "nr:5:10 --soft-bits 4 --memory block --framed --tag-bits 3 --reset-low",

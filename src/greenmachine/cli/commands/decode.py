@@ -26,7 +26,7 @@ _log = logging.getLogger(__name__)
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
-    specs.add_spec(parser, specs.DECODERS, more_methods=textbook.METHODS)
+    specs.add_spec(parser, [*specs.DECODERS, "siso"], more_methods=textbook.METHODS)
     word_options.add_word_options(parser)
     engines.add_engine(parser)
     options.add_json(parser)
@@ -58,6 +58,12 @@ def run(args: argparse.Namespace) -> int:
             "same; --json shows which",
             counts,
         )
+    if counts["unconverged"] and not args.json:
+        _log.warning(
+            "notice: %(unconverged)d of %(words)d words did not converge to a codeword, and are "
+            "likely wrong; --json shows which",
+            counts,
+        )
     if failed := counts["uncorrectable"]:
         raise CheckFailed(f"{failed} of {counts['words']} words have more than one error")
     return 0
@@ -83,5 +89,7 @@ def _write_results(
             results = decoder.decode(batch)
             writer.write(results, scale)
             counts["words"] += len(results)
-            counts["ambiguous"] += int(np.sum(given_fields(results).get("ambiguous", 0)))
+            fields = given_fields(results)
+            counts["ambiguous"] += int(np.sum(fields.get("ambiguous", False)))
+            counts["unconverged"] += int(np.sum(np.logical_not(fields.get("converged", True))))
     return counts

@@ -25,13 +25,14 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
 def run(args: argparse.Namespace) -> int:
     spec = specs.spec_of(args)
     code, method = spec.code, spec.method
+    exact_count = code.messages if code.k <= 4096 else None  # JSON parsers refuse longer numbers.
     count = f", {code.messages} messages" if code.k <= 32 else ""
     known = Description(
         {"code": code.name, "n": f"{code.n} bits a word", "k": f"{code.k} bits a message{count}"},
         {"code": code.name, "n": code.n, "k": code.k},
     )
     known |= method.describe(code) | Description(
-        {}, {"messages": code.messages, "method": method.name}
+        {}, {"messages": exact_count, "method": method.name}
     )
     for other in METHODS.values():
         if not isinstance(method, other):

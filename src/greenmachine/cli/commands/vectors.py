@@ -33,9 +33,10 @@ def _prints(args: argparse.Namespace) -> bool:
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
     formats = VECTORS[args.core].formats
-    if args.readmemh is not None and "csv" not in formats:
+    if args.readmemh is not None and not VECTORS[args.core].has_memories:
         raise InputError(
-            f"--core {args.core} writes JSON, not --readmemh; `verilog --package` has a testbench"
+            f"--core {args.core} writes {formats[0].upper()}, not --readmemh; `verilog --package` "
+            "has a testbench"
         )
     return [
         *paths.reads_code(args.code),

@@ -8,10 +8,11 @@ from greenmachine.design.methods.concatenated import Concatenated
 from greenmachine.design.methods.ensemble import Ensemble
 from greenmachine.design.methods.transform import Transform
 from greenmachine.design.methods.trellis import Trellis
+from greenmachine.design.methods.turbo import Turbo
 from greenmachine.design.options import Option, options_in
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Transform, Trellis, Ensemble, Concatenated)
+    method.name: method for method in (Transform, Trellis, Ensemble, Concatenated, Turbo)
 }
 """What ``--method`` offers."""
 

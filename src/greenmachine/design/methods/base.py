@@ -65,6 +65,10 @@ class Method:
         """``shape`` with its lanes checked, or a refusal of options that do not suit the code."""
         return replace(shape, lanes=require_lanes(shape.lanes, code.n))
 
+    def amplitude(self, code: Code, soft_bits: int) -> float | None:
+        """The size that a noiseless sample should have, if the level matters to this method."""
+        return None
+
     def describe(self, code: Code) -> Description:
         """What ``code`` corrects, and how this method decodes it."""
         known = facts(code)

@@ -6,7 +6,7 @@ from decimal import Decimal
 from greenmachine.codes import Code, InputError
 from greenmachine.files.source import quote
 
-_DECIMAL = re.compile(r"[-+]?[0-9]{1,400}(?:\.[0-9]{0,400})?(?:e[-+]?[0-9]{1,3})?")
+_DECIMAL = re.compile(r"[-+]?[0-9]{1,5000}(?:\.[0-9]{0,400})?(?:e[-+]?[0-9]{1,3})?")
 
 
 def parse_message(text: str, code: Code) -> int:
@@ -43,7 +43,7 @@ def out_of_range(text: str, code: Code) -> str:
 
 def parse_field(name: str, cell: str) -> int:
     """A score, a likelihood ratio, or a flag."""
-    if name in ("ambiguous", "detected", "bad"):
+    if name in ("ambiguous", "detected", "bad", "converged"):
         if (flag := {"0": 0, "1": 1, "false": 0, "true": 1}.get(cell.lower())) is None:
             raise InputError(f"{name} is 0, 1, true or false, not {quote(cell)}")
         return flag

@@ -1,0 +1,1 @@
+"""Product codes: the line decoder, and the turbo decoder and the encoder of a whole frame."""
