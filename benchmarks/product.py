@@ -58,7 +58,7 @@ def error_rows() -> Rows:
         known, found = curve("product", name), [_measure(code, point) for point in points]
         rates = [rate.word_error_rate for rate in found]
         axes.semilogy(points, rates, "o-", color=colour, label=f"{_title(code)}, our hardware")
-        axes.plot(known.keys(), known.values(), "--", color=colour, label="the same, by AFF3CT")
+        axes.plot([*known], [*known.values()], "--", color=colour, label="the same, by AFF3CT")
         for point, rate in zip(points, found, strict=True):
             shown = f"{rate.word_error_rate:.1e}", f"{known[point]:.1e}"
             yield _title(code), f"{point:g}", rate.words, rate.word_errors, *shown

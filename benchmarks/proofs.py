@@ -55,6 +55,7 @@ PROVED = (
     Proved("product:extended-hamming:4 --soft-bits 5 --iterations 1", "streams", "timing export"),
     Proved("product:extended-hamming:5 --soft-bits 5", slow="streams timing export"),
     Proved("product:extended-hamming:5 --core encoder", slow="streams timing export"),
+    Proved("dvbs2-header --core sync", slow="streams export"),
     Proved("rm:2:5 --soft-bits 4 --lanes 4", slow=_WITH_EXPORT),
     Proved("rm:2:6 --soft-bits 4 --lanes 4", slow=_WITH_EXPORT),
     Proved("rm:2:7 --soft-bits 4", slow=_WITH_EXPORT),

@@ -12,6 +12,7 @@ from greenmachine.rtl.product.encoder import ProductEncoder
 from greenmachine.rtl.product.siso import SisoDecoder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
+from greenmachine.rtl.sync.synchronizer import Synchronizer
 from greenmachine.rtl.transform import Transform
 from greenmachine.rtl.trellis.decoder import TrellisDecoder
 from greenmachine.rtl.uci import UciDecoder, UciEncoder
@@ -29,6 +30,7 @@ __all__ = [
     "ProgrammableDecoder",
     "SecondOrderDecoder",
     "SisoDecoder",
+    "Synchronizer",
     "Transform",
     "TrellisDecoder",
     "UciDecoder",

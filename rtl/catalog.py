@@ -16,6 +16,7 @@ from greenmachine.rtl.product.encoder import ProductEncoder
 from greenmachine.rtl.product.siso import SisoDecoder
 from greenmachine.rtl.programmable import ProgrammableDecoder
 from greenmachine.rtl.second_order.decoder import SecondOrderDecoder
+from greenmachine.rtl.sync.synchronizer import Synchronizer
 from greenmachine.rtl.transform import Transform
 from greenmachine.rtl.trellis.decoder import TrellisDecoder
 from greenmachine.rtl.uci import UciDecoder, UciEncoder
@@ -41,6 +42,7 @@ _OTHERS = (
     ListDecoder,
     PeakFinder,
     SisoDecoder,
+    Synchronizer,
     UciDecoder,
     UciEncoder,
 )

@@ -43,6 +43,9 @@ class DataSheet:
         The meaning of each port that is no stream.
     never_framed
         Why the wrapper cannot cut its input into words, if it cannot.
+    endless
+        Whether its input is one stream from reset on. Each beat then counts as a word, and only
+        some of them give a result.
     """
 
     function: str
@@ -52,6 +55,7 @@ class DataSheet:
     output_beats: int | None = 1
     wires: Mapping[str, str] = field(default_factory=dict)
     never_framed: str = ""
+    endless: bool = False
 
 
 def count(number: int, thing: str) -> str:

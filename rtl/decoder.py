@@ -180,6 +180,11 @@ class Decoder(SpecifiedCore):
             gives.append(Field("llr", "tuser", meaning))
         streams = {"i": [sample_field(self.soft_bits, self.lanes, iq=self.iq)], "o": gives}
         facts = sample_fact(self.soft_bits, self.lanes, iq=self.iq) | wipe_fact(self)
+        if self.iq:
+            # Turning by 0.26 cycles over a word takes 1 dB from its correlation.
+            offset = f"{26 / self.code.n:.2g}% of the symbol rate"
+            facts["Carrier"] = f"an offset of {offset} costs 1 dB; more, or an inverted spectrum,"
+            facts[""] = "can give a wrong message with a high score"
         if self.false_alarm is not None:
             facts["Noise"] = promise(self.false_alarm, "word", soft=self.soft_bits is not None)
         function = "non-coherent " * self.iq + "maximum-likelihood decoder"

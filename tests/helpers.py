@@ -28,6 +28,12 @@ def make_core(kind, code, **options):
     return catalog.make_core(DecoderSpec.of(code, core=kind, **options))
 
 
+def any_core(kind, **options):
+    """A small core of that kind, for a code that it takes."""
+    own = {"siso": "extended-hamming:4", "sync": "dvbs2-header"}
+    return make_core(kind, own.get(kind, "nr:11:96"), **options)
+
+
 def make_decoder(code, **options):
     return make_core("decoder", code, **options)
 

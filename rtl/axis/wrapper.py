@@ -73,6 +73,8 @@ class AxiStream(wiring.Component):
         tag_bits = require_range("tag bits", tag_bits, 0, MAX_TAG_BITS)
         if framed and core.sheet.never_framed:
             raise InputError(f"{core.sheet.never_framed}, so it cannot be framed")
+        if tag_bits and core.sheet.endless:
+            raise InputError(f"{core.sheet.never_framed}, so it has no words to carry tags")
         self.core, self.framed, self.tag_bits = core, bool(framed), tag_bits
         self._wrong_length = Signal(name="wrong_length")
         self._last = Signal(name="last_beat")

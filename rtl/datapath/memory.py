@@ -1,6 +1,9 @@
 # amaranth: UnusedElaboratable=no
 """The memories that the layout chose, as hardware: RAMs, delay lines and a FIFO for tags."""
 
+from collections.abc import Sequence
+from dataclasses import replace
+
 from amaranth import Cat, Module, Mux, Signal, Value
 from amaranth.lib.memory import Memory
 
@@ -28,6 +31,14 @@ def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Mem
     )
     m.submodules[name] = memory
     return memory
+
+
+def rom(m: Module, table: Sequence[int], address: Value, name: str, target: Target) -> Value:
+    """``table[address]``, a clock later, from wherever ``target`` would keep a RAM of that size."""
+    layout = memories.random_access(max(table).bit_length(), len(table), target=target)
+    port = ram(m, replace(layout, init=tuple(table)), name).read_port()
+    m.d.comb += port.addr.eq(address)
+    return port.data
 
 
 class DelayLines:

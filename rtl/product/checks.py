@@ -22,7 +22,7 @@ def column_sums(
     """
     m, width = stage.m, len(weight)
     before = Signal(len(bits) * width, name="column_sums")
-    terms = Cat(weight & bit.replicate(width) for bit in bits)
+    terms = Cat(weight & bits[lane].replicate(width) for lane in range(len(bits)))
     after = register(m, Mux(fresh, 0, before) ^ terms, "new_column_sums")
     m.d.comb += before.eq(DelayLines(m, stage.target).delay(after, steps - 1, "columns"))
     old, new = ([sums.word_select(j, width) for j in range(len(bits))] for sums in (before, after))

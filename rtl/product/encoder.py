@@ -163,7 +163,7 @@ class ProductEncoder(SpecifiedCore):
         term, total = register(m, reduce(xor, terms), "term"), Signal(checks, reset_less=True)
         m.d.sync += total.eq(Mux(register(m, step.first, "fresh"), 0, total) ^ term)
 
-        summed = message.followed_by(stage, [], 2, "summed")
+        summed: Burst[Value] = message.followed_by(stage, [], 2, "summed")
         step, choices = stage.counter(self._steps, summed.valid, "later_step"), _choices(line)
         added = Cat((total & step.follow(choices[j::lanes], "check")).any() for j in range(lanes))
         row = register(m, delay(m, bits, 2, "bits") | added, "row")

@@ -5,6 +5,7 @@ That is the order of the dual code's table, so each pass reads its lines ready t
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 from amaranth import Cat, Module, Signal, Value, signed
 from amaranth.lib import data, stream
@@ -63,14 +64,16 @@ def take_frames(
     m.d.comb += i.ready.eq(room)
 
     late = sample_clocks(soft_bits)
-    ratios = [to_ratio(m, x, soft_bits, f"rounded{at}") for at, x in enumerate(i.payload)]
+    samples: Any = i.payload
+    ratios = [to_ratio(m, x, soft_bits, f"rounded{at}") for at, x in enumerate(samples)]
     valid = stage.strobe(taken, late, "rounded")
     if lanes == 1:  # A lone sample goes straight to its place.
         count, last = delay(m, beat.count, late, "count"), stage.strobe(beat.last, late, "last")
         step = lookup(m, syndromes(code.row_code), count[: log2(steps)])
     else:  # A beat's samples belong to different steps, so a table sorts each row first.
         m.submodules.table = sorting = Module()
-        beats = stream.Signature(data.ArrayLayout(signed(RATIO_BITS), lanes)).create()
+        layout: Any = data.ArrayLayout(signed(RATIO_BITS), lanes)
+        beats = stream.Signature(layout).create()
         m.d.comb += [beats.valid.eq(valid), beats.payload.eq(Cat(ratios))]
         layout = line_layouts(code.row_code, RATIO_BITS, lanes, stage.target)[0].table
         rows = read_table(

@@ -148,7 +148,7 @@ def _signed_biases(
             bias, clocks = _bias(m, stage.target, doubt, f"{name}{lane}")
             pair.append(bias)
         pairs.append(pair)
-    early = sums.followed_by(stage, [], 1 + clocks, "early")
+    early: Burst[Value] = sums.followed_by(stage, [], 1 + clocks, "early")
 
     signs = Cat(BELIEF(belief).negative for belief in beliefs.lanes)
     term = register(m, syndrome_of(signs, beliefs.index), "syndrome_term")
@@ -164,7 +164,7 @@ def _signed_biases(
         negated = register(m, v, f"minus_v{lane}", inverted=not stage.target.subtracts)
         agreeing.append(Number.of((Cat(1, u).as_signed() + Cat(1, plain).as_signed()) >> 1, span))
         differing.append(Number.of(u - negated, span))
-    signed_biases = early.followed_by(stage, [], 2, "signed")
+    signed_biases: Burst[Value] = early.followed_by(stage, [], 2, "signed")
     return (
         _registered(stage, signed_biases, agreeing, "agreeing"),
         _registered(stage, signed_biases, differing, "differing"),

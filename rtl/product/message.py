@@ -5,7 +5,6 @@ from operator import or_
 from typing import Any
 
 from amaranth import Cat, Const, Mux, Signal, Value
-from amaranth.lib import stream
 from amaranth.lib.memory import Memory
 
 from greenmachine.codes import LinearCode
@@ -60,7 +59,7 @@ def pack_message(
 
 
 def send_message(
-    stage: Stage, code: ProductCode, read: Any, converged: Value, start: Value, o: stream.Interface
+    stage: Stage, code: ProductCode, read: Any, converged: Value, start: Value, o: Any
 ) -> None:
     """Offer the bytes behind the port ``read`` on ``o``, from two clocks after ``start``."""
     m, fetching = stage.m, stage.control(1, "fetching")

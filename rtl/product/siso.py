@@ -118,7 +118,7 @@ class SisoDecoder(SpecifiedCore):
         m, lead = stage.m, 1 + max(place - at for at, place in enumerate(places))
         memory = ram(m, random_access(len(ratio), 2 * len(places), target=stage.target), "words")
         write, read = memory.write_port(), memory.read_port()
-        reading = burst.followed_by(stage, [], lead, "reading")
+        reading: Burst[Value] = burst.followed_by(stage, [], lead, "reading")
         steps = stage.counter(len(places), reading.valid, "step")
         m.d.comb += [
             write.addr.eq(Cat(burst.index, stage.counter(2, burst.last, "write_slot").count)),

@@ -188,7 +188,8 @@ def _trace_back(
         Cat(Mux(last, at & 1, select.chosen_bit(lane, hard)), lane[1] & ~last)
         for at, lane in enumerate(lanes)
     ]
-    bit, tie = select.narrow(register(m, Cat(choices), "choices"), Cat(parity, shifter[0]))
+    chosen = select.narrow(register(m, Cat(choices), "choices"), Cat(parity, shifter[0]))
+    bit, tie = chosen[0], chosen[1]
 
     first = delay(m, step.first, lag, "first")  # It is high between words too.
     valid = delay(m, scanner.running, lag + 1, "valid")

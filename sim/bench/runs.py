@@ -1,6 +1,7 @@
 """What every bench is asked to do, and what its monitor records."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
@@ -106,3 +107,13 @@ class Monitor:
 class Bench(Protocol):
     def run(self, runs: Sequence[Run]) -> list[Trace]:
         """Power the core up, and make these runs one after another, up to one that is halted."""
+
+
+class LazyBench(ABC):
+    """A bench that takes each run only when its trace is asked for."""
+
+    @abstractmethod
+    def traces(self, runs: Iterable[Run]) -> Iterator[Trace]: ...
+
+    def run(self, runs: Sequence[Run]) -> list[Trace]:
+        return list(self.traces(runs))

@@ -1,7 +1,7 @@
 """A test bench for any core with streams ``i`` and ``o``, on either simulator."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import nullcontext
 from importlib import resources
 from pathlib import Path
@@ -16,7 +16,7 @@ from greenmachine.codes import InputError
 from greenmachine.flow.netlist import stream_rtlil
 from greenmachine.flow.tools.cxxrtl import compile_library
 from greenmachine.sim.bench.payloads import chunks, to_ints
-from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, Bench, Monitor, Run, Trace
+from greenmachine.sim.bench.runs import PAUSE_INPUT, PAUSE_OUTPUT, LazyBench, Monitor, Run, Trace
 
 
 def _probe_ports(top: Module, domain: ClockDomain, core: Any) -> list[Signal]:
@@ -33,7 +33,7 @@ def _probe_ports(top: Module, domain: ClockDomain, core: Any) -> list[Signal]:
     return probes
 
 
-class AmaranthBench:
+class AmaranthBench(LazyBench):
     """Amaranth's own simulator. It writes a waveform to ``vcd``, if that is given."""
 
     def __init__(self, core: Any, vcd: Path | None = None, *, reset_clocks: int = 1) -> None:
@@ -45,16 +45,19 @@ class AmaranthBench:
         self._simulator = Simulator(top)
         self._simulator.add_clock(1e-8)
         self._simulator.add_testbench(self._testbench)
-        self._runs: Sequence[Run] | None = None
+        self._runs: Iterable[Run] | None = None
         self._traces: list[Trace] = []
 
-    def run(self, runs: Sequence[Run]) -> list[Trace]:
+    def traces(self, runs: Iterable[Run]) -> Iterator[Trace]:
         if self._runs is not None:
             self._simulator.reset()
         self._runs, self._traces = runs, []
         with self._simulator.write_vcd(str(self._vcd)) if self._vcd else nullcontext():
-            self._simulator.run()
-        return self._traces
+            going = True
+            while going:
+                going = self._simulator.advance()
+                while self._traces:
+                    yield self._traces.pop(0)
 
     async def _testbench(self, ctx: Any) -> None:
         for run in self._runs or ():
@@ -85,7 +88,7 @@ class AmaranthBench:
         return monitor.trace(len(gives))
 
 
-class CompiledBench:
+class CompiledBench(LazyBench):
     """The core through CXXRTL, or ``netlist`` in its place: RTLIL with the same ports.
 
     A netlist may have an input ``fault`` too, which is held at the value of that attribute.
@@ -104,15 +107,13 @@ class CompiledBench:
         self._chunks = chunks(len(Value.cast(core.o.payload)))
         self._reset_clocks, self.fault = reset_clocks, 0
 
-    def run(self, runs: Sequence[Run]) -> list[Trace]:
+    def traces(self, runs: Iterable[Run]) -> Iterator[Trace]:
         top = self._library.bench_create(self.fault)
         try:
-            traces = []
             for run in runs:
-                traces.append(self._make_run(top, run))
-                if traces[-1].halted:
+                yield (trace := self._make_run(top, run))
+                if trace.halted:
                     break
-            return traces
         finally:
             self._library.bench_destroy(top)
 
@@ -133,7 +134,7 @@ class CompiledBench:
         return Trace(*beats, unstable, clocks, bool(waited), run.hang if hangs else "")
 
 
-SIMULATORS: dict[str, Callable[..., Bench]] = {"rtl": AmaranthBench, "compiled": CompiledBench}
+SIMULATORS: dict[str, Callable[..., LazyBench]] = {"rtl": AmaranthBench, "compiled": CompiledBench}
 
 
 def require_simulator(simulator: str) -> None:
@@ -141,6 +142,6 @@ def require_simulator(simulator: str) -> None:
         raise InputError(f"unknown simulator {simulator!r}; choose {' or '.join(SIMULATORS)}")
 
 
-def make_bench(core: Any, simulator: str, *, reset_clocks: int = 1) -> Bench:
+def make_bench(core: Any, simulator: str, *, reset_clocks: int = 1) -> LazyBench:
     require_simulator(simulator)
     return SIMULATORS[simulator](core, reset_clocks=reset_clocks)

@@ -55,6 +55,10 @@ class Reference(ABC):
         """The ``stimulus``, which ``vectors`` writes too, with any word that only a stall needs."""
         return self.stimulus(count, seed)
 
+    def at_full_rate(self, count: int) -> NDArray:
+        """Which of so many words are sent with no pause: all, and enough to show the rate."""
+        return np.arange(max(count, 3)) % count
+
     @abstractmethod
     def send(self, words: NDArray) -> Packets:
         """The payloads of ``core.i`` that carry ``words``."""

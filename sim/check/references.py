@@ -27,6 +27,7 @@ from greenmachine.rtl import (
     ProgrammableDecoder,
     SecondOrderDecoder,
     SisoDecoder,
+    Synchronizer,
     Transform,
     TrellisDecoder,
     UciDecoder,
@@ -60,6 +61,7 @@ from greenmachine.sim.check.stimulus import (
     make_values,
     with_extremes,
 )
+from greenmachine.sim.check.sync import SyncReference
 from greenmachine.sim.check.uci import UciDecoderReference, UciEncoderReference
 from greenmachine.sim.model import Results
 from greenmachine.sim.model.base import Model
@@ -276,6 +278,7 @@ REFERENCES: dict[type, type[Reference]] = {
     SisoDecoder: SisoReference,
     SecondOrderDecoder: RingDecoderReference,
     SpecifiedCore: DecoderReference,
+    Synchronizer: SyncReference,
     Transform: TransformReference,
     TrellisDecoder: RingDecoderReference,
     UciDecoder: UciDecoderReference,

@@ -5,13 +5,11 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 
-import numpy as np
-
 from greenmachine.codes import CheckFailed
 from greenmachine.codes.errors import require_range
 from greenmachine.sim.bench import Bench, Trace
 from greenmachine.sim.check.cases import Case, Reference, make_cases
-from greenmachine.sim.check.scenarios import Scenario, make_scenarios
+from greenmachine.sim.check.scenarios import Scenario, make_scenarios, stream_scenarios
 from greenmachine.sim.check.scoreboard import Mismatch, judge, measure
 
 MAX_WORDS = 10**9
@@ -90,7 +88,8 @@ def run_scenarios(case: Case, bench: Bench, scenarios: Sequence[Scenario]) -> Ou
 
 def run_case(case: Case, bench: Bench, seed: int) -> Outcome:
     """Put one core through every scenario."""
-    return run_scenarios(case, bench, make_scenarios(case, seed))
+    make = stream_scenarios if case.core.sheet.endless else make_scenarios
+    return run_scenarios(case, bench, make(case, seed))
 
 
 def run_rounds(
@@ -114,7 +113,7 @@ def run_rounds(
         done += count
         if done < words and not mismatches:
             _log.info("%d of %d words checked", done, words)
-    waits, gaps = measure(case, np.arange(max(count, 3)) % count, trace)
+    waits, gaps = measure(case, reference.at_full_rate(len(case.words)), trace)
     figures = (int(waits[0]) if len(waits) else None, int(gaps[-1]) if len(gaps) else None)
     report = CheckReport(done, tuple(names), tuple(mismatches), *figures)
     if mismatches:

@@ -81,7 +81,7 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
     none, stop = np.zeros(1, np.uint8), np.full(1, pause_output, np.uint8)
     stall = np.repeat(np.array([pause_output, 0], np.uint8), filling)
     scenarios = [
-        scenario("full rate", np.arange(max(count, 3)) % count, none, half=True),
+        scenario("full rate", case.reference.at_full_rate(count), none, half=True),
         after("after a reset when empty", 0),
         scenario("input pauses", some(), pauses(PAUSE_INPUT)),
     ]
@@ -110,4 +110,31 @@ def make_scenarios(case: Case, seed: int, *, stalls: bool = True) -> list[Scenar
             "before a reset when full", some(max(timing.capacity, 1)), stop, filling, half=True
         ),
         after("after a reset when full", word_time),
+    ]
+
+
+def stream_scenarios(case: Case, seed: int) -> list[Scenario]:
+    """For a core that takes one endless stream, so that every run is a beginning of that."""
+    rng, timing = np.random.default_rng(seed), case.reference.timing
+    giving = np.flatnonzero(case.outputs.lengths)
+    first_due = (giving[0] + 1) * timing.clocks_per_word + timing.latency
+
+    def scenario(name: str, outputs: int, pauses: NDArray, cut: int | None = None) -> Scenario:
+        words = np.arange(giving[:outputs][-1] + 1 if outputs else len(case.words))
+        clocks = 4 * (len(words) * timing.clocks_per_word + timing.latency + len(pauses))
+        due = int(case.outputs.lengths[words].sum())
+        beats, linger = case.inputs[words].beats, 2 if outputs else timing.latency + 2
+        run = Run(beats, due, cut or clocks, linger, pauses.astype(np.uint8), name=name)
+        return Scenario(words, run, cut is not None, stalls=pauses is stop)
+
+    none, stop = np.zeros(1), np.full(1, PAUSE_OUTPUT)
+    # The first result waits until the input has had to, and then both sides pause at random.
+    stall = np.full(2 * first_due, PAUSE_OUTPUT)
+    stall = np.append(stall, rng.integers(0, 4, 2 * first_due))
+    return [
+        scenario("full rate", 0, none),
+        scenario("before a reset at work", 1, none, first_due - rng.integers(1, timing.latency)),
+        scenario("a long stall, then pauses", max(len(giving) // 4, 2), stall),
+        scenario("before a reset when full", 1, stop, first_due + 2),
+        scenario("after a reset when full", 1, none),
     ]

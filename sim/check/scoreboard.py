@@ -64,9 +64,10 @@ def judge(case: Case, scenario: Scenario, trace: Trace) -> Iterator[Mismatch]:
 def measure(case: Case, words: NDArray, trace: Trace) -> tuple[NDArray, NDArray]:
     """The latency of each of a run's ``words`` that came out, and the clocks between them."""
     outputs = case.outputs[words]
-    ends = _at(trace.input_clocks, case.inputs[words].ends)
-    timed = _at(trace.output_clocks, _timed_beats(case, outputs))[: len(ends)]
-    return timed - ends[: len(timed)], np.diff(timed)
+    giving = outputs.lengths > 0
+    ends = _at(trace.input_clocks, case.inputs[words].ends[giving])
+    timed = _at(trace.output_clocks, _timed_beats(case, outputs)[giving])[: len(ends)]
+    return timed - ends[: len(timed)], np.diff(timed if giving.all() else trace.input_clocks)
 
 
 def describe(layout: data.Layout, payload: Payloads) -> str:
@@ -115,15 +116,21 @@ class _Scored:
     def bounds(self) -> Iterator[_Finding]:
         """The stated capacity and range of latencies."""
         timing, trace = self.case.reference.timing, self.trace
-        ends = _at(trace.input_clocks, self.inputs.ends)
-        gone = np.searchsorted(_at(trace.output_clocks, self.outputs.ends), ends, "right")
-        for word in np.flatnonzero(np.arange(len(ends)) - gone >= timing.capacity)[:1]:
-            yield word, ends[word], f"more than {timing.capacity} words are inside"
+        giving = np.flatnonzero(self.outputs.lengths)
+        ends = _at(trace.input_clocks, self.inputs.ends[giving])
+        gone = np.searchsorted(_at(trace.output_clocks, self.outputs.ends[giving]), ends, "right")
+        for at in np.flatnonzero(np.arange(len(ends)) - gone >= timing.capacity)[:1]:
+            yield giving[at], ends[at], f"more than {timing.capacity} words are inside"
         if not (self.scenario.run.pauses & PAUSE_OUTPUT).any():
             waits, _ = measure(self.case, self.scenario.words, trace)
-            for word in np.flatnonzero((waits < timing.latency) | (waits > timing.max_latency))[:1]:
+            for at in np.flatnonzero((waits < timing.latency) | (waits > timing.max_latency))[:1]:
                 stated = f"{timing.latency} to {timing.max_latency}"
-                yield word, ends[word] + waits[word], f"its latency is {waits[word]}, not {stated}"
+                yield giving[at], ends[at] + waits[at], f"its latency is {waits[at]}, not {stated}"
+        if len(giving) < len(self.outputs) and not self.scenario.run.pauses.any():
+            # Where few words give anything, only the input shows the rate.
+            due = np.arange(len(trace.input_clocks)) * timing.clocks_per_word
+            for word in np.flatnonzero(trace.input_clocks != due)[:1]:
+                yield word, trace.input_clocks[word], f"its input was due at clock {due[word]}"
 
     def full_rate(self) -> Iterator[_Finding]:
         """With no pauses, words leave evenly, and the beats of one with no gap."""

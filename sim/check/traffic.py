@@ -24,6 +24,8 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
     A core that is given its code at run time gets so many for ``code``, and for any other load,
     which meets its first word's first sample.
     """
+    if axis.core.sheet.endless:
+        return _stream(axis, reference_for(axis.core), seed)
     count = min(max(_CLOCKS // reference_for(axis.core, code).usual_clocks, 4), 64)
     steady = (count + 1) // 2 if axis.framed else count
     rng, loads = random.Random(seed), list(reference_for(axis.core, code).loads())
@@ -54,6 +56,14 @@ def make_traffic(axis: AxiStream, code: Code | None = None, *, seed: int = 0) ->
         clocks_per_word=timing.clocks_per_word,
         steady_words=steady if first.promise >= Promise.FULL_RATE else 0,
     )
+
+
+def _stream(axis: AxiStream, reference: Reference, seed: int) -> Traffic:
+    """One stream from reset on, which gives two results."""
+    words, timing = reference.stimulus(2, seed), reference.timing
+    sent, given = reference.send(words), reference.expect(words)
+    beats = _beats(axis, "i", sent), _beats(axis, "o", given)
+    return Traffic(*beats, int(given.word_of(0)), timing.latency, timing.clocks_per_word, 1)
 
 
 def _words(

@@ -3,6 +3,7 @@
 import json
 import sys
 from collections.abc import Iterator, Sequence
+from dataclasses import asdict
 from itertools import islice, takewhile
 from typing import Any, TextIO
 
@@ -14,6 +15,7 @@ from greenmachine.codes import InputError
 from greenmachine.codes.samples import sample_bits
 from greenmachine.design.layout import ceil_div
 from greenmachine.design.spec import DecoderSpec
+from greenmachine.design.sync import BLOCK, FREQUENCY_BITS
 from greenmachine.files.text.readmem import MESSAGES_COMMENT, shape_comment
 from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.datasheet import WRONG_LENGTH, Field
@@ -22,6 +24,8 @@ from greenmachine.sim.bench.payloads import to_ints
 from greenmachine.sim.check.black_box import BlackBox
 from greenmachine.sim.check.references import reference_for
 from greenmachine.sim.check.traffic import port_values
+from greenmachine.sim.model.sync import blocks
+from greenmachine.sim.satellite import varied_stream
 
 MEMORIES = ("words.hex", "messages.hex", "tuser.hex")
 
@@ -133,7 +137,26 @@ class LineVectors(Vectors):
     has_memories = False
 
 
-VECTORS = {"decoder": Vectors, "uci": PacketVectors, "siso": LineVectors}
+class StreamVectors(Vectors):
+    """One stream, a symbol a row. Where a frame is ``found``, its header's first row has it."""
+
+    has_memories = False
+
+    def write(
+        self, count: int, seed: int, tables: Sequence[TextIO], memories: Sequence[TextIO]
+    ) -> None:
+        (table,), names = tables, [field.name for field in self._fields]
+        print("i", "q", "found", *names, sep=",", file=table)
+        for symbols, frame in blocks(varied_stream(count, seed, self._reference.core.soft_bits)):
+            results = [",0" * (1 + len(names))] * len(symbols)
+            if frame:
+                values = asdict(frame) | {"frequency": frame.frequency * 2**FREQUENCY_BITS}
+                results[frame.position % BLOCK] = ",1" + "".join(f",{values[n]:.0f}" for n in names)
+            rows = zip(symbols.tolist(), results, strict=True)
+            table.writelines(f"{i},{q}{result}\n" for (i, q), result in rows)
+
+
+VECTORS = {"decoder": Vectors, "uci": PacketVectors, "siso": LineVectors, "sync": StreamVectors}
 """By the name that ``--core`` takes."""
 
 

@@ -9,7 +9,7 @@ from amaranth import Module
 from amaranth.back import rtlil
 from amaranth.lib import wiring
 from amaranth.sim import Simulator
-from helpers import make_core
+from helpers import any_core, make_core
 
 from greenmachine.codes import Code, InputError, LinearCode, rm
 from greenmachine.design.cores import CORES
@@ -57,7 +57,7 @@ def test_a_repr_says_what_it_is():
 
 @pytest.mark.parametrize("kind", CORES)
 def test_a_data_sheet_describes_every_bit_of_every_port(kind):
-    core = make_core(kind, "nr:11", soft_bits=4)
+    core = any_core(kind, soft_bits=4)
     assert {*core.sheet.streams, *core.sheet.wires} == set(core.signature.members)
     for name, fields in core.sheet.streams.items():
         named = sorted(field.name for field in fields if field.name != "wrong_length")

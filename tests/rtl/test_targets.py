@@ -2,7 +2,7 @@
 
 import pytest
 from amaranth.back import rtlil
-from helpers import make_core
+from helpers import any_core, make_core
 
 from greenmachine.codes import InputError, parse_code
 from greenmachine.design.cores import CORES
@@ -45,7 +45,7 @@ def test_a_decoder_with_no_table_minds_no_pause(name, options):
 @pytest.mark.parametrize("kind", CORES)
 def test_every_core_follows_its_target(kind):
     def styles(**options):
-        core = make_core(kind, "nr:11:96", soft_bits=4, **options)
+        core = any_core(kind, soft_bits=4, **options)
         assert all(getattr(core, name) == value for name, value in options.items())
         lines = rtlil.convert(core).splitlines()
         return {line.split()[-1].strip('"') for line in lines if "ram_style" in line}

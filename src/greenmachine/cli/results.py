@@ -1,6 +1,7 @@
 """A decoder's results as text, whatever their fields."""
 
 import argparse
+from collections.abc import Mapping
 from typing import Any, TextIO
 
 import numpy as np
@@ -23,11 +24,12 @@ class ResultWriter:
         self._usual_gain = args.scale if isinstance(args.scale, float) else 1.0
         self._headed = False
 
-    def write(self, results: Any, scale: NDArray) -> None:
-        """``scale`` is the gain that was chosen for each word, or NaN."""
+    def write(self, results: Any, scale: NDArray, found: Mapping[str, NDArray]) -> None:
+        """``scale`` is the gain that was chosen for each word, or NaN. JSON has ``found`` too."""
         fields = given_fields(results)
         plain = {name: values for name, values in fields.items() if name not in _NOT_PLAIN}
         if self._json:
+            fields |= found
             line = "{" + ", ".join(f'"{name}": %s' for name in fields) + "%s}\n"
             scales = ["" if gain != gain else f', "scale": {gain!r}' for gain in scale.tolist()]
             columns = [*map(_in_json, fields.values()), scales]
@@ -54,5 +56,5 @@ def _columns(fields: dict[str, NDArray]) -> dict[str, list]:
 
 
 def _in_json(values: NDArray) -> list:
-    """Python spells whole numbers, and lists of them, as JSON does."""
+    """Python spells numbers, and lists of them, as JSON does."""
     return (np.where(values, "true", "false") if values.dtype == bool else values).tolist()

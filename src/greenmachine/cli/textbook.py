@@ -62,7 +62,7 @@ def write_records(
         (1 << 18) // max(min(code.messages, 1 << 18), code.k * (args.votes or _DEFAULT_VOTES)), 1
     )
     counts: Counter[str] = Counter()
-    for batch, scale in batches:
+    for batch, scale, _ in batches:
         gains = iter(scale.tolist())
         for start in range(0, len(batch), step):
             for text, record in METHODS[args.method](args, code, batch[start : start + step], rng):

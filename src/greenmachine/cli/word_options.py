@@ -4,14 +4,19 @@ import argparse
 from collections.abc import Iterator
 from typing import Any
 
+from numpy.typing import NDArray
+
 from greenmachine.cli import paths
 from greenmachine.cli.options import positive_number
 from greenmachine.codes import InputError
+from greenmachine.codes.standards import dvbs2_header
 from greenmachine.design.options import flag
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.formats import WORD_FORMATS
+from greenmachine.files.headers import HeaderSearch
 from greenmachine.files.levels import Levels, Scale, Words
 from greenmachine.files.packets import read_packets
+from greenmachine.files.symbols import read_symbols
 from greenmachine.files.words import Tuning, files_behind, scaled_words
 
 LAYOUT = ("format", "header", "transpose")
@@ -71,10 +76,16 @@ def add_word_options(parser: argparse.ArgumentParser, of: str = "") -> None:
     )
     add = parser.add_argument_group("captures").add_argument
     add("--start", type=int, metavar="S", help="the first word begins at sample S, from 0")
-    add("--count", type=int, metavar="N", help="read N words at most")
+    add("--count", type=int, metavar="N", help="read N words, or frames, at most")
     add("--samples-per-symbol", type=int, metavar="N", help="keep every N-th sample, unfiltered")
     add("--conjugate", action="store_true", help="--iq: negate Q, for an inverted spectrum")
-    add("--frequency", type=float, metavar="F", help="--iq: remove F cycles a sample after that")
+    add(
+        "--frequency",
+        type=float,
+        metavar="F",
+        help="--iq: remove F cycles a sample after that (default: 0, but `decode dvbs2-header` "
+        "finds each header's own)",
+    )
 
 
 def refuse_for_packets(args: argparse.Namespace, *more: str) -> None:
@@ -94,13 +105,30 @@ def words_from(
     if spec.core == "uci":
         refuse_for_packets(args)
         return read_packets(path, levels, max_e=spec.code.n, keep_bad=args.keep_bad)
+    tuning, layout = _reading(args, spec)
+    return scaled_words(
+        path, spec.code, levels, tuning, args.count, lanes=spec.shape.lanes, **layout | changes
+    )
+
+
+def symbols_from(args: argparse.Namespace, spec: DecoderSpec) -> Iterator[NDArray]:
+    """The same for one stream of symbols. Its phase is unknown, so ``--invert`` changes nothing."""
+    levels = Levels(spec.samples.soft_bits, args.scale, offset=args.offset)
+    tuning, layout = _reading(args, spec)
+    return read_symbols(args.file, spec.code, levels, tuning, **layout)
+
+
+def header_search(args: argparse.Namespace, spec: DecoderSpec) -> HeaderSearch | None:
+    """DVB-S2's headers are read in order to tune, so they are searched for unless told where."""
+    untuned = spec.samples.iq and args.frequency is None and spec.code == dvbs2_header()
+    return HeaderSearch(spec.outputs.false_alarm) if untuned else None
+
+
+def _reading(args: argparse.Namespace, spec: DecoderSpec) -> tuple[Tuning, dict[str, Any]]:
     if args.keep_bad:
         raise InputError("--keep-bad belongs to --core uci")
     tuning = Tuning(spec.samples.iq, **{name: getattr(args, name) for name in TUNING})
-    layout = {name: getattr(args, name) for name in LAYOUT} | changes
-    return scaled_words(
-        path, spec.code, levels, tuning, args.count, lanes=spec.shape.lanes, **layout
-    )
+    return tuning, {name: getattr(args, name) for name in LAYOUT}
 
 
 def reads(*names: str) -> list[paths.Use]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from greenmachine.codes import Code, InputError, parse_code
+from greenmachine.codes.dvbs2 import require_header
 from greenmachine.codes.errors import require_power_of_two, require_range
 from greenmachine.codes.product import RATIO_BITS, line_of
 from greenmachine.codes.samples import MIN_SOFT_BITS
@@ -13,6 +14,7 @@ from greenmachine.codes.uci import (
     parse_packet_code,
     require_packet_code,
 )
+from greenmachine.design import sync
 from greenmachine.design.options import BASIC, Option, Samples, Shape
 from greenmachine.design.uci import MAX_LANES, MAX_TRANSFORM_LANES
 
@@ -74,6 +76,12 @@ CORES = {
         BASIC - {"lanes"},
         {"soft_bits": RATIO_BITS},
         adapt=line_of,
+    ),
+    "sync": CoreKind(
+        "the frames of DVB-S2 and S2X in a stream of symbols",
+        BASIC - {"lanes"} | {"iq"},
+        {"soft_bits": sync.SOFT_BITS, "iq": True},
+        adapt=require_header,
     ),
     "uci": CoreKind(
         "the decoder of 5G packets",

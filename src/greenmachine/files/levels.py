@@ -2,7 +2,7 @@
 
 import logging
 import math
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import Any, Literal, NamedTuple, TypeVar
@@ -23,10 +23,14 @@ JUDGED = 4096
 
 
 class Words(NamedTuple):
-    """A batch, and the gain that was chosen for each word. It is NaN where none was."""
+    """A batch, and the gain that was chosen for each word. It is NaN where none was.
+
+    ``found`` has whatever else was learned of each word as it was read.
+    """
 
     samples: NDArray[np.int16]
     scale: NDArray[np.float64]
+    found: Mapping[str, NDArray] = {}
 
 
 def fill_range(magnitudes: NDArray, counts: NDArray, soft_bits: int) -> NDArray:

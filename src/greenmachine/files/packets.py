@@ -48,7 +48,7 @@ def read_packets(
         while batch := list(islice(packets, _BATCH)):
             rows, gains = np.empty(len(batch), object), np.empty(len(batch))
             for at, (k, qm, values) in enumerate(batch):
-                (samples,), (gains[at],) = levels.fit(levels.centred(values[None]))
+                (samples,), (gains[at],), _ = levels.fit(levels.centred(values[None]))
                 rows[at] = np.r_[k, qm, samples].astype(np.int16)
             yield Words(rows, gains)
     levels.report("packets")

@@ -35,7 +35,7 @@ class Source:
         self.is_stream = not self.seekable or getattr(file, "name", None) != name
         self._file = file
         self._start = file.tell() if self.seekable else 0
-        self.head = self._unread = file.read(512)
+        self.head = self._unread = file.read(1024)
         self.ending = PurePath(name).suffix.lower()[1:]
         self.encoding = json.detect_encoding(self.head)  # UTF-8, UTF-16 or UTF-32.
         self.opening = self.head.decode(self.encoding, "replace").lstrip()

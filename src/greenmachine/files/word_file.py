@@ -70,6 +70,12 @@ class WordFile:
             advice = "resample it to a whole number" if round(rate, 6) % 1 else advice
             raise InputError(f"{name} has {rate:g} samples a symbol, by its metadata; {advice}")
 
+    @property
+    def is_from_vectors(self) -> bool:
+        """Whether ``vectors`` wrote it, with complex samples that are as a core must get them."""
+        heading = re.match(r"(\W*[iq]\d+)+\W+message\b", self.source.opening)
+        return readmem.is_from_vectors(self.source) or bool(heading)
+
     @cached_property
     def unit(self) -> Unit:
         soft, iq = self.levels.soft_bits is not None, self.tuning.iq

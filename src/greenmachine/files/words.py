@@ -20,6 +20,7 @@ from greenmachine.design.methods import default_method
 from greenmachine.files.binary.arrays import COMPLEX_TYPES, PACKED, RAW_TYPES
 from greenmachine.files.binary.recordings import recording_files
 from greenmachine.files.captures import Tuning, Window
+from greenmachine.files.headers import HeaderSearch
 from greenmachine.files.levels import Levels, Scale, Words, reach_amplitude
 from greenmachine.files.source import ComplexError, NotTextError, open_source, split_variable
 from greenmachine.files.word_file import WordFile
@@ -101,7 +102,7 @@ def read_words(
     levels = Levels(require_soft_bits(soft_bits), scale, invert, offset)
     tuning = Tuning(iq, start, samples_per_symbol, conjugate, frequency)
     layout = {"format": format, "header": header, "transpose": transpose, "lanes": lanes}
-    for words in scaled_words(path, as_code(code), levels, tuning, count, **layout):
+    for words in scaled_words(path, as_code(code), levels, tuning, count, None, **layout):
         yield words.samples
 
 
@@ -111,9 +112,10 @@ def scaled_words(
     levels: Levels,
     tuning: Tuning,
     count: int | None = None,
+    search: HeaderSearch | None = None,
     **layout: Any,
 ) -> Iterator[Words]:
-    """The batches of ``read_words``, with the gain of each word."""
+    """The batches of ``read_words``, with the gain of each word. A ``search`` tunes each first."""
     window, empty = Window(count, placed=count is not None or tuning.start is not None), True
     if tuning.iq and levels.invert:
         _log.warning("notice: --invert changes nothing with --iq, where the phase is unknown")
@@ -123,7 +125,11 @@ def scaled_words(
     with open_words(path, code, levels, tuning, **layout) as file:
         for batch in filter(len, file.words(window)):
             empty = False
-            yield levels.fit(batch)
+            if search and not file.is_from_vectors:
+                tuned, found = search.tune(file.source.name, batch)
+                yield levels.fit(tuned)._replace(found=found)
+            else:
+                yield levels.fit(batch)
     if empty:
         where = f" from sample {tuning.start} on" if tuning.start else ""
         raise InputError(f"{file.source.name} holds no words{where}")

@@ -25,6 +25,7 @@ CODES = [
     "hqc-1",
     "hqc-1:full",
     "product:extended-hamming:4",
+    "dvbs2-header",
 ]
 VALUES = {"false_alarm": 0.01, "attempts": 2, "iterations": 1}
 SIZES = ("soft_bits", "lanes", "transform_lanes", "width", "target", "memory", "unquantized")
@@ -48,13 +49,15 @@ def every_core_and_option():
         plain = smallest(kind)
         yield from plain.values() or [f"{CODES[0]} --core {kind}"]
         for option in sorted(all_options().keys() - set(SIZES)):
-            if kind in cores_taking(option):
+            if kind in cores_taking(option) and CORES[kind].defaults.get(option) is not True:
                 shapes = smallest(kind, **{option: VALUES.get(option, True)})
                 yield from shapes.values() or [f"{CODES[0]} --core {kind} {flag(option)}"]
 
 
 EVERY = list(every_core_and_option())
-LARGE = [shape for shape in EVERY if re.search("^hqc|^rm:2:|^product|--core uci ", shape)]
+LARGE = [
+    shape for shape in EVERY if re.search("^hqc|^rm:2:|^product|^dvbs2-header|--core uci ", shape)
+]
 SHAPES = [
     *(shape for shape in EVERY if shape not in LARGE),
     "nr:5:10 --soft-bits 4 --memory block --framed --tag-bits 3 --reset-low",

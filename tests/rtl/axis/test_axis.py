@@ -6,7 +6,7 @@ from collections import Counter
 import pytest
 from amaranth import ClockDomain, Module
 from amaranth.sim import Simulator
-from helpers import make_core
+from helpers import any_core
 
 from greenmachine.codes import InputError, parse_code
 from greenmachine.design.cores import CORES
@@ -35,7 +35,7 @@ def test_with_the_options_off_the_wrapper_only_gates_tready(make):
 def test_no_input_is_ready_during_reset(kind):
     top = Module()
     top.domains.sync = domain = ClockDomain()
-    core = make_core(kind, "nr:11:32" if "uci" in kind else "rm:2", soft_bits=3)
+    core = any_core(kind, soft_bits=3)
     top.submodules.axis = axis = AxiStream(core)
     buses = [bus_of(name) for name in core.sheet.streams if name != "o"]
 

@@ -11,6 +11,7 @@ from typing import TextIO
 import numpy as np
 
 from greenmachine.cli import engines, options, paths, specs, textbook, word_options
+from greenmachine.cli.frames import write_frames
 from greenmachine.cli.results import ResultWriter
 from greenmachine.codes import CheckFailed, Code, InputError
 from greenmachine.design.spec import DecoderSpec
@@ -26,7 +27,7 @@ _log = logging.getLogger(__name__)
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     parser.add_argument("file", metavar="FILE", help="one word a line, or - for standard input")
-    specs.add_spec(parser, [*specs.DECODERS, "siso"], more_methods=textbook.METHODS)
+    specs.add_spec(parser, [*specs.DECODERS, "siso", "sync"], more_methods=textbook.METHODS)
     word_options.add_word_options(parser)
     engines.add_engine(parser)
     options.add_json(parser)
@@ -36,6 +37,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def files(args: argparse.Namespace) -> list[paths.Use]:
     args.json |= args.core == "uci" and paths.format_of(args.output) != "csv"
+    args.json |= args.core == "sync"
     return [
         *paths.reads_code(args.code),
         *word_options.reads(args.file),
@@ -47,7 +49,11 @@ def run(args: argparse.Namespace) -> int:
     spec = textbook.spec_of(args)
     engines.check_engine(args)
     with paths.output(args.output) as out:
-        batches = word_options.words_from(args, spec, args.file)
+        if spec.core == "sync":
+            write_frames(args, spec, out)
+            return 0
+        search = {"search": word_options.header_search(args, spec)}
+        batches = word_options.words_from(args, spec, args.file, **search)
         if args.method in textbook.METHODS:
             counts = textbook.write_records(args, spec.code, batches, out)
         else:
@@ -84,10 +90,10 @@ def _write_results(
     counts: Counter[str] = Counter()
     with ExitStack() as stack:
         decoder = EitherSign(stack.enter_context(engines.open_engine(args, spec)), open_complements)
-        for batch, scale in batches:
+        for batch, scale, found in batches:
             model.screen(batch, counts["words"])
             results = decoder.decode(batch)
-            writer.write(results, scale)
+            writer.write(results, scale, found)
             counts["words"] += len(results)
             fields = given_fields(results)
             counts["ambiguous"] += int(np.sum(fields.get("ambiguous", False)))

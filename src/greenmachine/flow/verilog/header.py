@@ -148,8 +148,9 @@ def _summary(axis: AxiStream, name: str, command: Sequence[str]) -> Iterator[str
     for label, fact in sheet.facts.items():
         yield f"{label + ':' * bool(label):11} {fact}"
     pace = count(core.clocks_per_word, "clock")
-    yield f"Word:       {count(core.beats, 'beat')} in, one word every {pace}"
-    yield f"Latency:    {clocks}"
+    if not sheet.endless:
+        yield f"Word:       {count(core.beats, 'beat')} in, one word every {pace}"
+        yield f"Latency:    {clocks}"
     yield f"Made by:    greenmachine {version('greenmachine')}"
     if command:
         first, *rest = _command_lines(command)

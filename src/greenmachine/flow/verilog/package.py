@@ -214,6 +214,7 @@ def _testbench(axis: AxiStream, name: str, reset: Reset, traffic: Traffic) -> st
         "RESET_CLOCKS": core.reset_clocks,
         "STARTS_KNOWN": int(core.fabric.fpga),
         "WIPES": int(core.wipe),
+        "ENDLESS": int(core.sheet.endless),
         "WIRES": "\n".join(f"    {wire}" for wire in wires),
         "CONNECTIONS": ",\n".join(f"        .{port}({port})" for port in ports),
     }

@@ -20,6 +20,7 @@ module @NAME@_tb;
     localparam RESET_CLOCKS = @RESET_CLOCKS@;
     localparam STARTS_KNOWN = @STARTS_KNOWN@;
     localparam WIPES = @WIPES@;
+    localparam ENDLESS = @ENDLESS@;  // Whether each pass must begin with a reset.
     localparam IN = @INPUT_BITS@;
     localparam OUT = @OUTPUT_BITS@;
     localparam FULL_RATE = 0, INTERRUPTED = 1, PAUSES = 2, STALLS = 3, DONE = 4;
@@ -69,7 +70,7 @@ module @NAME@_tb;
             $display("PASS: @NAME@ gave all %0d beats, three times over", OUTPUT_BEATS);
             $finish;
         end else if (finished) begin
-            rst <= phase == INTERRUPTED;
+            rst <= phase == INTERRUPTED || ENDLESS;
             phase <= phase + 1;
             {clock, sent, received, words, quiet} <= 160'd0;
             {offering, stalled, word_begins} <= 3'b001;

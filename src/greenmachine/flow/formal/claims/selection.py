@@ -10,6 +10,7 @@ from amaranth.lib import data
 from greenmachine.codes.samples import sample_bits
 from greenmachine.flow.formal.claims import trellis
 from greenmachine.flow.formal.claims.concatenated import concatenated_streams
+from greenmachine.flow.formal.claims.endless import endless_streams
 from greenmachine.flow.formal.claims.equivalence import equivalence
 from greenmachine.flow.formal.claims.lockstep import lockstep
 from greenmachine.flow.formal.claims.optimality import optimality
@@ -67,7 +68,7 @@ def claims(core: Core, make_encoder: Callable[[], Core] | None = None) -> Iterat
         yield from _data_claims(plain, probes)
     elif isinstance(plain, TrellisDecoder):
         yield _trellis_optimality(plain)
-    if core.sheet.output_beats is None and _takes_whole_words(core):
+    if core.sheet.endless or (core.sheet.output_beats is None and _takes_whole_words(core)):
         yield Skipped("timing", "the samples decide how many beats it gives")
     else:
         yield constant_time(core)
@@ -83,6 +84,8 @@ def _stream_rules(core: Any, name: str) -> Claim:
     """Where one beat is a message of a known code, a marked one shows the order too."""
     takes = [field.name for field in core.sheet.streams["i"]]
     gives = [field.name for field in core.sheet.streams["o"]]
+    if core.sheet.endless:
+        return endless_streams(core, name)
     if core.sheet.code and takes == [""] and gives == ["bits", "last"]:
         return encoder_rules(core)
     if core.beats == 1 and not _takes_whole_words(core) and core.sheet.output_beats is None:

@@ -33,7 +33,7 @@ Statements = Mapping[str, int]
 
 _MOST_CONFLICTS = 5_000  # The SAT solver's effort in a search, for one statement in one clock.
 _MOST_STATES = 60_000_000  # A visited state takes about 100 bytes.
-_EMPTY = "it never happens that a result is reached"
+EMPTY = "it never happens that a result is reached"
 _GAVE_UP = "the solver gave up"
 
 
@@ -126,7 +126,7 @@ class Checker:
             if reached < clocks:
                 raise NotProved("undecided", _GAVE_UP)
         if not self._reaches(aig, bounded.cover, abc.unroll(clocks), abc.SOLVE):
-            raise NotProved("failed", _EMPTY)
+            raise NotProved("failed", EMPTY)
 
     def search(self, aig: Aig, statements: Statements, clocks: int) -> int:
         """Prove the statements for up to ``clocks`` clocks after a reset, and return for how many.
@@ -154,7 +154,7 @@ class Checker:
         """Fail the claim unless such a simulation reaches the circuit's cover."""
         copy = _under_traffic(aig, clocks)
         if not self._reaches(copy.target, _cover(copy), _simulate_words(clocks)):
-            raise NotProved("failed", _EMPTY)
+            raise NotProved("failed", EMPTY)
 
     def explore(self, aig: Aig, statements: Statements, rest: int = TRUE) -> bool:
         """Check the statements in every state, unless there are too many; return whether it did.

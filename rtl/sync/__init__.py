@@ -1,0 +1,1 @@
+"""The frame synchronizer of DVB-S2 and S2X."""
