@@ -33,7 +33,7 @@ _FIRST_CHUNK_WORDS = 64  # Chunks start small, for the sake of slow engines and 
 _MAX_PENDING = 256
 
 
-def _chunks(code: Code, words: int) -> Iterator[tuple[int, int]]:
+def chunks(code: Code, words: int) -> Iterator[tuple[int, int]]:
     size = _FIRST_CHUNK_WORDS
     scores = code.messages if code.k <= MAX_MODEL_BITS else 1  # Those that a word takes.
     largest = max(min(_CHUNK_SAMPLES // code.n, 32 * _CHUNK_SAMPLES // scores), 1)
@@ -52,7 +52,7 @@ def _run_in_order(
     pending: deque[Future] = deque()
     done = 0
     try:
-        for chunk in _chunks(trial.spec.code, words):
+        for chunk in chunks(trial.spec.code, words):
             if executor is None:
                 yield trial.run(*chunk)
                 continue

@@ -61,9 +61,12 @@ class Trial:
     scale: float | None
     fast_noise: bool
     engine: Engine | Recipe
+    paired: bool = False
+    """Whether every point gets the same messages and the same noise, at its own level."""
 
     def run(self, number: int, words: int) -> Outcome:
-        code, point_bits = self.spec.code, struct.unpack("<2I", struct.pack("<d", self.point + 0.0))
+        code, point = self.spec.code, 0.0 if self.paired else self.point + 0.0
+        point_bits = struct.unpack("<2I", struct.pack("<d", point))
         seeds = np.random.SeedSequence(self.seed, spawn_key=(*point_bits, number)).spawn(3)
         source, noise, silence = map(np.random.default_rng, seeds)
         engine: Any = self.engine.engine() if isinstance(self.engine, Recipe) else self.engine

@@ -10,13 +10,13 @@ from greenmachine.design.spec import DecoderSpec, Specified
 from greenmachine.files.writing import Name
 from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl.catalog import make_core
-from greenmachine.sim.bench import SIMULATORS, AmaranthBench, Bench, make_bench, require_simulator
+from greenmachine.sim.bench import SIMULATORS, Bench, make_bench, require_simulator
 from greenmachine.sim.check.adapter import Adapter
 from greenmachine.sim.check.black_box import BlackBox
 from greenmachine.sim.check.cases import Case, Reference
 from greenmachine.sim.check.references import REFERENCES, reference_for
 from greenmachine.sim.check.rounds import CheckReport, Outcome, require_words, run_case, run_rounds
-from greenmachine.sim.check.waveform import recording
+from greenmachine.sim.check.waveform import recording_bench
 
 _PASSES = 6  # About how often a check simulates each word, with the parts and the pauses.
 
@@ -163,7 +163,5 @@ def _on_bench(
 ) -> Outcome:
     if vcd is None:
         return run(make_bench(core, simulator, reset_clocks=reset_clocks))
-    with recording(vcd) as (draft, shown):
-        bench = AmaranthBench(core, draft, reset_clocks=reset_clocks)
-        shown |= {f"bench.top.{probe.name}": probe.shape() for probe in bench.probes}
+    with recording_bench(core, vcd, reset_clocks) as bench:
         return run(bench)

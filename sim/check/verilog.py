@@ -21,7 +21,7 @@ from greenmachine.sim.bench.runs import MAX_RESET_CLOCKS
 from greenmachine.sim.bench.verilog import VerilogBench
 from greenmachine.sim.check.rounds import CheckReport, MismatchError, require_words
 from greenmachine.sim.check.serial import BOXES, SerialBox
-from greenmachine.sim.check.waveform import recording
+from greenmachine.sim.check.waveform import PORTS, recording
 from greenmachine.sim.model.decoders import decoding_model
 
 _SWEEP_CLOCKS = 300_000  # Some ten seconds of Icarus.
@@ -108,10 +108,10 @@ def check_verilog(
         )
         draft = None
         if vcd is not None:
-            draft, shown = stack.enter_context(recording(vcd))
+            draft, groups = stack.enter_context(recording(vcd))
             scope = "TOP." * (simulator == "verilator") + BENCH
             widths = {"run": 8 * 32, "clock": 32} | mapped.widths
-            shown |= {f"{scope}.{name}": unsigned(width) for name, width in widths.items()}
+            groups[PORTS] = {f"{scope}.{name}": unsigned(width) for name, width in widths.items()}
         bench = VerilogBench(
             compiler,
             top,

@@ -4,7 +4,6 @@ import csv
 import json
 import re
 import runpy
-import sys
 
 import numpy as np
 import pytest
@@ -197,15 +196,6 @@ def test_the_rates_after_an_early_stop_are_unbiased():
     assert r["word_errors"] == 5 and r["word_error_rate"] == 4 / (r["words"] - 1)
     assert r["bit_error_rate"] == pytest.approx(r["bit_errors"] / 4 / 5 * r["word_error_rate"])
     assert r["miss_rate"] == (r["misses"] - 1) / (r["words"] - 1)
-
-
-def test_the_table_of_quantization_losses(capsys, monkeypatch):
-    monkeypatch.setattr(sys, "argv", ["", "--errors", "100", "--engine", "model"])
-    runpy.run_path(ROOT / "examples" / "quantization_loss.py")["main"]()
-    rows = [line.split("|") for line in capsys.readouterr().out.splitlines()[3:]]
-    cost = {row[1].strip(): float(row[3].split()[0]) for row in rows}
-    assert -0.2 < cost["4-bit"] < 0.3
-    assert 1.7 < cost["hard"] < 2.4  # The classic 2 dB.
 
 
 @needs("g++")

@@ -29,7 +29,14 @@ from typing import Literal, TextIO
 from greenmachine.codes import InputError
 from greenmachine.files.code_names import matrix_file
 from greenmachine.files.ownership import RECORD, require_ours
-from greenmachine.files.writing import Name, descriptor, making_folder, require_writable, text_file
+from greenmachine.files.writing import (
+    Name,
+    descriptor,
+    making_folder,
+    require_writable,
+    text_file,
+    view_of,
+)
 
 # The endings that promise a format. Any other, such as .txt, may hold whatever is written.
 _ENDINGS = {
@@ -95,6 +102,12 @@ def prints(args: argparse.Namespace, *formats: str) -> list[Use]:
 def standard_output() -> list[Use]:
     """For a command that prints there whatever ``-o`` says."""
     return [Use("output", "-", "standard output")]
+
+
+def writes_waveform(vcd: Name | None) -> list[Use]:
+    """The file of ``--vcd``, and the view beside it."""
+    uses = writes("--vcd", vcd, "vcd")
+    return uses + writes("--vcd", vcd and view_of(vcd), "gtkw", named=False)
 
 
 def writes(flag: str, path: Name | None, *formats: str, named: bool = True) -> list[Use]:

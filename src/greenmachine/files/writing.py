@@ -164,3 +164,9 @@ def _naming(path: Name, only: Sequence[int] = ()) -> Iterator[None]:
         if only and error.errno not in only:
             raise
         raise InputError(f"cannot write {path}: {error.strerror}") from None
+
+
+def view_of(vcd: Name) -> Path:
+    """Where the GTKWave view of a waveform goes."""
+    path = Path(vcd)
+    return path.with_suffix(".gtkw") if path.suffix == ".vcd" else Path(f"{path}.gtkw")

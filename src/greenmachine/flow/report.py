@@ -2,10 +2,10 @@
 
 import logging
 import math
-import statistics
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
+from statistics import median
 
 from amaranth import Cat, ClockDomain, Instance, Module, Signal, Value
 from amaranth.back import rtlil
@@ -41,7 +41,7 @@ class Report:
     logic_cells, brams : int
         Of the core alone. A logic cell is a LUT with its flip-flops, whichever of them are used.
     fmax_mhz : float or None
-        The median of ``seeds_mhz``; ``None`` for ``"xc7"``, which is not placed.
+        The median of ``seeds_mhz``; ``None`` if nothing was placed, as for ``"xc7"``.
     seeds_mhz : tuple of float
         The clock that each placement reached.
     clocks_per_word : int
@@ -101,6 +101,7 @@ def report(
     *,
     logs: Name | None = None,
     seeds: Sequence[int] = SEEDS,
+    progress: Callable[[Report], object] = lambda found: None,
 ) -> Report:
     """Count the cells of a core's exported Verilog, and place and route it once for each seed.
 
@@ -115,7 +116,9 @@ def report(
         A folder, which gets the Verilog, yosys's cell list and the critical paths. They replace
         only files that greenmachine wrote.
     seeds : sequence of int
-        For the placer.
+        For the placer. With none, the core is only counted.
+    progress : callable, optional
+        Called with what is known so far: after counting, and after each seed.
 
     Returns
     -------
@@ -137,31 +140,35 @@ def report(
         require_feasible(bare, "place")
         if bare.target != part.target:
             _log.warning("notice: for the %s, make the core with target=%r", device, part.target)
-    clocks = []
     with scratch_folder() as folder:
         _log.info("synthesizing")
         ports = _write_top(core, folder)
         part.synthesize(folder)
         usage = part.count(folder)
         kept = {name: (folder / name).read_text("utf-8") for name in ("top.v", "yosys.log")}
+        found = Report(
+            device,
+            fmax_mhz=None,
+            seeds_mhz=(),
+            clocks_per_word=bare.clocks_per_word,
+            **asdict(usage),
+        )
+        progress(found)
         if isinstance(part, Part):
             part.require_fit(usage)
+        if isinstance(part, Part) and seeds:
             _synthesize_harness(ports, part, folder)
             options = part.place_anywhere(folder, "clk", ["data_in", "data_out"])
             for seed in seeds:
                 _log.info("placing and routing, seed %d", seed)
-                clocks.append(round(part.place_and_route(folder, seed=seed, options=options), 2))
+                mhz = round(part.place_and_route(folder, seed=seed, options=options), 2)
+                clocks = (*found.seeds_mhz, mhz)
+                progress(found := replace(found, fmax_mhz=median(clocks), seeds_mhz=clocks))
                 for name, copy in _seed_logs(part, seed).items():
                     kept[copy] = (folder / name).read_text("utf-8")
     if logs is not None:
         write_folder(logs, kept)
-    return Report(
-        device=device,
-        fmax_mhz=statistics.median(clocks) if clocks else None,
-        seeds_mhz=tuple(clocks),
-        clocks_per_word=bare.clocks_per_word,
-        **asdict(usage),
-    )
+    return found
 
 
 def log_names(device: str, seeds: Sequence[int] = SEEDS) -> list[str]:

@@ -6,15 +6,13 @@ from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from decimal import Decimal
-from pathlib import Path
 
 from tqdm import tqdm
 
-from greenmachine.cli import engines, options, paths, process, specs
+from greenmachine.cli import engines, options, paths, plots, process, specs
 from greenmachine.cli.rate_output import RateWriter
 from greenmachine.codes import InputError
 from greenmachine.design.spec import DecoderSpec
-from greenmachine.files.writing import replacing
 from greenmachine.sim import channels
 from greenmachine.sim.ber import MAX_WORDS, ErrorRate, error_rate, require_measurable
 from greenmachine.sim.ber.trials import bounds_maximum_likelihood
@@ -22,7 +20,6 @@ from greenmachine.sim.engines import make_engine
 
 _MAX_POINTS = 1000
 _NUMBER = r"[-+]?(?:\d{1,20}(?:\.\d{1,30})?|\.\d{1,30})(?:[eE][-+]?\d{1,3})?"
-_PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
 def _points(text: str) -> list[float]:
@@ -85,7 +82,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_json(formats)
     formats.add_argument("--csv", action="store_true", help="write CSV")
     paths.add_output(parser)
-    add("--plot", metavar="FILE", help="draw the curves into a .png, .svg or .pdf file")
+    plots.add_plot(parser, "the curves")
 
 
 def _check(args: argparse.Namespace, designs: list[DecoderSpec]) -> None:
@@ -107,8 +104,6 @@ def _check(args: argparse.Namespace, designs: list[DecoderSpec]) -> None:
         "--on-chip has noise of its own; leave out --fast-noise": args.on_chip and args.fast_noise,
         "a board holds one code": is_board and len(designs) > 1,
         "a board serves one process; leave out --jobs": is_board and args.jobs > 1,
-        f"--plot needs a name that ends in {', '.join(_PLOT_FORMATS)}": args.plot
-        and Path(args.plot).suffix.lower() not in _PLOT_FORMATS,
     }
     for cause, holds in faults.items():
         if holds:
@@ -122,7 +117,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
     return [
         *paths.reads_code(*args.codes),
         *paths.prints(args, "csv"),
-        *paths.writes("--plot", args.plot, *(ending[1:] for ending in _PLOT_FORMATS)),
+        *plots.writes(args.plot),
     ]
 
 
@@ -131,26 +126,22 @@ def run(args: argparse.Namespace) -> int:
     if args.on_chip and args.port and args.engine == "model":
         args.engine = "board"
     _check(args, designs)
-    with ExitStack() as stack:
-        draft = stack.enter_context(replacing(args.plot)) if args.plot else None
-        rates: list[ErrorRate] = []
-        with paths.output(args.output) as out, process.workers(args.jobs) as executor:
-            writer = RateWriter(
-                out,
-                "json" if args.json else "csv" if args.csv else "table",
-                [spec.code.name for spec in designs],
-                bounded=any(map(bounds_maximum_likelihood, designs)),
-            )
-            for spec in designs:
-                for rate in _measure(args, spec, executor):
-                    writer.write(rate)
-                    rates.append(rate)
-        if draft:
-            from greenmachine.sim.plot import plot_error_rates
+    rates: list[ErrorRate] = []
+    with paths.output(args.output) as out, process.workers(args.jobs) as executor:
+        writer = RateWriter(
+            out,
+            "json" if args.json else "csv" if args.csv else "table",
+            [spec.code.name for spec in designs],
+            bounded=any(map(bounds_maximum_likelihood, designs)),
+        )
+        for spec in designs:
+            for rate in _measure(args, spec, executor):
+                writer.write(rate)
+                rates.append(rate)
+    if args.plot:
+        from greenmachine.sim.plot import plot_error_rates
 
-            plot_error_rates(rates).savefig(
-                draft, format=Path(args.plot).suffix[1:].lower(), dpi=130
-            )
+        plots.save(plot_error_rates(rates), args.plot)
     return 0
 
 

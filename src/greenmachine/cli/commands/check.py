@@ -13,7 +13,6 @@ from greenmachine.sim.bench import SIMULATORS
 from greenmachine.sim.bench.compilers import COMPILERS
 from greenmachine.sim.bench.ports import is_constant
 from greenmachine.sim.check import CheckReport, MismatchError, check, check_verilog
-from greenmachine.sim.check.waveform import view_of
 
 _MOST_DETAILS = 100
 _ONLY_WITH_VERILOG = ("top", "simulator", "port", "strict", "reset_clocks", "patience")
@@ -60,8 +59,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
         *paths.reads_code(args.code),
         *paths.reads(*args.verilog or ()),
         *paths.prints(args),
-        *paths.writes("--vcd", args.vcd, "vcd"),
-        *paths.writes("--vcd", args.vcd and view_of(args.vcd), "gtkw", named=False),
+        *paths.writes_waveform(args.vcd),
     ]
 
 

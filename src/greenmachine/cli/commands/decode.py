@@ -9,11 +9,13 @@ from dataclasses import replace
 from typing import TextIO
 
 import numpy as np
+from numpy.typing import NDArray
 
 from greenmachine.cli import engines, options, paths, specs, textbook, word_options
 from greenmachine.cli.frames import write_frames
 from greenmachine.cli.results import ResultWriter
 from greenmachine.codes import CheckFailed, Code, InputError
+from greenmachine.codes.samples import sample_range
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.levels import Words
 from greenmachine.sim.engines import Engine
@@ -30,6 +32,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
     specs.add_spec(parser, [*specs.DECODERS, "siso", "sync"], more_methods=textbook.METHODS)
     word_options.add_word_options(parser)
     engines.add_engine(parser)
+    parser.add_argument(
+        "--vcd",
+        metavar="FILE",
+        help="--engine rtl: write the waveform, and a GTKWave view beside it",
+    )
     options.add_json(parser)
     paths.add_output(parser)
     textbook.add_options(parser)
@@ -38,7 +45,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def files(args: argparse.Namespace) -> list[paths.Use]:
     args.json |= args.core == "uci" and paths.format_of(args.output) != "csv"
     args.json |= args.core == "sync"
+    if args.vcd is not None and (args.engine != "rtl" or args.core == "sync"):
+        raise InputError(
+            "--vcd shows words in Amaranth's simulator: give --engine rtl, and no --core sync"
+        )
     return [
+        *paths.writes_waveform(args.vcd),
         *paths.reads_code(args.code),
         *word_options.reads(args.file),
         *paths.prints(args, "csv"),
@@ -88,14 +100,28 @@ def _write_results(
 
     model, writer = decoding_model(spec), ResultWriter(args, out)
     counts: Counter[str] = Counter()
+    recorded = []
     with ExitStack() as stack:
         decoder = EitherSign(stack.enter_context(engines.open_engine(args, spec)), open_complements)
         for batch, scale, found in batches:
             model.screen(batch, counts["words"])
             results = decoder.decode(batch)
             writer.write(results, scale, found)
+            recorded += [batch] * (args.vcd is not None)
             counts["words"] += len(results)
             fields = given_fields(results)
             counts["ambiguous"] += int(np.sum(fields.get("ambiguous", False)))
             counts["unconverged"] += int(np.sum(np.logical_not(fields.get("converged", True))))
+    if recorded:
+        _record(spec, np.concatenate(recorded), args.vcd)
     return counts
+
+
+def _record(spec: DecoderSpec, batch: NDArray, vcd: str) -> None:
+    # The model need not wait for Amaranth.
+    from greenmachine.rtl.catalog import make_core
+    from greenmachine.sim.check.waveform import record
+
+    if batch.dtype != object:  # After --invert, a sample may be one more than a core takes.
+        batch = batch.clip(max=sample_range(spec.samples.soft_bits or 2)[1])
+    record(make_core(spec), decoding_model(spec).samples(batch), vcd)

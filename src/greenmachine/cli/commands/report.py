@@ -1,21 +1,30 @@
-"""``report``: place and route a core's export, for its size and speed."""
+"""``report``: a core's size and speed, on an FPGA or in an ASIC's cells."""
 
 import argparse
 import json
-from dataclasses import asdict
 
-from greenmachine.cli import options, paths, specs
+from greenmachine.cli import options, paths, reports, specs
+from greenmachine.codes import InputError
 from greenmachine.design.cores import CORES
+from greenmachine.flow import asic
 from greenmachine.flow.families.catalog import DEVICES, find_device
-from greenmachine.flow.report import Report, log_names, report
+from greenmachine.flow.report import SEEDS, Report, log_names, report
 from greenmachine.rtl.catalog import make_core
-from greenmachine.rtl.core import Core
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     options.add_code(parser)
     specs.add_spec(parser, CORES, without=["target"])
-    parser.add_argument("--device", choices=DEVICES, default="hx8k", help="(default: hx8k)")
+    parser.add_argument("--device", choices=DEVICES, help="(default: hx8k)")
+    parser.add_argument(
+        "--seeds",
+        type=options.whole_number(0, 99),
+        metavar="N",
+        help=f"place with seeds 1 to N; 0 only counts (default: {len(SEEDS)})",
+    )
+    parser.add_argument(
+        "--liberty", metavar="FILE", help="map the export for an ASIC to this library's cells"
+    )
     parser.add_argument(
         "--logs", metavar="DIR", help="keep the Verilog, the cell list and the critical paths there"
     )
@@ -23,49 +32,42 @@ def configure(parser: argparse.ArgumentParser) -> None:
     paths.add_output(parser)
 
 
+def _seeds(args: argparse.Namespace) -> range:
+    return range(1, 1 + (len(SEEDS) if args.seeds is None else args.seeds))
+
+
 def files(args: argparse.Namespace) -> list[paths.Use]:
+    if args.liberty is not None and (args.device or args.seeds is not None):
+        raise InputError("--device and --seeds are for an FPGA, and --liberty is for an ASIC")
+    args.device = args.device or "hx8k"
+    logs = log_names(args.device, _seeds(args)) if args.liberty is None else asic.LOGS
     return [
         *paths.reads_code(args.code),
+        *paths.reads(args.liberty),
         *paths.prints(args),
-        *paths.writes_into("--logs", args.logs, log_names(args.device)),
+        *paths.writes_into("--logs", args.logs, logs),
     ]
 
 
 def run(args: argparse.Namespace) -> int:
-    spec = specs.spec_of(args, target=find_device(args.device).target)
-    code, core = spec.code, make_core(spec)
-    found = report(core, args.device, logs=args.logs)
+    on_fpga = args.liberty is None
+    spec = specs.spec_of(args, target=find_device(args.device).target if on_fpga else "asic")
+    core, shown = make_core(spec), 0
+
+    def show(found: Report, final: bool = False) -> None:
+        nonlocal shown
+        title = f"{spec.code.name} {'on the' if on_fpga else 'in'} {found.device}"
+        lines = [title, *reports.as_lines(found, core, final=final)]
+        if not args.json:
+            print(*lines[shown:], sep="\n", file=out, flush=True)
+        shown = len(lines)
+
     with paths.output(args.output) as out:
-        print(_as_json(found, core) if args.json else _as_text(code.name, found, core), file=out)
+        if on_fpga:
+            found = report(core, args.device, logs=args.logs, seeds=_seeds(args), progress=show)
+        else:
+            found = asic.report_asic(core, args.liberty, logs=args.logs)
+        show(found, final=True)
+        if args.json:
+            print(json.dumps(reports.as_record(found, core)), file=out)
     return 0
-
-
-def _as_json(found: Report, core: Core) -> str:
-    more = {
-        "latency": core.latency,
-        "max_latency": core.max_latency,
-        "transform_lanes": getattr(core, "transform_lanes", None),
-        "words_per_second": found.fmax_mhz and round(found.words_per_second),
-        "words_per_second_per_cell": found.fmax_mhz and round(found.words_per_second_per_cell, 1),
-    }
-    return json.dumps(asdict(found) | more)
-
-
-def _as_text(name: str, found: Report, core: Core) -> str:
-    rows = {
-        "logic cells": found.logic_cells,
-        # Only an iCE40's cells are packed units; elsewhere the two counts say more.
-        **({} if core.target == "ice40" else {"LUTs": found.luts, "flip-flops": found.flip_flops}),
-        "block RAMs": found.brams,
-        **({"multipliers": found.multipliers} if found.multipliers else {}),
-        "clock": "unknown: these are yosys's counts, and nothing was placed",
-        "clocks a word": found.clocks_per_word,
-        "latency": f"{core.latency} clocks",
-    }
-    if found.fmax_mhz:
-        seeds = ", ".join(f"{mhz:.1f}" for mhz in found.seeds_mhz)
-        rows["clock"] = f"{found.fmax_mhz:.1f} MHz (the median of {seeds})"
-        rows["words/s"] = f"{found.words_per_second:,.0f}"
-        rows["words/s per cell"] = f"{found.words_per_second_per_cell:,.0f}"
-    lines = (f"{label:18}{value}" for label, value in rows.items())
-    return "\n".join([f"{name} on the {found.device}", *lines])

@@ -66,7 +66,7 @@ def files(args: argparse.Namespace) -> list[paths.Use]:
     uses = paths.reads_code(args.code)
     if args.package is not None:
         require_module_name(name := _name(args), ())
-        verilog, *others = file_names(name)
+        verilog, *others = file_names(name, args.target)
         if args.output is None or _prints(args):
             others.append(verilog)
         else:  # The user has named it.

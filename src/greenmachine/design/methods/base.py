@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
-from greenmachine.codes import Code
+from greenmachine.codes import Code, InputError
 from greenmachine.codes.facts import facts
 from greenmachine.design.layout import require_lanes
 from greenmachine.design.options import BASIC, Option, Outputs, Samples, Shape
@@ -71,7 +71,11 @@ class Method:
 
     def describe(self, code: Code) -> Description:
         """What ``code`` corrects, and how this method decodes it."""
-        known = facts(code)
+        keys = ("d", "corrects", "second_coefficient", "weights")
+        try:
+            known = facts(code)
+        except InputError as error:
+            return Description({"weights": f"unknown, and so is d: {error}"}, dict.fromkeys(keys))
         second = known.second_coefficient
         lines = {
             "d": f"{known.d}, the least distance between words",
@@ -79,7 +83,6 @@ class Method:
             "corrects": f"{known.corrects}, the largest t < (n - m)/4",
             "weights": " ".join(f"{weight}:{count}" for weight, count in known.weights.items()),
         }
-        keys = ("d", "corrects", "second_coefficient", "weights")
         return Description(lines, {key: getattr(known, key) for key in keys})
 
     @classmethod

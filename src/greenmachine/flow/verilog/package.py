@@ -10,6 +10,7 @@ from amaranth.lib import wiring
 from greenmachine.codes import InputError
 from greenmachine.design.layout import ceil_div
 from greenmachine.flow.verilog import vhdl
+from greenmachine.flow.verilog.constraints import sdc
 from greenmachine.flow.verilog.ports import Reset, ports_of
 from greenmachine.flow.verilog.syntax import vector
 from greenmachine.rtl.axis import AxiStream
@@ -26,7 +27,8 @@ description: "Exported by greenmachine. The top of {name}.v is its data sheet."
 
 filesets:
   rtl:
-    files: ["{name}.v"]
+    files:
+      - "{name}.v"{constraints}
     file_type: verilogSource
   vhdl:
     files: ["{name}_pkg.vhd"]
@@ -82,15 +84,17 @@ class Traffic:
     steady_words: int
 
 
-def file_names(name: str) -> list[str]:
+def file_names(name: str, target: str) -> list[str]:
     endings = (".v", ".core", "_pkg.vhd", "_tb.v", "_input.hex", "_expected.hex")
-    return [name + ending for ending in endings]
+    return [name + ending for ending in (*endings, *[".sdc"] * (target == "asic"))]
 
 
 def package(
     axis: AxiStream, name: str, verilog: str, traffic: Traffic, *, reset_low: bool = False
 ) -> dict[str, str]:
     """Make an export into a FuseSoC core with a self-checking testbench and a VHDL component.
+
+    A core for an ASIC gets timing constraints too.
 
     Parameters
     ----------
@@ -113,16 +117,18 @@ def package(
     if "$" in name:
         raise InputError(f"FuseSoC takes no $ in the name of a core, so {name!r} cannot be one")
     release = ".".join(re.findall(r"\d+", metadata.version("greenmachine"))[:3])
-    reset = Reset(reset_low)
+    reset, for_asic = Reset(reset_low), axis.core.target == "asic"
+    constraints = f'\n      - "{name}.sdc": {{file_type: SDC}}' * for_asic
     texts = [
         verilog,
-        _CORE_FILE.format(name=name, version=release),
+        _CORE_FILE.format(name=name, version=release, constraints=constraints),
         vhdl.component(name, ports_of(axis, reset)),
         _testbench(axis, name, reset, traffic),
         _hex_file(_columns(axis, "s_axis"), [_settings(axis) | {**b} for b in traffic.inputs]),
         _hex_file(_columns(axis, "m_axis"), traffic.outputs),
     ]
-    return dict(zip(file_names(name), texts, strict=True))
+    texts += [sdc(axis, name, reset.port)] * for_asic
+    return dict(zip(file_names(name, axis.core.target), texts, strict=True))
 
 
 def _settings(axis: AxiStream) -> dict[str, int]:
