@@ -107,7 +107,7 @@ def size_rows() -> Rows:
 def xilinx_rows() -> Rows:
     yield "(32,26)², 4 iterations", "LUTs", "block RAMs", "clocks a frame", "frames/s per LUT"
     for lanes in (1, 8):
-        core = ProductDecoder(_SMALL, soft_bits=5, lanes=lanes, iterations=4, target="xc7")
+        core = ProductDecoder(_SMALL, soft_bits=5, lanes=lanes, iterations=4, target="xilinx")
         used = report(core, "xc7")
         rate = _NOMINAL_MHZ * 1e6 / core.clocks_per_word / used.luts
         yield f"`--lanes {lanes}`", used.luts, used.brams, core.clocks_per_word, f"{rate:.1f}"

@@ -51,7 +51,7 @@ PROVED = (
     Proved("hamming:3 --method trellis --lanes 2", "streams optimality*", "timing export"),
     Proved("hamming:3 --method trellis --soft-bits 2", slow=f"{_WITH_EXPORT} optimality*"),
     Proved("extended-hamming:5 --soft-bits 4", slow=_WITH_EXPORT),
-    Proved("extended-hamming:4 --core siso", "streams", "timing export"),
+    Proved("extended-hamming:4 --core siso", slow="streams timing export"),
     Proved("product:extended-hamming:4 --soft-bits 5 --iterations 1", "streams", "timing export"),
     Proved("product:extended-hamming:5 --soft-bits 5", slow="streams timing export"),
     Proved("product:extended-hamming:5 --core encoder", slow="streams timing export"),

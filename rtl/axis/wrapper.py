@@ -71,11 +71,11 @@ class AxiStream(wiring.Component):
         if not isinstance(core, Core):
             raise InputError(f"a {type(core).__name__} has no AXI4-Stream form")
         tag_bits = require_range("tag bits", tag_bits, 0, MAX_TAG_BITS)
+        self.core, self.framed, self.tag_bits = core, bool(framed), tag_bits
         if framed and core.sheet.never_framed:
             raise InputError(f"{core.sheet.never_framed}, so it cannot be framed")
         if tag_bits and core.sheet.endless:
             raise InputError(f"{core.sheet.never_framed}, so it has no words to carry tags")
-        self.core, self.framed, self.tag_bits = core, bool(framed), tag_bits
         self._wrong_length = Signal(name="wrong_length")
         self._last = Signal(name="last_beat")
         self._tag = Signal(tag_bits, name="tag")

@@ -43,7 +43,7 @@ class Synchronizer(Core):
     """Find the frames of DVB-S2 and S2X in an endless stream of symbols, one sample each.
 
     The stream may have any level and phase, be up to 20% of the symbol rate off frequency, and have
-    an inverted spectrum. It gives what ``sim.model.sync.frames`` gives, whatever the pauses.
+    an inverted spectrum. It gives what ``decode --core sync`` prints, whatever the pauses.
     Throughput: a symbol every 16 clocks.
 
     The stream is read in blocks of 2,048 symbols. A frame is offered ``latency`` clocks after the

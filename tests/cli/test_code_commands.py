@@ -138,7 +138,7 @@ def test_an_output_may_be_named_like_a_code(tmp_path):
     [
         ("info rm:40", "from 1 to 16, not 40"),
         ("decode rm:2 missing.txt", "missing.txt: No such file"),
-        ("decode hamming:5 -", "decodes up to k = 20"),
+        ("decode bch:63:30 -", "decodes up to k = 20"),
         ("decode rm:2 - --scale 2", "give --soft-bits"),
         ("decode rm:2 - --engine board", "needs --port"),
         ("decode rm:3 - --method list --engine rtl", "runs in the model"),

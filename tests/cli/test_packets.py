@@ -165,7 +165,9 @@ def test_vectors_are_packets_that_decode_and_compare_take(tmp_path):
     assert "writes JSON" in run("vectors", "--readmemh", "d").stderr
 
 
-@pytest.mark.parametrize("code", ["nr:1:4", "nr:4:20", "nr:11:8"])
+@pytest.mark.parametrize(
+    "code", ["nr:1:4", "nr:4:20", pytest.param("nr:11:8", marks=pytest.mark.slow)]
+)
 def test_ber_sends_packets_of_that_k_and_e(code):
     flags = "--core uci --channel awgn --points 2 --words 30 --json"
     model, rtl = (

@@ -32,7 +32,8 @@ def test_headers_from_a_capture(run):
     np.array([7] * 10 + [v for case in cases for v in case["iq"]], "<i2").tofile("c.cs16")
     status, out, err = run("decode dvbs2-header c.cs16 --iq --soft-bits 6 --start 5 --json")
     wanted = [{"message": c["message"], "score": c["energy"], "ambiguous": False} for c in cases]
-    assert (status, records(out), err) == (0, wanted, "")
+    tuning = {"frequency": 0, "inverted": False}
+    assert (status, records(out), err) == (0, [word | tuning for word in wanted], "")
 
 
 def test_vectors_are_read_back_decoded_and_judged(run):
@@ -71,7 +72,7 @@ def test_compare_names_a_fault_of_complex_samples(run, fault, cause):
     pairs = np.array([case["iq"] for case in vectors("dvbs2-header")["decode"]], float)
     np.save("words.npy", pairs.view(complex))
     np.save("seen.npy", fault(pairs.view(complex)))
-    run("decode dvbs2-header seen.npy --iq --soft-bits 7 -o theirs.txt")
+    run("decode dvbs2-header seen.npy --iq --soft-bits 7 --frequency 0 -o theirs.txt")
     status, out, _ = run("compare dvbs2-header words.npy theirs.txt --iq --soft-bits 7")
     assert status == 1 and f"likely cause: it {cause}" in out
 

@@ -153,7 +153,7 @@ def test_bad_hex_files_are_refused(run, words, results, cause):
 @pytest.mark.parametrize(
     "command",
     [
-        "vectors parity:40 --readmemh v",
+        "vectors bch:63:30 --readmemh v",
         "vectors rm:3 --soft-bits 1 --readmemh v",
         "vectors rm:3 --lanes 3 --readmemh v",
         "compare rm:3 - -",

@@ -268,7 +268,7 @@ def test_exactly_k_digits_are_binary_and_messages_may_be_long(save):
         ("0 0 0 1 0 1\n", "line 1: 6 values"),
         ("message,note\n,a\n5,b\n", "line 2: '' is no message"),
         ("message\nabout 5\n6\n", "line 2"),
-        ("9" * 5000, "line 1: '999.*is no message"),
+        ("9" * 6000, "line 1: '999.*is no message"),
         ("\n", "holds no messages"),
         (npy([1, 64]), "entry 2: message 64 is out of range"),
         (npy([np.nan]), "entry 1: nan is no whole number"),

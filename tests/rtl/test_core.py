@@ -48,10 +48,10 @@ def test_a_repr_says_what_it_is():
         f"Encoder({code}, lanes=2)",
         f"ListDecoder({code}, soft_bits=3, lanes=2, threshold=5)",
         "ProgrammableDecoder(max_n=8, max_k=4, soft_bits=3)",
-        "Accumulator((1, 3, 1), scramble=2, lanes=2, table_lanes=2)",
+        "Accumulator([1, 3, 1], scramble=2, lanes=2, table_lanes=2)",
         "Transform(points=8, width=8, lanes=2)",
         "PeakFinder(points=8, width=8, lanes=2)",
-        f"AxiStream(Decoder({code}, transform_lanes=1), tag_bits=2)",
+        "AxiStream(Decoder(<LinearCode rm:3: n=8, k=4>), tag_bits=2)",
     ]
 
 

@@ -2,6 +2,7 @@
 
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -227,7 +228,7 @@ def test_without_a_compiler_it_says_so_and_still_answers(monkeypatch, caplog):
 def test_a_long_message_travels_alone_and_a_k_of_256_as_0():
     held = Identity(57600, 256, None, 8, 8192, bytes(8), "hqc-5:full", has_tester=False)
     assert held.to_bytes()[4] == 0 and Identity.from_bytes(held.to_bytes()) == held
-    payload = bytes(range(192, 256))
+    held, payload = replace(held, bytewise=True), bytes(range(192, 256))  # The host knows its code.
     messages = held.unpack_results(payload).message
     assert list(messages) == [int.from_bytes(payload[at : at + 32], "little") for at in (0, 32)]
     assert held.pack_messages(messages) == payload

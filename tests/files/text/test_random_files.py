@@ -76,7 +76,7 @@ def test_a_damaged_word_is_never_passed_over(save, drawn, damage, data):
     at, place = (data.draw(st.integers(0, size - 1)) for size in (len(rows), code.n))
     rows[at][place : place + 1] = damage
     content, lines = data.draw(saved(rows))
-    with pytest.raises(InputError, match=f"line {lines[at]}:"):
+    with pytest.raises(InputError, match=rf"line {lines[at]}\b"):
         whole(read_words(save(data, content), code, soft_bits=soft_bits))
 
 

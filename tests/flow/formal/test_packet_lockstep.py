@@ -7,7 +7,7 @@ from greenmachine.flow.formal.claims.stream_rules import packet_encoder_rules
 from greenmachine.flow.formal.prove import prove_property
 from greenmachine.rtl import UciDecoder, UciEncoder
 from greenmachine.rtl.datapath import logic
-from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.intake import _Ring
 
 
 def attempt(claim, folder):
@@ -28,8 +28,8 @@ def test_a_ring_that_is_never_full_fails(monkeypatch, tmp_path):
         careful(self, *arguments)
         self.ready |= 1
 
-    careful = Ring.__init__
-    monkeypatch.setattr(Ring, "__init__", always_room)
+    careful = _Ring.__init__
+    monkeypatch.setattr(_Ring, "__init__", always_room)
     proof = attempt(lockstep(small), tmp_path)
     assert proof.status == "failed" and "$enddefinitions" in Path(proof.waveform).read_text()
 

@@ -12,7 +12,7 @@ from greenmachine.flow.formal.claims.stream_rules import output_rules, word_orde
 from greenmachine.flow.formal.claims.streams import offers_stay
 from greenmachine.flow.formal.prove import Proof, prove, prove_property
 from greenmachine.rtl import Decoder, Encoder
-from greenmachine.rtl.datapath.intake import Ring
+from greenmachine.rtl.datapath.intake import _Ring
 from greenmachine.rtl.datapath.stage import Stage
 
 
@@ -70,8 +70,8 @@ def test_slots_read_out_of_turn_are_found(monkeypatch, tmp_path):
         in_turn(self, m, slots, begun, written, launch)
         self.read_slot = self.read_slot ^ 1
 
-    in_turn = Ring.__init__
-    monkeypatch.setattr(Ring, "__init__", backwards)
+    in_turn = _Ring.__init__
+    monkeypatch.setattr(_Ring, "__init__", backwards)
     proof = attempt(word_order(Decoder(rm(3), soft_bits=4)), tmp_path)
     assert (proof.status, proof.detail) == ("failed", "it is not so that words keep their order")
 

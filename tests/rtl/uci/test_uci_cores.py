@@ -28,6 +28,11 @@ def engine(name):
 
 
 @cache
+def wide():
+    return UciDecoder(**WIDE)
+
+
+@cache
 def bench(core):
     return make_bench(core, "compiled")
 
@@ -116,12 +121,12 @@ def clocks_of_like_packets(core):
 
 @compiled
 def test_like_packets_take_the_stated_clocks():
-    clocks_of_like_packets(engine("model").decoder)
+    clocks_of_like_packets(wide())
 
 
 @compiled
 def test_a_hole_in_keep_makes_a_bad_packet_and_the_next_is_right():
-    core = engine("model").decoder
+    core = wide()
     keep, last = [15, 7, 15, 13, 15, 0], [0, 0, 1, 1, 0, 1]
     members = {"samples": [[-1] * 4] * 6, "keep": keep, "last": last, "k": [1] * 6, "qm": [2] * 6}
     beats = pack_fields(core.i.payload.shape(), members)
@@ -132,7 +137,7 @@ def test_a_hole_in_keep_makes_a_bad_packet_and_the_next_is_right():
 
 @compiled
 def test_check_with_pauses_and_resets():
-    assert check_decoder(engine("model").decoder, words=600, simulator="compiled").words == 600
+    assert check_decoder(wide(), words=600, simulator="compiled").words == 600
 
 
 @compiled
@@ -164,7 +169,7 @@ def test_other_shapes(max_e, lanes, transform_lanes, options):
         (lambda: UciDecoder(transform_lanes=3), "transform lanes must be a power of two"),
         (lambda: UciDecoder(false_alarm=0), "false-alarm probability must be from"),
         (lambda: UciEncoder(lanes=3), "lanes must be a power of two from 1 to 8"),
-        (lambda: make_core("uci", "nr:7:96"), "name them by nr:11:E.* not by nr:7:96"),
+        (lambda: make_core("uci", "rm:3"), "name them by nr:11:E.* not by rm:3"),
         (lambda: engine("model").decode([(3, 2, [0, 128])]), "packet 0, sample 1: 128 is not"),
         (lambda: engine("model").decode([(16, 2, [0])]), "K of packet 0 must be"),
         (lambda: engine("model").encode([(2, 2, 6, 4)]), "message 0 must be .* 0 to 3, not 4"),

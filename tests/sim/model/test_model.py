@@ -159,7 +159,7 @@ def test_an_empty_batch():
         (lambda: model.decode(rm(1), [[0, 1], [0]]), "differ in length"),
         (lambda: model.decode(rm(1), [[0, 1], [0, 3]]), "word 1, sample 1: 3 is not a hard bit"),
         (lambda: model.decode(rm(1), [[0, np.nan]], soft=True), "sample 1: nan is not a finite"),
-        (lambda: model.decode(parse_code("hamming:5"), [[0] * 31]), "k = 26"),
+        (lambda: model.decode(parse_code("bch:63:30"), [[0] * 63]), "k = 30"),
         (lambda: model.encode(rm(1), [0, 4]), "message 1 is 4, outside 0 to 3"),
         (lambda: model.encode(rm(1), [0.5]), "whole numbers"),
         (lambda: model.transform([1, 2, 3]), "power of two"),
