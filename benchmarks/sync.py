@@ -133,7 +133,7 @@ def carrier_rows() -> Rows:
         channels = {f"phase steps of {x}°": Channel(point, wander=x) for x in (1, 3, 6)}
         channels |= {f"drift of {x:.0e}": Channel(point, drift=x) for x in (1e-9, 1e-8, 1e-7)}
         for name, channel in channels.items():
-            yield name, f"{point:g}", *from_reset(channel, _RUNS // 2).figures()
+            yield name, f"{point:g}", *from_reset(channel, _RUNS // 5).figures()
 
 
 @table("sync-trust")

@@ -164,7 +164,13 @@ def test_it_sets_nothing_and_passes_from_all_x(shape, folder):
 
 @needs("verilator", "make", "g++")
 @pytest.mark.parametrize(
-    "shapes", [SHAPES, pytest.param(MORE_SHAPES, marks=pytest.mark.slow)], ids=["some", "more"]
+    "shapes",
+    [
+        pytest.param(SHAPES, id="some"),
+        # Designs that share a build all run for as long as the slowest.
+        pytest.param(MORE_SHAPES[len(LARGE) :], id="more", marks=pytest.mark.slow),
+        *(pytest.param([shape], id=shape, marks=pytest.mark.slow) for shape in LARGE),
+    ],
 )
 def test_it_passes_from_random_state(shapes, folder):
     for output in in_verilator([packaged(shape, folder) for shape in shapes], folder, range(1, 6)):

@@ -12,7 +12,7 @@ from greenmachine.rtl.core import Core
 
 # By family: the cells at the two ends of a carry chain, and a factor fitted to the manual's
 # rows. `python -m benchmarks estimate` shows the error that is left.
-_FITS = {"ice40": (0, 1.04), "ecp5": (4, 0.93), "gowin": (4, 1.42)}
+_FITS = {"ice40": (0, 1.03), "ecp5": (6, 0.79), "gowin": (4, 1.23)}
 
 
 @dataclass(frozen=True)

@@ -34,6 +34,8 @@ def _add_arcs(cell: Cell) -> None:
     elif cell.type.startswith("RAM16"):
         for port in (port for port in cell.inputs if port.startswith("DI")):
             cell.setups.setdefault((port, "CLK"), _RAM_SETUP)
+    elif cell.type.startswith("SP") and "WREB" in cell.inputs:  # Both halves make a wide one.
+        cell.setups.setdefault(("WREB", "CLKB"), _RAM_SETUP)
     elif cell.type.startswith("DP"):
         for port in (port for port in cell.inputs if port.startswith(("ADB", "DIB"))):
             cell.setups.setdefault((port, "CLKB"), _RAM_SETUP)
