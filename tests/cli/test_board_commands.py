@@ -105,6 +105,7 @@ def test_the_other_families_bitstreams(board, name, loader, tmp_path, monkeypatc
     assert f"is no {BOARDS[board].device.family} bitstream" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_same_bitstream_twice_whatever_the_folder_or_the_yosys_on_the_path(tmp_path):
     spaces = tmp_path / "my fpga work"
     environment = path_with(spaces, "yosys", "exit 1") | {"TMPDIR": str(spaces)}

@@ -16,6 +16,7 @@ def product(*orders):
     return "product:" + "+".join(f"extended-hamming:{order}" for order in orders)
 
 
+@pytest.mark.slow
 def test_the_smallest_in_amaranth_s_simulator():
     report = check(product(4), soft_bits=5, lanes=2, iterations=1, words=3)
     assert report.cores == ("encoder", "decoder") and not report.mismatches

@@ -15,9 +15,17 @@ from greenmachine.flow.families.device import (
 )
 from greenmachine.flow.tools.programs import run_tool, run_yosys
 
-_SYNTHESIZE_DENSELY = """
+# `synth_ice40`, up to the point where it fills in a block RAM's contents. Yosys 0.71 does that by
+# XOR, so a ROM's unused bits would make others undefined too. They are set to 0 first.
+_CHOOSE_RAMS = """
 read_verilog top.v
-synth_ice40 -top top -run :map_ffs
+synth_ice40 -top {top} -run :map_ram
+memory_libmap -lib +/ice40/brams.txt -lib +/ice40/spram.txt -no-auto-huge
+setundef -zero -params t:$__ICE40_RAM4K_
+"""
+_SYNTHESIZE = "synth_ice40 -top {top} -run map_ram: -json top.json\n"
+_SYNTHESIZE_DENSELY = """
+synth_ice40 -top top -run map_ram:map_ffs
 dfflegalize -mince 5 -minsrst 5 \\
     -cell $_DFF_?_ 0 -cell $_DFFE_?P_ 0 -cell $_SDFF_?P?_ 0 -cell $_SDFFCE_?P?P_ 0
 synth_ice40 -top top -run map_ffs: -json top.json
@@ -39,10 +47,13 @@ class Ice40(Part):
     def selection(self) -> list[str]:
         return [f"--{self.name}", "--package", self.package]
 
+    def synthesize(self, folder: Path, top: str = "top") -> None:
+        run_yosys((_CHOOSE_RAMS + _SYNTHESIZE).format(top=top), folder)
+
     def make_denser(self, folder: Path) -> None:
         # The eight cells of a tile share one enable and one reset, so a flip-flop with its own
         # wastes most of a tile. This builds the rare ones from logic.
-        run_yosys(_SYNTHESIZE_DENSELY, folder)
+        run_yosys(_CHOOSE_RAMS.format(top="top") + _SYNTHESIZE_DENSELY, folder)
 
     def count(self, folder: Path, options: Sequence[str] = ()) -> Usage:
         used, cells = self.pack(folder, options), count_primitives(folder)
