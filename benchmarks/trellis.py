@@ -53,7 +53,7 @@ def error_rows() -> Rows:
         for what, rates in rows.items():
             yield f"`{code}`", what, *(f"{rate:.1e}" for rate in rates[: len(_SOFT)])
     panels[0].set_ylabel("word error rate")
-    panels[0].legend(fontsize="small", loc="lower left")
+    panels[-1].legend(fontsize="small", loc="lower left")
     with replacing(ROOT / "docs/trellis.png") as draft:
         figure.savefig(draft, format="png", dpi=100, metadata={"Software": None})
 
