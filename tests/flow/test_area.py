@@ -54,7 +54,7 @@ def test_area(name, soft_bits, lanes, memory, clocks, cells, brams, tmp_path):
         ("decoder", "hqc-1:full", {"lanes": 8}, 1180, 9),
         ("decoder", "extended-hamming:5", {"soft_bits": 4}, 1210, 6),
         ("decoder", "product:extended-hamming:5", {"soft_bits": 5}, 1500, 14),
-        ("sync", "dvbs2-header", {}, 3300, 22),
+        ("sync", "dvbs2-header", {}, 2350, 19),
         ("decoder", "hqc-5:full", {"lanes": 8}, 1070, 10),
         ("decoder", "rm:2:7", {"soft_bits": 4, "lanes": 4}, 2670, 18),
     ],

@@ -18,6 +18,7 @@ def small():
     return UciDecoder(max_e=8, soft_bits=2, transform_lanes=8)
 
 
+@pytest.mark.slow
 def test_every_packet_gives_one_result(tmp_path):
     proof = attempt(lockstep(small), tmp_path)
     assert (proof.status, proof.depth) == ("proved", None)

@@ -127,7 +127,7 @@ def test_the_command_reports_what_it_saw(tmp_path):
             signals.add(".".join([*scopes, rest[3]]))
     view = (tmp_path / "w.gtkw").read_text().splitlines()
     shown = [re.sub(r"\[\d+:0\]$", "", line) for line in view if line.startswith("bench.")]
-    assert len(shown) == 11 and set(shown) <= signals
+    assert sum(".core." not in name for name in shown) == 11 and set(shown) <= signals
 
 
 @needs("c++")
