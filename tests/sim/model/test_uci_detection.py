@@ -28,8 +28,9 @@ def decode(k, qm, values, share=0.01):
 
 def require_false_alarms(k, qm, e, sigma, share, packets):
     rate = decode(k, qm, sigma * noise(packets, e), share).detected.mean()
-    least = share / 2 if k >= 3 and e >= 32 else 0
-    assert least <= rate <= share + 2 * math.sqrt(share / packets), (k, e, sigma)
+    error = 2 * math.sqrt(share / packets)  # Of counting.
+    least = share / 2 - error if k >= 3 and e >= 32 else 0
+    assert least <= rate <= share + error, (k, e, sigma)
 
 
 @pytest.mark.parametrize(("k", "e"), [(3, 32), (3, 159), (7, 49), (11, 32), (11, 64)])
