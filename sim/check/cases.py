@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 from greenmachine.codes import Code
 from greenmachine.design.timing import Timing
 from greenmachine.sim.bench.payloads import Packets, Payloads, chunks
+from greenmachine.sim.bench.runs import Run
 from greenmachine.sim.bench.sliced import Inputs, Output
 
 
@@ -78,6 +79,12 @@ class Reference(ABC):
     def clocks(self, words: NDArray) -> NDArray[np.int64]:
         """A bound on what each word adds to a run at full rate."""
         return np.full(len(words), self.timing.clocks_per_word)
+
+    def unpaused(self, words: NDArray, linger: int = 0) -> Run:
+        """A run of ``words`` at full rate, with clocks enough for all their outputs."""
+        timing, outputs = self.timing, int(self.output_beats(words).sum())
+        spare = timing.clocks_per_word + timing.max_latency + timing.wipe
+        return Run(self.send(words).beats, outputs, int(self.clocks(words).sum()) + spare, linger)
 
     def rows(self, words: NDArray) -> tuple[NDArray, Inputs]:
         """``words`` as rows of integers, and how the bit-sliced bench makes beats of those."""

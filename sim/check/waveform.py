@@ -13,7 +13,7 @@ from vcd.gtkw import GTKWSave
 from greenmachine.files.ownership import MARK, require_ours
 from greenmachine.files.writing import Name, replacing, text_file, view_of
 from greenmachine.rtl.core import Core
-from greenmachine.sim.bench import AmaranthBench, Run
+from greenmachine.sim.bench import AmaranthBench
 from greenmachine.sim.check.references import reference_for
 
 Signals = dict[str, Shape]
@@ -42,11 +42,8 @@ def recording_bench(core: Any, vcd: Name, reset_clocks: int = 1) -> Iterator[Ama
 
 def record(core: Core, words: NDArray, vcd: Name) -> None:
     """The waveform of ``words``, sent at full rate."""
-    reference = reference_for(core)
-    timing, outputs = reference.timing, int(reference.output_beats(words).sum())
-    clocks = int(reference.clocks(words).sum()) + timing.clocks_per_word + timing.max_latency
     with recording_bench(core, vcd) as bench:
-        bench.run([Run(reference.send(words).beats, outputs, clocks + timing.wipe, linger=2)])
+        bench.run([reference_for(core).unpaused(words, linger=2)])
 
 
 def _stages(core: Core) -> dict[str, Signals]:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from greenmachine.codes import CheckFailed
 from greenmachine.flow.size import notice_long_run, require_feasible
 from greenmachine.rtl.core import Core
-from greenmachine.sim.bench import Bench, Run, make_bench, require_simulator
+from greenmachine.sim.bench import Bench, make_bench, require_simulator
 from greenmachine.sim.bench.payloads import Packets, chunks
 from greenmachine.sim.bench.sliced import SlicedBench, make_sliced_bench
 from greenmachine.sim.check.references import reference_for
@@ -65,14 +65,10 @@ class Simulation:
         return reference.read(Packets(np.concatenate(parts), reference.output_beats(words)))
 
     def _run(self, words: NDArray) -> NDArray[np.uint32]:
-        reference, timing = self._reference, self._reference.timing
-        outputs = int(reference.output_beats(words).sum())
-        clocks = int(reference.clocks(words).sum()) + timing.clocks_per_word
-        clocks += timing.max_latency + timing.wipe
-        (trace,) = self._bench.run([Run(reference.send(words).beats, outputs, clocks)])
-        if len(trace.outputs) != outputs:
+        (trace,) = self._bench.run([run := self._reference.unpaused(words)])
+        if len(trace.outputs) != run.outputs:
             raise CheckFailed(
-                f"the simulated {reference.name} gave {len(trace.outputs)} outputs "
-                f"in {clocks} clocks, not {outputs}"
+                f"the simulated {self._reference.name} gave {len(trace.outputs)} outputs "
+                f"in {run.clocks} clocks, not {run.outputs}"
             )
         return trace.outputs

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from greenmachine.codes.dvbs2 import HEADER, S2X, frame_length, header_symbols
+from greenmachine.codes.dvbs2 import HEADER, S2X, frame_length, header_correlators
 from greenmachine.design import sync
 from greenmachine.design.sync import BLOCK, GRID, PHASES
 
@@ -78,15 +77,10 @@ def is_inverted(frequency: NDArray | int) -> NDArray | bool:
     return (frequency + _TURN // 4) % _TURN >= _TURN // 2
 
 
-@cache
-def _conjugates() -> NDArray[np.complex64]:
-    return np.ascontiguousarray(header_symbols().conj().T, np.complex64)
-
-
 def scores(header: NDArray, frequencies: NDArray) -> NDArray[np.int32]:
     """The scores of a header's angles, for each frequency, for S2 and S2X, and for each number."""
     carrier = np.outer(frequencies, np.arange(HEADER)) // (_TURN // PHASES)
-    sums = _SAMPLES[(header - carrier) % PHASES] @ _conjugates()
+    sums = _SAMPLES[(header - carrier) % PHASES] @ header_correlators()
     squares = np.square(sums.view(np.float32).astype(np.int32) >> sync.COARSE_SHIFT | 1)
     table = squares[:, ::2] + squares[:, 1::2] >> sync.SCORE_SHIFT
     # Inverted, S2X turns its PLS code the other way, and so looks like the complement.

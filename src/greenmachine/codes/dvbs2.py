@@ -108,6 +108,12 @@ def header_symbols() -> NDArray[np.complex128]:
     return np.array([1, 1j, -1, -1j])[header_turns()]
 
 
+@cache
+def header_correlators() -> NDArray[np.complex64]:
+    """A row of symbols times this matrix is its correlation with each header."""
+    return np.ascontiguousarray(header_symbols().conj().T, np.complex64)
+
+
 def require_header(code: Code) -> Code:
     """``code``, if it is the header's."""
     if code != dvbs2_header():

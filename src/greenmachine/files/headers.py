@@ -6,14 +6,13 @@ logarithm of its likelihood, against noise alone, where neither level is known.
 
 import math
 from dataclasses import dataclass
-from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError
-from greenmachine.codes.dvbs2 import HEADER, NUMBERS, S2X, header_symbols, modcod
+from greenmachine.codes.dvbs2 import HEADER, NUMBERS, S2X, header_correlators, modcod
 
 _COARSE = np.arange(-64, 65) / 256  # In cycles a symbol. Past 1/4, an inverted spectrum fits too.
 _FINE = np.arange(-8, 9) / 4096
@@ -37,11 +36,6 @@ class _Reading(NamedTuple):
     inverted: bool
 
 
-@cache
-def _conjugates() -> NDArray[np.complex64]:
-    return np.ascontiguousarray(header_symbols().conj().T, np.complex64)
-
-
 def _turns(frequencies: NDArray | float) -> NDArray[np.complex128]:
     return np.exp(-2j * np.pi * np.multiply.outer(frequencies, np.arange(HEADER)))
 
@@ -56,9 +50,11 @@ def _evidence(correlation: float) -> float:
 
 def _best(word: NDArray[np.complex64]) -> _Reading:
     both = np.stack([word, word.conj()])
-    sizes = abs((both[:, None] * _COARSE_TURNS).reshape(-1, HEADER) @ _conjugates())
+    sizes = abs((both[:, None] * _COARSE_TURNS).reshape(-1, HEADER) @ header_correlators())
     inverted, step, number = map(int, np.unravel_index(sizes.argmax(), (2, len(_COARSE), NUMBERS)))
-    fine = abs(_FINE_TURNS @ (both[inverted] * _COARSE_TURNS[step] * _conjugates()[:, number]))
+    fine = abs(
+        _FINE_TURNS @ (both[inverted] * _COARSE_TURNS[step] * header_correlators()[:, number])
+    )
     frequency = _COARSE[step] + _FINE[fine.argmax()]
     return _Reading(_evidence(fine.max()), number, frequency, bool(inverted))
 
@@ -99,7 +95,7 @@ class HeaderSearch:
             return None
         rarely = min(_RARELY, (self.false_alarm or 1) / 10)
         above_noise = math.log(2 * len(_COARSE) * NUMBERS / rarely)
-        as_it_is = _evidence(abs(word @ _conjugates()[:, :S2X]).max())
+        as_it_is = _evidence(abs(word @ header_correlators()[:, :S2X]).max())
         best = _best(word)
         if best.evidence < max(as_it_is + _CLEARLY, above_noise):
             return None

@@ -12,7 +12,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.cli import engines, options, paths, specs, textbook, word_options
-from greenmachine.cli.frames import write_frames
 from greenmachine.cli.results import ResultWriter
 from greenmachine.codes import CheckFailed, Code, InputError
 from greenmachine.codes.samples import sample_range
@@ -62,6 +61,8 @@ def run(args: argparse.Namespace) -> int:
     engines.check_engine(args)
     with paths.output(args.output) as out:
         if spec.core == "sync":
+            from greenmachine.cli.frames import write_frames  # Words need not wait for its imports.
+
             write_frames(args, spec, out)
             return 0
         search = {"search": word_options.header_search(args, spec)}

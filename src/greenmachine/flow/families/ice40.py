@@ -38,7 +38,6 @@ class Ice40(Part):
 
     target = "ice40"
     family = "iCE40"
-    synthesis = "synth_ice40"
     nextpnr = "nextpnr-ice40"
     routed = ("--asc", "top.asc")
     bitstream = "top.bin"
