@@ -1,6 +1,7 @@
 """The cores. They know nothing of boards, files or simulators."""
 
 from greenmachine.rtl.accumulator import Accumulator
+from greenmachine.rtl.block_decoder import BlockDecoder
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.encoder import Encoder
 from greenmachine.rtl.hqc.decoder import HqcDecoder
@@ -19,6 +20,7 @@ from greenmachine.rtl.uci import UciDecoder, UciEncoder
 
 __all__ = [
     "Accumulator",
+    "BlockDecoder",
     "Decoder",
     "Encoder",
     "HqcDecoder",

@@ -4,6 +4,7 @@
 from typing import NamedTuple
 
 from greenmachine.design.spec import DecoderSpec
+from greenmachine.rtl.block_decoder import BlockDecoder
 from greenmachine.rtl.core import Core
 from greenmachine.rtl.decoder import Decoder
 from greenmachine.rtl.encoder import Encoder
@@ -29,6 +30,7 @@ class Codec(NamedTuple):
 
 CODECS = {
     "transform": Codec(Decoder),
+    "blocks": Codec(BlockDecoder),
     "trellis": Codec(TrellisDecoder),
     "ensemble": Codec(SecondOrderDecoder),
     "concatenated": Codec(HqcDecoder, HqcEncoder),

@@ -13,8 +13,8 @@ _LONGEST_CHAIN = 15  # With the cell that ends it, two tiles of an iCE40.
 class Candidate:
     """The best of some scores. ``key`` is that score in a form that compares as unsigned.
 
-    ``negative`` says that the score is a negative one's magnitude, and ``tied`` that another was as
-    good. ``second`` is the key of the next best, if it is wanted and there is one.
+    ``negative`` says of each of the score's terms that it is a negative one's magnitude, and ``tied``
+    that another was as good. ``second`` is the key of the next best, if it is wanted and there is one.
     """
 
     key: Value
@@ -155,7 +155,8 @@ def running_best(
     second = _running_second(m, new, key, valid, first, take) if runner_up else None
 
     index = Signal(max(len(new.index), 1), name="best_index", reset_less=True)
-    negative, tied = (Signal(name=f"best_{name}", reset_less=True) for name in ("negative", "tied"))
+    negative = Signal(len(new.negative), name="best_negative", reset_less=True)
+    tied = Signal(name="best_tied", reset_less=True)
     moves = take
     if by_index:
         place = register(m, new.index, "ranked_index", inverted=True)

@@ -48,7 +48,7 @@ def _scores(burst: Burst[Number], scores: list[Score]) -> Burst[Score]:
     return replace(burst, lanes=scores, phase=nothing())  # type: ignore[arg-type,return-value]
 
 
-def _size(x: Number, when: bool | Value, target: Target) -> Score:
+def size_of(x: Number, when: bool | Value, target: Target) -> Score:
     """The size of ``x`` while ``when`` is high, or else ``x`` itself."""
     chain = target.select_clocks == 1
     if isinstance(when, Value):
@@ -68,7 +68,7 @@ def signed(burst: Burst[Number]) -> Scores:
 
 def magnitude(burst: Burst[Number], *, when: Value | None = None) -> Scores:
     """Each coefficient's size, for a code with a sign bit; with ``when``, only if that is high."""
-    sizes = [_size(x, True if when is None else when, burst.stage.target) for x in burst.lanes]
+    sizes = [size_of(x, True if when is None else when, burst.stage.target) for x in burst.lanes]
     return Scores(_scores(burst, sizes))
 
 
@@ -83,7 +83,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
     m = stage.m
     if len(burst.lanes) > 1:
         terms = [
-            _registered(m, _size(x, True if at % 2 else by_magnitude, stage.target), f"size{at}")
+            _registered(m, size_of(x, True if at % 2 else by_magnitude, stage.target), f"size{at}")
             for at, x in enumerate(_share_parities(burst.lanes))
         ]
         scores = [_merge(a, b, stage.target) for a, b in zip(terms[::2], terms[1::2], strict=True)]
@@ -94,7 +94,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
         burst.valid & stage.counter(2, burst.valid, "odd").count if burst.gaps else burst.phase[0]
     )
     b = _registered(
-        m, _size(x, True if by_magnitude is True else second | by_magnitude, stage.target), "size"
+        m, size_of(x, True if by_magnitude is True else second | by_magnitude, stage.target), "size"
     )
     fresh = stage.strobe(burst.valid, 1, "size_valid") if burst.gaps else 1
     with m.If(fresh):

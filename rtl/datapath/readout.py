@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 from amaranth import Cat, Const, Value
 
-from greenmachine.codes import gf2
 from greenmachine.design.layout import TableLayout, gather, log2
 from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
@@ -63,7 +62,9 @@ def _under_masks(span: ValueRange, vector: int, bits: int) -> ValueRange | None:
     """
     if span.parity is not None or -span.low <= span.high:
         return None
-    negated = sum(gf2.parity(vector & mask) << mask for mask in range(1 << bits))
+    negated = 0
+    for bit in range(bits):
+        negated |= (negated ^ (vector >> bit & 1) * ((1 << (1 << bit)) - 1)) << (1 << bit)
     kept = negated ^ (1 << (1 << bits)) - 1
     return ValueRange(span.low, -span.low, None, kept, negated)
 

@@ -17,7 +17,7 @@ from greenmachine.rtl.datapath.compare import (
     running_best,
 )
 from greenmachine.rtl.datapath.logic import combine, delay, register
-from greenmachine.rtl.datapath.metrics import Scores
+from greenmachine.rtl.datapath.metrics import Score, Scores
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.stage import Stage
 
@@ -94,10 +94,10 @@ def best(
     stage = parent.part("search")
     m, burst = stage.m, scores.burst
     keys = Keys(ValueRange.hull(score.value.range for score in burst.lanes), shared_bits)
-    candidates, shared = _candidates(stage, scores, keys)
+    candidates, shared = _candidates(stage, scores, keys, len(burst.lanes) > 1)
     while len(candidates.lanes) > 1:
         name = f"best_of{2 * len(burst.lanes) // len(candidates.lanes)}"
-        candidates = _halve(stage, candidates, runner_up, within, name)
+        candidates = _halve(stage, candidates, runner_up, within, name, len(candidates.lanes) > 2)
         shared = delay(m, shared, stage.target.select_clocks, f"{name}_shared")
 
     # A candidate that stays for two clocks has one for its comparison alone.
@@ -142,17 +142,33 @@ def best(
     return Burst(stage, [peak], valid, 1, latency, tag=tag)
 
 
-def _candidates(stage: Stage, scores: Scores, keys: Keys) -> tuple[Burst[Candidate], Value]:
-    """The scores as candidates in registers, and the bits that they all share."""
+def best_of_neighbours(stage: Stage, scores: Scores, levels: int) -> Burst[Score]:
+    """In each step, the best of each ``2^levels`` neighbouring scores, none of which is negative."""
+    spans, size = [score.value.range.whole for score in scores.burst.lanes], 1 << levels
+    candidates, _ = _candidates(stage, scores, Keys(ValueRange.hull(spans), 0), levels > 0)
+    for level in range(1, levels + 1):
+        candidates = _halve(stage, candidates, False, None, f"best_of{1 << level}", level < levels)
+    winners = [
+        Score(Number.of(c.key, ValueRange.hull(spans[at : at + size])), c.negative, c.tied, c.index)
+        for at, c in zip(range(0, len(spans), size), candidates.lanes, strict=True)
+    ]
+    return replace(candidates, lanes=winners)  # type: ignore[arg-type,return-value]
+
+
+def _candidates(
+    stage: Stage, scores: Scores, keys: Keys, paired: bool
+) -> tuple[Burst[Candidate], Value]:
+    """The scores as candidates in registers, and the bits that they all share.
+
+    If they are ``paired``, a level of the tree follows.
+    """
     m, burst = stage.m, replace(scores.burst, phase=Const(0, 0))
     lanes = [Candidate(keys.short_key(s.value), s.index, s.negative, s.tied) for s in burst.lanes]
     shared = keys.shared(burst.lanes[0].value)
     if not scores.registered:
         with m.If(burst.valid if scores.spacing > 1 else 1):
             lanes = [
-                candidate.registered(
-                    m, f"candidate{at}", inverted=_is_inverted(stage, at, len(lanes))
-                )
+                candidate.registered(m, f"candidate{at}", inverted=paired and _is_left(stage, at))
                 for at, candidate in enumerate(lanes)
             ]
             shared = register(m, shared, "shared")
@@ -160,9 +176,14 @@ def _candidates(stage: Stage, scores: Scores, keys: Keys) -> tuple[Burst[Candida
 
 
 def _halve(
-    stage: Stage, burst: Burst[Candidate], runner_up: bool, within: FromTag | None, name: str
+    stage: Stage,
+    burst: Burst[Candidate],
+    runner_up: bool,
+    within: FromTag | None,
+    name: str,
+    paired: bool,
 ) -> Burst[Candidate]:
-    """One level of the compare-select tree."""
+    """One level of the compare-select tree. If the winners are ``paired``, another follows."""
     pairs = list(zip(burst.lanes[::2], burst.lanes[1::2], strict=True))
     assert not (within and runner_up), "the runner-up would be taken from scores that do not count"
     counts = within(burst.tag)[len(burst.lanes[0].index)] if within else Const(1)
@@ -170,7 +191,7 @@ def _halve(
     for at, pair in enumerate(pairs):
         choose: Callable[..., Candidate] = compare_then_select
         if stage.target.select_clocks == 1:
-            choose = partial(compare_select, inverted=_is_inverted(stage, at, len(pairs)))
+            choose = partial(compare_select, inverted=paired and _is_left(stage, at))
         winners.append(
             choose(stage.m, *pair, f"{name}_{at}", right_counts=counts, runner_up=runner_up)
         )
@@ -185,6 +206,6 @@ def _up_to(stage: Stage, burst: Burst, final: Value) -> Value:
     return ~past
 
 
-def _is_inverted(stage: Stage, at: int, count: int) -> bool:
-    """Whether a candidate is the left one of a ``compare_select``."""
-    return at % 2 == 0 and count > 1 and stage.target.select_clocks == 1
+def _is_left(stage: Stage, at: int) -> bool:
+    """Whether a candidate is the left one of a ``compare_select``, and so best stored inverted."""
+    return at % 2 == 0 and stage.target.select_clocks == 1

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from tqdm import tqdm
 
 from greenmachine.codes import CheckFailed, Code, parse_code
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim import model
 from greenmachine.sim.bench.payloads import unpack_bits
 from greenmachine.sim.hardware import HardwareEngine
@@ -72,6 +73,24 @@ def against_the_model(code: Code, *, words: range | None = None, progress: bool 
     return Tally(len(words), ambiguous)
 
 
+def blocks_against_the_transform(code: Code, *, words: range | None = None) -> Tally:
+    """Hold the two decoders to one score and one ``ambiguous`` for all hard words, or for these.
+
+    The blocks' message must have that score, so it is the transform's unless it is ambiguous.
+    """
+    blocks = HardwareEngine(DecoderSpec.of(code, method="blocks", lanes=4), simulator="compiled")
+    transform = HardwareEngine(code, lanes=4, transform_lanes=16, simulator="compiled")
+    codewords = np.array([code.codeword(message) for message in range(code.messages)], np.uint32)
+    words, ambiguous = range(1 << code.n) if words is None else words, 0
+    for packed, batch in _batches(np.arange(words.start, words.stop, words.step), code.n):
+        got, right = blocks.decode(batch), transform.decode(batch)
+        own = code.n - 2 * np.bitwise_count(packed ^ codewords[got.message]).astype(int)
+        wrong = (got.score != right.score) | (own != right.score)
+        _refuse(code, batch, wrong | (got.ambiguous != right.ambiguous))
+        ambiguous += int(np.count_nonzero(got.ambiguous))
+    return Tally(len(words), ambiguous)
+
+
 def error_patterns(n: int, weight: int) -> NDArray[np.uint32]:
     """Every number of ``n`` bits, at most 32, with ``weight`` ones, in ascending order."""
     patterns = np.zeros(1, np.uint32)
@@ -106,6 +125,7 @@ def main() -> None:
 
     for name in ("rm:4", "projectors:1..7x3"):
         show(f"{name}, every hard word", every_word(parse_code(name)))
+    show("golay24 by blocks, every hard word", blocks_against_the_transform(parse_code("golay24")))
     for weight in range(9):
         tally = every_error(parse_code("mariner9"), weight, may_tie=weight == 8)
         show(f"mariner9, every pattern of {weight} errors", tally)

@@ -16,6 +16,7 @@ from greenmachine.design.spec import DecoderSpec
 from greenmachine.design.timing import Timing
 from greenmachine.rtl import (
     Accumulator,
+    BlockDecoder,
     Decoder,
     Encoder,
     HqcDecoder,
@@ -266,6 +267,7 @@ class PeakReference(ValueReference):
 
 REFERENCES: dict[type, type[Reference]] = {
     Accumulator: AccumulatorReference,
+    BlockDecoder: RingDecoderReference,
     Decoder: TransformDecoderReference,
     Encoder: EncoderReference,
     HqcDecoder: HqcDecoderReference,

@@ -3,6 +3,7 @@
 from greenmachine.codes import InputError
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model.base import Model
+from greenmachine.sim.model.blocks import BlocksModel
 from greenmachine.sim.model.exhaustive import TransformModel
 from greenmachine.sim.model.hqc import ConcatenatedModel
 from greenmachine.sim.model.product import LineModel, TurboModel
@@ -12,6 +13,7 @@ from greenmachine.sim.model.uci import PacketModel
 
 MODELS: dict[str, type[Model]] = {
     "transform": TransformModel,
+    "blocks": BlocksModel,
     "trellis": TrellisModel,
     "ensemble": EnsembleModel,
     "concatenated": ConcatenatedModel,

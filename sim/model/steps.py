@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from greenmachine.codes import InputError, LinearCode
+from greenmachine.design.blocks.plan import plan_blocks
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model import correlation, trellis
 from greenmachine.sim.model.base import Model
@@ -21,7 +22,6 @@ Steps = dict[str, Any]
 
 def _transform(model: Model, word: NDArray) -> Steps:
     code, steps = model.code, {}
-    spectrum = correlation.scores(code, word, model.soft)[:, 0].astype(np.int64)
     if isinstance(code, LinearCode):  # Any other code has a correlator for each word instead.
         values = correlation.table(code, word, model.soft)[:, 0].astype(np.int64)
         stages: list[list[int]] = []
@@ -30,8 +30,21 @@ def _transform(model: Model, word: NDArray) -> Steps:
             low, high = values.reshape(-1, 2, 1 << bit).swapaxes(0, 1)
             values = np.stack([low + high, low - high], axis=1).ravel()
             stages.append(values.tolist())
+    return steps | _spectrum(model, word)
+
+
+def _spectrum(model: Model, word: NDArray) -> Steps:
+    spectrum = correlation.scores(model.code, word, model.soft)[:, 0].astype(np.int64)
     runner_up, best = np.sort(spectrum)[-2:].tolist()
-    return steps | {"spectrum": spectrum.tolist(), "margin": best - runner_up}
+    return {"spectrum": spectrum.tolist(), "margin": best - runner_up}
+
+
+def _blocks(model: Model, word: NDArray) -> Steps:
+    """Each block's share of the decided codeword's score."""
+    terms = model.signed(word)[0] * (1 - 2 * model.encode(model.decode(word).message)[0].astype(int))
+    blocks = plan_blocks(model.code).positions()
+    shares = [{"positions": block, "score": int(terms[block].sum())} for block in blocks]
+    return {"blocks": shares, **_spectrum(model, word)}
 
 
 def _trellis(model: Model, word: NDArray) -> Steps:
@@ -45,6 +58,7 @@ def _trellis(model: Model, word: NDArray) -> Steps:
 
 _STEPS: dict[str, Callable[[Model, NDArray], Steps]] = {
     "transform": _transform,
+    "blocks": _blocks,
     "trellis": _trellis,
 }
 """By the method's name."""
@@ -55,7 +69,7 @@ def require_steps(spec: DecoderSpec) -> Model:
     if spec.method.name not in _STEPS:
         raise InputError(
             f"--method {spec.method.name} decodes a word of {spec.code.name} by many smaller "
-            f"searches, so it has no one way to show; {' and '.join(_STEPS)} have"
+            f"searches, so it has no one way to show; {', '.join(_STEPS)} have"
         )
     return decoding_model(spec)
 

@@ -81,6 +81,9 @@ def _lines(found: Steps) -> Iterator[str]:
         for start in range(0, len(row), step):
             values = "".join(f"{value:{width}}" for value in row[start : start + step])
             yield (label if not start else "").ljust(_LABEL - 1) + values
+    for at, block in enumerate(found.get("blocks", []), 1):
+        positions = " ".join(map(str, block["positions"]))
+        yield _wrapped(f"block {at}", f"adds {block['score']} to the peak, at {positions}")
     if "syndrome" in found:
         yield _wrapped("syndrome", f"{found['syndrome']:b}, of the samples' signs")
         yield _wrapped("loss", f"{found['loss']}, the least sum of sizes whose flips make that 0")

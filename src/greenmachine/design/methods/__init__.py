@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from greenmachine.codes import Code, InputError
 from greenmachine.design.methods.base import Method
+from greenmachine.design.methods.blocks import Blocks
 from greenmachine.design.methods.concatenated import Concatenated
 from greenmachine.design.methods.ensemble import Ensemble
 from greenmachine.design.methods.transform import Transform
@@ -12,7 +13,7 @@ from greenmachine.design.methods.turbo import Turbo
 from greenmachine.design.options import Option, options_in
 
 METHODS: dict[str, type[Method]] = {
-    method.name: method for method in (Transform, Trellis, Ensemble, Concatenated, Turbo)
+    method.name: method for method in (Transform, Blocks, Trellis, Ensemble, Concatenated, Turbo)
 }
 """What ``--method`` offers."""
 
