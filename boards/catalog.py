@@ -116,7 +116,8 @@ class Board:
             return [platform.request(name, 0, dir="-") for name in ("led_g", "led_r")]
         if self.leds is None and self._has("rgb_led"):
             led = platform.request("rgb_led", 0, dir="-")
-            return [led.g, led.r]
+            if hasattr(led, "g"):  # One with a single pin takes a serial protocol.
+                return [led.g, led.r]
         numbers = self.leds or [number for number in (0, 1) if self._has("led", number)]
         return [platform.request("led", number, dir="-") for number in numbers]
 

@@ -65,7 +65,8 @@ def possible_clocks(board: Board) -> list[Clock]:
     tolerance, wait = (0.1, 100.0) if board.uses_oscillator else (0.0, Clock.wait_us)
     found = {round(reference, 6): Clock(reference, reference, tolerance=tolerance, wait_us=wait)}
     if primitive:
-        for dividers, mhz in PLLS[board.device.target].settings(reference, tolerance):
+        pll = PLLS.get(board.device.name) or PLLS[board.device.target]
+        for dividers, mhz in pll.settings(reference, tolerance):
             clock = Clock(mhz, reference, primitive, dividers, tolerance, wait)
             found.setdefault(round(mhz, 6), clock)
     return [found[mhz] for mhz in sorted(found)]

@@ -34,6 +34,17 @@ class Pll:
                 yield dividers, round(mhz[-1], 9)
 
 
+def _rpll(phase_detector: Range, vco: Range) -> Pll:
+    """A Gowin's, whose dividers are IDIV_SEL, FBDIV_SEL and ODIV_SEL."""
+    return Pll(
+        (range(64), range(64), (2, 4, 8, 16, 32, 48, 64)),
+        lambda i, fb, o: (1 / (i + 1), (fb + 1) / (i + 1) * o, (fb + 1) / (i + 1)),
+        phase_detector,
+        vco,
+        output=(16, 400),
+    )
+
+
 PLLS = {
     # DIVR, DIVF and DIVQ.
     "ice40": Pll(
@@ -51,13 +62,7 @@ PLLS = {
         vco=(400, 800),
         output=(16, 400),
     ),
-    # IDIV_SEL, FBDIV_SEL and ODIV_SEL, of a GW1NR-9 of grade C6/I5.
-    "gowin": Pll(
-        (range(64), range(64), (2, 4, 8, 16, 32, 48, 64)),
-        lambda i, fb, o: (1 / (i + 1), (fb + 1) / (i + 1) * o, (fb + 1) / (i + 1)),
-        phase_detector=(3, 400),
-        vco=(400, 1200),
-        output=(16, 400),
-    ),
+    "gw1nr-9": _rpll(phase_detector=(3, 400), vco=(400, 1200)),  # Of grade C6/I5.
+    "gw2a-18": _rpll(phase_detector=(3, 500), vco=(500, 1250)),  # Of grade C8/I7.
 }
-"""By the family's target."""
+"""By the family's target, or by the device where those of a family differ."""

@@ -8,10 +8,10 @@ register needs a clear of its own.
 from dataclasses import replace
 from typing import Any
 
-from amaranth import Module, Mux, ResetInserter, Signal, Value
+from amaranth import Cat, Module, Mux, ResetInserter, Signal, Value
 
 from greenmachine.design.timing import Timing
-from greenmachine.rtl.datapath.logic import Sequencer, wire, word_begun
+from greenmachine.rtl.datapath.logic import Sequencer, delay, wire, word_begun
 
 _FEWEST_WORDS = 3  # By the third result, the outer decoder has made two whole passes over zeros.
 
@@ -86,9 +86,10 @@ def count_words(m: Module, core: Any, taken: Value, given: Value) -> tuple[Value
     at_end = core.word_ends(m, taken)
     enters, leaves = taken & at_end, given & core.output_ends(m, given)
     inside = Signal(range(core.capacity + 1))
-    with m.If(enters != leaves):
-        m.d.sync += inside.eq(inside + Mux(leaves, -1, 1))
-    return enters, word_begun(m, taken, at_end), inside == 0
+    # The count runs a clock behind, so that the handshakes do not have to reach all of it.
+    entered, left = (delay(m, x, 1, "counted", reset=True) for x in (enters, leaves))
+    m.d.sync += inside.eq(inside + Cat(entered ^ left, (left & ~entered).replicate(len(inside))))
+    return enters, word_begun(m, taken, at_end), (inside == left) & ~entered
 
 
 def wiped_when_idle(m: Module, core: Any) -> Timing:

@@ -35,7 +35,7 @@ class RequestBuffer(wiring.Component):
     read : In(1)
         A strobe, which moves on to the next bit.
     bit : Out(1)
-        The oldest unread bit, 3 clocks after ``read``.
+        The oldest unread bit, 4 clocks after ``read``.
     overflowed : Out(1)
         ``size`` bytes or more have come.
     drained : Out(1)
@@ -76,7 +76,8 @@ class RequestBuffer(wiring.Component):
         ]
         same_byte = read_pointer[3:] == write_pointer[3:-1]
         m.d.comb += self.drained.eq(register(m, same_byte & ~self.preloaded, "same_byte"))
-        m.d.sync += self.bit.eq(reader.data.bit_select(read_pointer[0], 1) & ~self.drained)
+        pair = register(m, reader.data, "pair")
+        m.d.sync += self.bit.eq(pair.bit_select(read_pointer[0], 1) & ~self.drained)
         m.d.sync += self.overflowed.eq(self.overflowed | write_pointer[-1])
         if self._wipe:
             wiped = Signal(range(ram.depth + 1))

@@ -64,7 +64,8 @@ class Services(wiring.Component):
         index, port = self.job.index, rom.read_port()
         m.d.comb += port.addr.eq(index >> 1)
         verdict = register(m, self.passed & (index[:9] == 8 * (IDENTITY_BYTES - 1)), "verdict")
-        return Const(1), register(m, port.data.bit_select(index[0], 1) | verdict, "identity_bit")
+        pair = register(m, port.data, "identity_pair")
+        return Const(1), register(m, pair.bit_select(index[0], 1) | verdict, "identity_bit")
 
     def _encode(self, m: Module) -> tuple[Value, Value]:
         job, encoder = self.job, self._encoder

@@ -48,6 +48,10 @@ def _flip_flop(netlist: Netlist, cell: Cell) -> None:
 
 def _block_ram(netlist: Netlist, cell: Cell) -> None:
     def port(side: str, writes_from: str, reads_to: str) -> RamPort:
+        outputs = [cell.net(f"DO{half}{n}", "") for half in reads_to for n in range(18)]
+        if cell.text(f"REGMODE_{side}") == "OUTREG":
+            controls = [_input(cell, f"{name}{side}") for name in ("CLK", "OCE", "RST")]
+            outputs = [net and netlist.registered(net, *controls) for net in outputs]
         return RamPort(
             cell.number(f"DATA_WIDTH_{side}"),
             _SHOWS[cell.text(f"WRITEMODE_{side}", "NORMAL")],
@@ -57,7 +61,7 @@ def _block_ram(netlist: Netlist, cell: Cell) -> None:
             reset=_input(cell, f"RST{side}"),
             address=[_input(cell, f"AD{side}{n}") for n in range(14)],
             data_in=[_input(cell, f"DI{half}{n}") for half in writes_from for n in range(18)],
-            data_out=[cell.net(f"DO{half}{n}", "") for half in reads_to for n in range(18)],
+            data_out=outputs,
         )
 
     rows = [cell.number(f"INITVAL_{row:02X}") for row in range(64)]

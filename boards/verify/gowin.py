@@ -102,5 +102,6 @@ CELLS: CellModels = {
     "ALU": _alu,
     "RAM16SDP4": _lut_ram,
     "rPLL": _pll,
+    "PINCFG": lambda netlist, cell: None,  # It frees the configuration pins.
     "GSR": lambda netlist, cell: None,  # Tied off: the design has no global reset.
 }

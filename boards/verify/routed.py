@@ -90,6 +90,12 @@ class Netlist:
         self._flip_flops[clk, enable, reset].append((name, d, value))
         self.assign(q, name)
 
+    def registered(self, q: str, clk: str, enable: str, reset: str) -> str:
+        """A new net, which reaches ``q`` through a flip-flop."""
+        d = self._declare("wire", 1)
+        self.flip_flop(q, d, clk, enable, reset, 0)
+        return d
+
     def block_ram(self, init: int, a: RamPort, b: RamPort) -> None:
         # In pieces: Icarus reads no longer token.
         pieces = (f"1152'h{init >> at & (1 << 1152) - 1:x}" for at in range(0, 18432, 1152))

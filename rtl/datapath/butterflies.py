@@ -57,7 +57,7 @@ def _across_lanes(
         inverse = inverses.get(first | 1 << bit)
         if subtracts and inverse is not None and b.range.parity is None:
             b = Number.of(Cat(~inverse, b.raw[1:]), b.range)
-        number = a - b if subtracts else a + b
+        number = a.minus(b, chain=stage.target.subtracts) if subtracts else a + b
         if lane == first or number.range.parity is not None or len(number.raw) < 2:
             lanes[lane] = number.registered(m, f"{name}_{lane}")
             continue

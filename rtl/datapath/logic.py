@@ -70,8 +70,7 @@ def blend(select: Value, one: Value, zero: Value) -> Value:
 def word_begun(m: Module, taken: Value, at_end: Value) -> Value:
     """Whether some beats of a word were ``taken``, but not yet the one ``at_end``."""
     in_word = Signal(name="in_word")
-    with m.If(taken):
-        m.d.sync += in_word.eq(~at_end)
+    m.d.sync += in_word.eq(blend(taken, ~at_end, in_word))
     return in_word
 
 

@@ -102,6 +102,18 @@ class Number:
             return Number.of(self.raw + ~resize(other.raw, shape_of(span)), span)
         return Number.of(self.raw - other.raw, span)
 
+    def minus(self, other: "Number", *, chain: bool) -> "Number":
+        """``self - other``. A ``chain`` that cannot invert is larger than LUTs, for few bits."""
+        span = self.range + -other.range
+        narrow = len(self.raw) == len(other.raw) <= _SHORTEST_CHAIN
+        if chain or not narrow or {self.range.parity, other.range.parity} != {None}:
+            return self - other
+        borrow, bits = Value.cast(Const(0)), []
+        for a, b in zip(*(resize(x.raw, shape_of(span)) for x in (self, other)), strict=True):
+            bits.append(a ^ b ^ borrow)
+            borrow = Mux(a ^ b, b, borrow)
+        return Number.of(Cat(bits), span)
+
     def negate_if(
         self, negate: Value, span: ValueRange | None = None, *, chain: bool = True
     ) -> "Number":
@@ -118,7 +130,7 @@ class Number:
             return Number.of((raw ^ negate.replicate(span.width)) + negate, span)
         # A cell with one net on both of its carry inputs can keep nextpnr's router busy for ever.
         negated, _ = _negated(raw, chain=len(self.raw) >= _SHORTEST_CHAIN)
-        return Number.of(logic.blend(negate, negated, raw), span)
+        return Number.of(Cat(raw[0], logic.blend(negate, negated, raw)[1:]), span)
 
     def magnitude(self, *, chain: bool = True) -> tuple["Number", Value]:
         """Its size, and whether that is zero, which one carry ``chain`` tells, or else LUTs."""
@@ -127,7 +139,8 @@ class Number:
             return self.negate_if(self.is_negative, span, chain=chain), self.is_zero
         raw = self.raw[: span.width]
         negated, any_set = _negated(raw, chain=chain)
-        return Number.of(logic.blend(self.is_negative, negated, raw), span), ~any_set
+        size = Cat(raw[0], logic.blend(self.is_negative, negated, raw)[1:])
+        return Number.of(size, span), ~any_set
 
     def __abs__(self) -> "Number":
         return self.magnitude()[0]

@@ -64,7 +64,7 @@ def ram_table(
             )
             sums = dict(zip(group, totals, strict=True))
 
-        columns = [c for c, (e, *_) in enumerate(table.columns) if gather(e, table.banks) in group]
+        columns = [c for c in table.stored if gather(table.columns[c][0], table.banks) in group]
         shape = data.ArrayLayout(shape_of(table.value_range), len(columns))
         slots = ram(m, memory, f"table{group[0]}", shape)
         write, read = slots.write_port(granularity=1), slots.read_port()
@@ -91,13 +91,14 @@ def ram_table(
             row[column] = read.data[at]
 
     late = memory.read_latency - 1
-    entries_read = [
-        Number(delay(readout.m, row[column], late, f"row{column}"), table.value_range)
-        for column in sorted(row)
-    ]
+    entries_read = [Number.zero()] * len(table.columns)
+    for column in sorted(row):
+        entry_read = delay(readout.m, row[column], late, f"row{column}")
+        entries_read[column] = Number(entry_read, table.value_range)
     step_before = readout.strobe(scan.phase, late, "step_before")
     if memory.init is None:  # An entry that no projector names may hold anything.
-        for column, members in enumerate(table.columns):
+        for column in table.stored:
+            members = table.columns[column]
             named = lookup(m, [bool(table.terms[e]) for e in members], row_of(table, step_before))
             named = register(readout.m, named, f"named{column}")
             entries_read[column] = entries_read[column].zero_unless(named)

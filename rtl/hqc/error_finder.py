@@ -3,9 +3,8 @@
 Entry ``i`` of the RAM holds ``D[i]`` and ``T[i]``; entry 0 stands for ``T[2t + 1]``. Every pass
 reads, multiplies and writes them all, whatever they hold.
 
-receiving
-    ``T[i] <- T[i] alpha^(i - 2t - 1) + symbol``. By Horner's rule those become the syndromes of
-    the word read backwards. ``D`` gets them one entry lower, and a 1 above them.
+loading
+    ``T`` gets the syndromes. ``D`` gets them one entry lower, and a 1 above them.
 solving
     A step of Berlekamp-Massey, in the form that updates the discrepancies along with the locator:
     ``D[i - 1] <- D[i] + D[0] T[i]``, and where the locator grows, ``T[i] <- D[i] / D[0]``. Each
@@ -45,10 +44,10 @@ def _only(condition: Value, value: Value) -> Value:
     return value & condition.replicate(len(value))
 
 
-def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: Target) -> Value:
+def find_errors(m: Module, code: HqcCode, at: Schedule, syndrome: Value, target: Target) -> Value:
     """The error that the searching pass before this one found, as entry 0 is in stage 2.
 
-    It is 0 in the first. ``symbol`` must hold from its arrival until two clocks after its pass.
+    It is 0 in the first. In the loading pass, each entry's ``syndrome`` comes in stage 2.
     """
     entries = ram(m, random_access(16, pass_clocks(code), target=target), "polynomials")
     read, write = entries.read_port(), entries.write_port()
@@ -58,8 +57,7 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
     d, t = read.data[:8], read.data[8:]
     factor, inverse = _factor(m, code, at, d), invert(m, code.gf, d, at.closes[1], target)
     sums = _add_up(m, at, d, t)
-    afresh = register(m, at.receiving[1] & (at.first[1] | at.closes[1]), "afresh")
-    t_product = multiply(m, code.gf, factor, t, "t_product", clear=afresh)
+    t_product = multiply(m, code.gf, factor, t, "t_product", clear=at.loading[2])
 
     # Stage 2. Entry 0 of D takes no part in a pass, so the multiplier is free for an error's terms.
     operand = register(m, Mux(at.closes[1], sums.odd, d), "operand")
@@ -70,9 +68,9 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
     d_product = multiply(m, code.gf, d_factor, operand, "d_product", clear=no_root)
 
     # Stage 3. A sum goes to D a clock before it goes to T, and so one entry lower.
-    adds_symbol = register(m, at.receiving[1] & ~at.closes[1], "adds_symbol")
-    one = at.receiving[2] & at.closes[2]
-    addend = _only(adds_symbol, symbol) | _only(at.solving[2], operand) | one
+    loads = register(m, at.loading[1] & ~at.closes[1], "loads")
+    one = at.loading[2] & at.closes[2]
+    addend = _only(loads, syndrome) | _only(at.solving[2], operand) | one
     total = t_product ^ register(m, addend, "addend")
 
     # Stage 4. Both choices are worked out and written in every pass.
@@ -85,12 +83,10 @@ def find_errors(m: Module, code: HqcCode, at: Schedule, symbol: Value, target: T
 
 def _factor(m: Module, code: HqcCode, at: Schedule, d: Value) -> Value:
     """What the entry of ``T`` in stage 1 is multiplied by: a power of alpha, or the discrepancy."""
-    factor, searching = Signal(8, reset_less=True), at.searching[0]
-    first_power = Mux(searching, code.gf.alpha(-1), code.gf.alpha(-code.parity_symbols))
-    lower, higher = (times_constant(code.gf, factor, code.gf.alpha(step)) for step in (-1, 1))
-    next_power = Mux(searching, lower, higher)
+    factor, step = Signal(8, reset_less=True), code.gf.alpha(-1)
+    power = Mux(at.closes[1], step, times_constant(code.gf, factor, step))
     with m.If(at.closes[1] | ~at.solving[0]):
-        m.d.sync += factor.eq(Mux(at.solving[0], d, Mux(at.closes[1], first_power, next_power)))
+        m.d.sync += factor.eq(Mux(at.solving[0], d, power))
     return factor
 
 

@@ -13,16 +13,18 @@ class MessageStore:
     """A RAM whose ports share a pointer, which a ``step`` moves up, or ``down``, and round.
 
     The caller drives those two, and the ports' data and enables. ``at_end`` says that the pointer
-    is at the message's last byte.
+    is at the message's last byte. Its byte 0 is at ``first``, and the pointer begins at ``start``.
     """
 
-    def __init__(self, m: Module, code: HqcCode, target: Target, *, start: int = 0) -> None:
+    def __init__(
+        self, m: Module, code: HqcCode, target: Target, *, first: int = 0, start: int = 0
+    ) -> None:
         depth = 1 << log2(code.message_bytes)
         memory = ram(m, random_access(8, depth, target=target), "message")
         self.read, self.write = memory.read_port(), memory.write_port()
         self.step, self.down = Signal(name="step"), Signal(name="down")
         pointer = Signal(range(depth), init=start % depth)
-        self.at_end: Value = pointer == code.message_bytes - 1
+        self.at_end: Value = pointer == (first + code.message_bytes - 1) % depth
         m.d.comb += [self.read.addr.eq(pointer), self.write.addr.eq(pointer)]
         with m.If(self.step):
             m.d.sync += pointer.eq(pointer + Cat(1, self.down.replicate(len(pointer) - 1)))

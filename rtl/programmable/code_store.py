@@ -8,7 +8,7 @@ from amaranth.lib import data
 from greenmachine.design.layout import log2
 from greenmachine.design.memories import random_access
 from greenmachine.design.target import Target
-from greenmachine.rtl.datapath.logic import delay, register
+from greenmachine.rtl.datapath.logic import Sequencer, blend, delay, incremented, register, wire
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.table_ram import HISTORY
 
@@ -39,26 +39,25 @@ class CodeStore:
             m, random_access(entry.size, 1 << log2(max_n), target=target), "schedule", entry
         )
 
-        clearing, cleared, bad = Signal(), Signal(order), Signal()
+        clearing, bad = Signal(name="clearing"), Signal(name="bad")
         message_bits, position = Signal(max_k), Signal(range(max_n))
-        beat, accept = config.payload, config.valid & config.ready
+        beat, accept = config.payload, wire(m, config.valid & config.ready, "load_beat")
+        cleared, ends = Sequencer(m, 1 << order, clearing, "cleared"), accept & beat.last
+        # The first beat stands on the stream for as long as the marks are being cleared.
+        begins = self.may_load & config.valid & ~config.ready & ~clearing
+        unfit = (beat.k == 0) | (beat.k > max_k) | (beat.all_ones & ~message_bits).any()
+        m.d.sync += [
+            clearing.eq(begins | clearing & ~cleared.last),
+            config.ready.eq(clearing & cleared.last | config.ready & ~ends),
+            self.loaded.eq(ends & ~bad | self.loaded & ~begins),
+            position.eq(incremented(position, accept) & ~clearing.replicate(len(position))),
+            self.end.eq(blend(accept, position, self.end)),
+            bad.eq(blend(clearing, unfit, bad | accept & (position == max_n - 1))),
+        ]
         with m.If(clearing):
-            m.d.sync += [cleared.eq(cleared + 1), position.eq(0)]
-            with m.If(cleared.all()):
-                m.d.sync += [clearing.eq(0), config.ready.eq(1)]
-        with m.Elif(accept):
-            m.d.sync += [position.eq(position + 1), self.end.eq(position)]
-            with m.If(beat.last):
-                m.d.sync += [config.ready.eq(0), self.loaded.eq(~bad)]
-            with m.Elif(position == max_n - 1):
-                m.d.sync += bad.eq(1)
-        with m.Elif(~config.ready & config.valid & self.may_load):
             m.d.sync += [
-                clearing.eq(1),
-                self.loaded.eq(0),
                 self.all_ones.eq(beat.all_ones),
                 message_bits.eq(Cat(beat.k > j for j in range(max_k))),
-                bad.eq((beat.k == 0) | (beat.k > max_k) | (beat.all_ones >> beat.k).any()),
             ]
         # The sign bit is the top bit of `all_ones`. With none, every bit is below it.
         signed = self.all_ones.any()
@@ -82,7 +81,7 @@ class CodeStore:
         m.d.comb += [
             look.addr.eq(Mux(looking, reduced, self.probe)),
             look.en.eq(looking | self.probing),
-            mark.addr.eq(Mux(clearing, cleared, stored)),
+            mark.addr.eq(Mux(clearing, cleared.count, stored)),
             mark.data.eq(~clearing),
             mark.en.eq(clearing | storing),
             write.addr.eq(register(m, self.end, "load_position")),

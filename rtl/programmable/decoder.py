@@ -20,7 +20,7 @@ from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.intake import Queue
-from greenmachine.rtl.datapath.logic import register, wire
+from greenmachine.rtl.datapath.logic import delay, register, wire
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import best
 from greenmachine.rtl.datasheet import DataSheet, Field
@@ -236,6 +236,8 @@ class ProgrammableDecoder(Core):
 
         drain = found.latency + 1 - word.steps + self.points  # Of the last round alone.
         inside = Signal(range(queue.capacity(drain) + 1))
-        m.d.sync += inside.eq(inside + complete - (found.valid & pipeline.advance))
-        m.d.comb += idle.eq(inside == 0)
+        came = delay(m, complete, 1, "came", reset=True)
+        went = delay(m, found.valid & pipeline.advance, 1, "went", reset=True)
+        m.d.sync += inside.eq(inside + came - went)
+        m.d.comb += idle.eq((inside == went) & ~came)
         return Assembly(queue.timing(queue.steps + drain, soonest=drain))

@@ -9,7 +9,7 @@ from greenmachine.design.memories import random_access
 from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import SLOTS, Queue, RingIntake
-from greenmachine.rtl.datapath.logic import delay, register, wire, word_begun
+from greenmachine.rtl.datapath.logic import blend, delay, register, wire, word_begun
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
@@ -47,8 +47,7 @@ def replay(
         ends.eq(arriving == code.end),
         complete.eq(accept & ends),
     ]
-    with m.If(accept):
-        m.d.sync += arriving.eq(Mux(complete, 0, arriving + 1))
+    m.d.sync += arriving.eq(blend(accept, Mux(ends, 0, arriving + 1), arriving))
     intake = RingIntake(pipeline, pipeline.top, queue, complete, complete)
     ring = intake.ring
     # A waiting load stops the next word from beginning. The ring needs two clocks a word.

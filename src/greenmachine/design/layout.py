@@ -98,6 +98,12 @@ class TableLayout:
         return columns
 
     @cached_property
+    def stored(self) -> list[int]:
+        """The columns that a RAM holds. Where the banks share one, an empty column is left out."""
+        named = (any(self.terms[entry] for entry in column) for column in self.columns)
+        return [at for at, needed in enumerate(named) if needed or not self.aligned]
+
+    @cached_property
     def entry_ranges(self) -> list[ValueRange]:
         signed = (self.sample, -self.sample)
         return [sum((signed[negated] for _, negated in terms), ZERO) for terms in self.terms]
@@ -175,12 +181,11 @@ class TableLayout:
     @property
     def memory(self) -> MemoryLayout:
         """Each of those. An entry that no projector names is never written, and must read zero."""
-        width = self.value_range.width * len(self.columns) // self.rams
+        width = self.value_range.width * len(self.stored) // self.rams
         depth = self.slots << len(self.row_bits)
         slack = BEFORE_NEGATION if self.folded or self.mask_bits else BEFORE_BUTTERFLY
-        return random_access(
-            width, depth, target=self.target, zeroed=not all(self.terms), slack=slack
-        )
+        zeroed = not all(self.terms[entry] for at in self.stored for entry in self.columns[at])
+        return random_access(width, depth, target=self.target, zeroed=zeroed, slack=slack)
 
     @property
     def brams(self) -> int:

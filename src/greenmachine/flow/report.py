@@ -111,7 +111,8 @@ def report(
         Any of the cores, bare or wrapped. Make it with the ``target`` of the device's family.
     device : str
         ``"hx8k"``, ``"up5k"`` or ``"hx1k"``; ``"ecp5-12k"``, ``"ecp5-25k"``, ``"ecp5-45k"`` or
-        ``"ecp5-85k"``, at speed grade 6; ``"gw1nr-9"``; or ``"xc7"``, which is only counted.
+        ``"ecp5-85k"``, at speed grade 6; ``"gw1nr-9"`` or ``"gw2a-18"``; or ``"xc7"``, which is
+        only counted.
     logs : path, optional
         A folder, which gets the Verilog, yosys's cell list and the critical paths. They replace
         only files that greenmachine wrote.

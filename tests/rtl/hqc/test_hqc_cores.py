@@ -136,7 +136,7 @@ def test_no_sample_can_influence_the_control(tmp_path):
 
 def test_latency_meets_its_targets():
     small, large = (HqcDecoder(full(level), lanes=8) for level in (1, 5))
-    assert small.latency + 16 <= 1800 and small.beats + small.latency + 16 <= 4000
+    assert small.latency + 16 <= 1800 and small.clocks_per_word == small.beats == 2208
     assert large.latency + 32 <= 6000
 
 

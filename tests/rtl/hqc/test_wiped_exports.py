@@ -44,10 +44,10 @@ module bench;
 
     initial begin
         @(posedge clk) rst <= 0;
-        send({beats});
+        send({beats} * {first_words});
         while (!(given && last)) @(posedge clk);
         compare;
-        repeat ({wipe} + 2) @(posedge clk);
+        repeat ({wipe} + 3) @(posedge clk);
         compare;
         $display("%0d 0", !ready);
 
@@ -85,6 +85,7 @@ def states(core, wipe, folder):
         random=", ".join(["$random"] * (width // 16 + 1)),
         comparisons="\n".join(comparison(*found) for found in registers),
         beats=core.beats,
+        first_words=1 + isinstance(core, HqcDecoder),  # It keeps the symbols of two.
         words=min(core.capacity, 5),
         cut=core.latency - 9,
         wipe=wipe,

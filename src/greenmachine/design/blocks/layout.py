@@ -5,12 +5,19 @@ each is worked out once. The values that differ are told apart by *parities*: va
 lanes in which parity ``j``, of the lane's number, is bit ``j`` of ``u``.
 """
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from greenmachine.codes import gf2
 from greenmachine.design.blocks.plan import BlockPlan
-from greenmachine.design.layout import TableLayout, ceil_div, log2, require_lanes, terms_of
+from greenmachine.design.layout import (
+    TableLayout,
+    ceil_div,
+    log2,
+    place_table,
+    require_lanes,
+    terms_of,
+)
 from greenmachine.design.ranges import ValueRange
 from greenmachine.design.target import ICE40, Target
 
@@ -58,7 +65,7 @@ class Section:
     of the blocks before, and of each ``2^drops`` neighbours only the best goes on.
     """
 
-    entries: range
+    entries: tuple[int, ...]
     levels: tuple[Level, ...]
     points: int
     signed: bool
@@ -102,7 +109,7 @@ def lay_out_blocks(
         transform_lanes = min(busy, _MOST_FOR_A_LANE * lanes, _MOST_LANES)
     name = f"transform lanes for {code.name}"
     order = log2(require_lanes(transform_lanes, plan.cosets, name))
-    points = [p for block in plan.blocks for p in block.projectors]
+    points = dict.fromkeys([*code.projectors, *plan.blocks[-1].projectors])
     entry_of, size = {p: entry for entry, p in enumerate(points)}, 1 << log2(len(points))
     coordinates = [_parities(p, plan.basis) for p in points] + [0] * (size - len(points))
     table = TableLayout(
@@ -115,18 +122,19 @@ def lay_out_blocks(
         len(plan.basis) - order,
         target=target,
     )
-    addresses = [coordinate % transform_lanes for coordinate in coordinates]
-    return BlockLayout(table, transform_lanes, tuple(_sections(plan, addresses, order)))
+    sections = tuple(_sections(plan, entry_of, order))
+    return BlockLayout(place_table(table), transform_lanes, sections)
 
 
-def _sections(plan: BlockPlan, addresses: Sequence[int], order: int) -> Iterator[Section]:
+def _sections(plan: BlockPlan, entry_of: Mapping[int, int], order: int) -> Iterator[Section]:
     """As in Viterbi's search, lanes that agree in all later blocks are compared at once."""
-    entries, dropped, kept = range(0), 0, list[int]()
+    dropped, kept = 0, list[int]()
     for block, settled in zip(plan.blocks, plan.settled, strict=True):
-        entries = range(entries.stop, entries.stop + len(block.projectors))
-        levels, own = _pruned_transform([addresses[entry] for entry in entries])
+        entries = tuple(entry_of[p] for p in block.projectors)
+        addresses = [_parities(p, plan.basis[:order]) for p in block.projectors]
+        levels, own = _pruned_transform(addresses)
         join, drops, points = None, 0, 1 << len(own)
-        if entries.start:
+        if block is not plan.blocks[0]:
             settled = min(settled, order)
             drops, low = settled - dropped, [1 << bit for bit in range(dropped, settled)]
             later = _independent(parity >> settled << settled for parity in [*kept, *own])

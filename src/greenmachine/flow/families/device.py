@@ -4,7 +4,8 @@ import json
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
@@ -98,6 +99,9 @@ class Part(Device):
         """The options for a design with a few ports of one bit, whose pins do not matter."""
         return []
 
+    def use_ram_registers(self, folder: Path) -> None:
+        """Move the flip-flops behind a block RAM into it, where yosys does not and that is quicker."""
+
     def make_denser(self, folder: Path) -> None:
         """Synthesize again for a design that nearly fills the part, where the family has a way."""
 
@@ -149,9 +153,21 @@ def write_verilog(rtlil: str, folder: Path) -> None:
 
 def primitives(folder: Path) -> list[Any]:
     """The cells of ``top.json``, as yosys writes them."""
-    modules = json.loads((folder / "top.json").read_text(encoding="utf-8"))["modules"].values()
-    [top] = (module for module in modules if "top" in module["attributes"])
-    return list(top["cells"].values())
+    design = json.loads((folder / "top.json").read_text(encoding="utf-8"))
+    return list(_top_of(design)["cells"].values())
+
+
+@contextmanager
+def editing(netlist: Path, copy: Path | None = None) -> Iterator[Any]:
+    """The top module of a netlist, which is then saved as it was left, or as a ``copy``."""
+    design = json.loads(netlist.read_text(encoding="utf-8"))
+    yield _top_of(design)
+    (copy or netlist).write_text(json.dumps(design), encoding="utf-8")
+
+
+def _top_of(design: Any) -> Any:
+    [top] = (module for module in design["modules"].values() if "top" in module["attributes"])
+    return top
 
 
 def count_primitives(folder: Path) -> Counter[str]:

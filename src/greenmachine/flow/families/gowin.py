@@ -1,6 +1,7 @@
-"""Gowin's LittleBee, by nextpnr and Apycula: the extra ``gowin``."""
+"""Gowin's LittleBee and Arora, by nextpnr and Apycula: the extra ``gowin``."""
 
 import json
+import re
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -8,23 +9,38 @@ from itertools import count
 from pathlib import Path
 from typing import Any
 
+from amaranth import Module
+
 from greenmachine.codes import CheckFailed
-from greenmachine.flow.families.device import Part, PinConstraint, Usage, primitives, require_known
-from greenmachine.flow.families.gowin_timing import PADS, time_routed
+from greenmachine.flow.families.device import (
+    Part,
+    PinConstraint,
+    Usage,
+    editing,
+    primitives,
+    require_known,
+)
+from greenmachine.flow.families.gowin_timing import GW1N_C6, GW2A_C8, PADS, Delays, time_routed
 from greenmachine.flow.tools.programs import run_program
 
 # The LUT of each mode of the ALU that nextpnr leaves by its name: add, add or subtract, and the
 # ends of a carry chain.
 _ALU_TABLES = {0: 0x30CC, 2: 0x609A, "C2L": 0x0000, "ONE2C": 0x000F}
 _PROPAGATES = 0xF0F0  # The entries that pass the carry on. An ALU's I2 is always high.
-_SOME_PINS = ("52", "25", "26", "27")  # Of the QN88. The first is a global clock's.
 
 
 @dataclass(frozen=True)
 class Gowin(Part):
-    """``package`` is the whole part number, and ``die`` is Apycula's name for its database."""
+    """``package`` is the whole part number, and ``die`` is Apycula's name for its database.
+
+    The first of ``some_pins`` is a global clock's. ``freed`` are the groups of configuration pins
+    that a board uses as plain ones, such as ``done``.
+    """
 
     die: str
+    delays: Delays
+    some_pins: tuple[str, ...]
+    freed: tuple[str, ...] = ()
 
     target = "gowin"
     family = "Gowin"
@@ -37,17 +53,13 @@ class Gowin(Part):
 
     def synthesize(self, folder: Path, top: str = "top") -> None:
         super().synthesize(folder, top)
-        design = json.loads((folder / "top.json").read_text(encoding="utf-8"))
-        [module] = (
-            module for module in design["modules"].values() if "top" in module["attributes"]
-        )
-        _widen_luts(module["cells"])
-        _feed_flip_flops(module)
-        (folder / "top.json").write_text(json.dumps(design), encoding="utf-8")
+        with editing(folder / "top.json") as top:
+            _widen_luts(top["cells"])
+            _feed_flip_flops(top)
 
     def place_and_route(self, folder: Path, *, seed: int, options: Sequence[str] = ()) -> float:
         super().place_and_route(folder, seed=seed, options=[*options, "--sdf", "top.sdf"])
-        path = time_routed((folder / "top.sdf").read_text(encoding="utf-8"))
+        path = time_routed((folder / "top.sdf").read_text(encoding="utf-8"), self.delays)
         (folder / "timing.log").write_text(str(path), encoding="utf-8")
         return path.mhz
 
@@ -55,7 +67,9 @@ class Gowin(Part):
         return ["--device", self.package, "--vopt", f"family={self.die}"]
 
     def count(self, folder: Path, options: Sequence[str] = ()) -> Usage:
-        _copy_without_pads(folder / "top.json", folder / "bare.json")  # They would need pins.
+        with editing(folder / "top.json", folder / "bare.json") as top:  # Pads would need pins.
+            top["cells"] = {name: c for name, c in top["cells"].items() if c["type"] not in PADS}
+            top["ports"] = {}
         used = self.pack(folder, [], "bare.json")
         luts, flip_flops = used["LUT4"], used["DFF"]
         # A flip-flop takes its input from its own LUT, which must pass it on if it has no work.
@@ -72,10 +86,10 @@ class Gowin(Part):
             lines.append(f'IO_LOC "{port}" {pin};\n')
             lines += [f'IO_PORT "{port}" {key}={value};\n' for key, value in attributes.items()]
         (folder / "top.cst").write_text("".join(lines), encoding="utf-8")
-        return ["--vopt", "cst=top.cst"]
+        return ["--vopt", "cst=top.cst", *["--vopt", "sspi_as_gpio"] * ("sspi" in self.freed)]
 
     def place_anywhere(self, folder: Path, clock: str, others: Sequence[str]) -> list[str]:
-        pins = zip([clock, *others], _SOME_PINS, strict=False)
+        pins = zip([clock, *others], self.some_pins, strict=False)
         return self.constrain(folder, [(port, pin, {}) for port, pin in pins])
 
     def make_bitstream(self, folder: Path) -> None:
@@ -84,6 +98,7 @@ class Gowin(Part):
             if cell["type"] == "ALU":
                 require_carry_in(cell["parameters"], cell["connections"])
         arguments = ["--device", self.die, "--output", self.bitstream, "routed.json"]
+        arguments += [f"--{pins}_as_gpio" for pins in self.freed]
         command = [sys.executable, "-m", "apycula.gowin_pack", *arguments]
         run_program(command, folder, name="gowin_pack")
 
@@ -151,24 +166,27 @@ def _lut4(table: int, inputs: Sequence[int], output: int) -> dict[str, Any]:
     }
 
 
-def _copy_without_pads(netlist: Path, copy: Path) -> None:
-    design = json.loads(netlist.read_text(encoding="utf-8"))
-    for module in design["modules"].values():
-        if "top" in module["attributes"]:
-            cells = module["cells"].items()
-            module["cells"] = {name: cell for name, cell in cells if cell["type"] not in PADS}
-            module["ports"] = {}
-    copy.write_text(json.dumps(design), encoding="utf-8")
-
-
 def _nets(cell: Any, *ports: str) -> list[int]:
     return [net for port in ports for net in cell["connections"].get(port, ())]
 
 
-DEVICES = {"gw1nr-9": Gowin("gw1nr-9", "GW1NR-LV9QN88PC6/I5", 8640, 26, die="GW1N-9C")}
+_GW1NR = Gowin(
+    "gw1nr-9", "GW1NR-LV9QN88PC6/I5", 8640, 26, "GW1N-9C", GW1N_C6, ("52", "25", "26", "27")
+)
+_GW2A = Gowin(
+    "gw2a-18", "GW2AR-LV18QN88C8/I7", 20736, 46, "GW2A-18C", GW2A_C8, ("10", "25", "26", "27")
+)
+DEVICES = {part.name: part for part in (_GW1NR, _GW2A)}
+_PARTS = {_GW1NR.package: _GW1NR, _GW2A.package: _GW2A, "GW2A-LV18PG256C8/I7": _GW2A}
 
 
 def part_of(platform: Any) -> Part:
-    parts = {part.package: part for part in DEVICES.values()}
-    require_known(platform.part, parts)
-    return replace(parts[platform.part], die=platform.family.replace("GW1NR", "GW1N"))
+    """A platform names the pins that it frees only in its own build script."""
+    require_known(platform.part, _PARTS)
+    script = type(platform)().prepare(Module(), debug_verilog=False).files["build_top.sh"]
+    return replace(
+        _PARTS[platform.part],
+        package=platform.part,
+        die=platform.family.replace("R-", "-"),  # The R is a RAM in the same package.
+        freed=tuple(re.findall(r"--(mspi|sspi|ready|done)_as_gpio", script)),
+    )
