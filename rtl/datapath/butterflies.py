@@ -91,7 +91,7 @@ def _delay_feedback(
     # The sums leave a clock behind a block's second half, and as many differences follow them.
     phase, tag = stage.control(bit + 1, f"{name}_phase"), burst.tag
     valid = wire(m, sums | phase[bit], f"{name}_valid")
-    m.d.sync += phase.eq(incremented(phase, valid))
+    stage.drive(phase, incremented(phase, valid))
     if len(tag):
         tag = stage.tag(len(tag), f"{name}_tag")
         with m.If(second):

@@ -29,7 +29,7 @@ class Scanner:
         self.step = stage.step_counter(steps, self._end, self.running, "step")
         self.free = ~self.running | self.step.last
         self.launch = wire(stage.m, self.available & self.free, "launch")
-        stage.m.d.sync += self.running.eq(self.available | ~self.free)
+        stage.drive(self.running, self.available | ~self.free)
         if len(tag):
             stage.m.d.sync += self.tag.eq(blend(self.free, tag, self.tag))
 
@@ -46,9 +46,7 @@ class Scanner:
         if self._final:
             return ~self.free
         busy = self.stage.control(1, "busy")
-        self.stage.m.d.sync += busy.eq(
-            Mux(busy, self.step.count != self._steps - 2, self.available)
-        )
+        self.stage.drive(busy, Mux(busy, self.step.count != self._steps - 2, self.available))
         return busy
 
     def step_ahead(self) -> Value:

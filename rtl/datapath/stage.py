@@ -50,15 +50,19 @@ class Stage:
         return part
 
     def control(self, width: int, name: str) -> Signal:
-        """A control register, which reset clears, for the caller to drive."""
+        """A control register, which reset clears, for the caller to ``drive``."""
         self._registers.append(Signal(width, name=name))
         return self._registers[-1]
+
+    def drive(self, control: Signal, value: Value) -> None:
+        """Give one of its control registers this ``value`` in the next clock."""
+        self._outside.d.sync += control.eq(blend(self._enable, value, control))
 
     def strobe(self, value: Value, clocks: int, name: str) -> Value:
         """``value``, some clocks later, through control registers."""
         for clock in range(clocks if len(value) else 0):
             later = self.control(len(value), f"{name}_{clock + 1}")
-            self._outside.d.sync += later.eq(blend(self._enable, value, later))
+            self.drive(later, value)
             value = later
         return value
 

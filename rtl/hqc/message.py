@@ -6,6 +6,7 @@ from greenmachine.codes.hqc import HqcCode
 from greenmachine.design.layout import log2
 from greenmachine.design.memories import random_access
 from greenmachine.design.target import Target
+from greenmachine.rtl.datapath.logic import blend
 from greenmachine.rtl.datapath.memory import ram
 
 
@@ -26,5 +27,5 @@ class MessageStore:
         pointer = Signal(range(depth), init=start % depth)
         self.at_end: Value = pointer == (first + code.message_bytes - 1) % depth
         m.d.comb += [self.read.addr.eq(pointer), self.write.addr.eq(pointer)]
-        with m.If(self.step):
-            m.d.sync += pointer.eq(pointer + Cat(1, self.down.replicate(len(pointer) - 1)))
+        moved = pointer + Cat(1, self.down.replicate(len(pointer) - 1))
+        m.d.sync += pointer.eq(blend(self.step, moved, pointer))

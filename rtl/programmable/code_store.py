@@ -99,10 +99,12 @@ class CodeStore:
 
 def _recent(m: Module, address: Value, valid: Value, forget: Value) -> Value:
     """One flag for each of the last few addresses, set for the latest that equals ``address``."""
-    history = [Signal(len(address) + 1, name=f"load_history{age}") for age in range(HISTORY)]
-    with m.If(forget):
-        m.d.sync += Cat(history).eq(0)
-    with m.Elif(valid):
-        m.d.sync += Cat(history).eq(Cat(address, 1, history))
-    same = Cat(old == Cat(address, 1) for old in history)
+    history = [
+        Signal(len(address), name=f"load_history{age}", reset_less=True) for age in range(HISTORY)
+    ]
+    known = Signal(HISTORY, name="load_known", reset_less=True)
+    m.d.sync += known.eq(blend(valid, Cat(1, known), known) & ~forget.replicate(HISTORY))
+    with m.If(valid):
+        m.d.sync += Cat(history).eq(Cat(address, history))
+    same = Cat(old == address for old in history) & known
     return Cat(same[age] & ~same[:age].any() for age in range(HISTORY))

@@ -9,7 +9,7 @@ from greenmachine.design.memories import random_access
 from greenmachine.design.ranges import ValueRange
 from greenmachine.rtl.datapath.burst import Burst
 from greenmachine.rtl.datapath.intake import SLOTS, Queue, RingIntake
-from greenmachine.rtl.datapath.logic import blend, delay, register, wire, word_begun
+from greenmachine.rtl.datapath.logic import blend, delay, register, word_begun
 from greenmachine.rtl.datapath.memory import ram
 from greenmachine.rtl.datapath.number import Number, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
@@ -61,15 +61,19 @@ def replay(
 
     running, active = Signal(), Signal(init=1)
     position, mask = Signal.like(arriving), Signal(code.max_k - code.order)
-    round_length = register(m, Mux(code.end < points, points - 1, code.end), "round")
-    round_ends = wire(m, running & (position == round_length), "round_ends")
-    word_ends = round_ends & (mask == code.top[code.order :])
+    # A round has two clocks at least, so its end and the word's are known a clock ahead.
+    next_to_last = register(m, Mux(code.end < points, points - 1, code.end), "round")
+    next_to_last = register(m, (next_to_last - 1)[: len(position)], "next_to_last")
+    round_ends = Signal(name="round_ends")
+    word_ends = round_ends & register(pipe, mask == code.top[code.order :], "last_mask")
     intake.launch_when(~running | word_ends)
-    pipe.d.sync += running.eq(ring.available | running & ~word_ends)
-    with pipe.If(round_ends):
-        pipe.d.sync += [position.eq(0), active.eq(1), mask.eq(Mux(word_ends, 0, mask + 1))]
-    with pipe.Elif(running):
-        pipe.d.sync += [position.eq(position + 1), active.eq(active & (position != code.end))]
+    pipe.d.sync += [
+        running.eq(ring.available | running & ~word_ends),
+        round_ends.eq(running & (position == next_to_last)),
+        position.eq(Mux(round_ends, 0, position + running)),
+        active.eq(round_ends | active & ~(running & (position == code.end))),
+        mask.eq(Mux(word_ends, 0, mask + round_ends)),
+    ]
 
     words = ram(
         m,
