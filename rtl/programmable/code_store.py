@@ -23,7 +23,8 @@ class CodeStore:
 
     ``schedule`` is a RAM with each position's projector, less the sign bit, and the ``ages`` that
     ``accumulate`` needs. ``used`` tells, a clock later, whether any projector names the table entry
-    ``probe``. A word's last position is ``end``, and its last score ``top``.
+    ``probe``. A word's last position is ``end``, which follows ``before_end`` unless it is the
+    ``only`` one. Its last score is ``top``, and the code is ``signed`` if it has an all-ones word.
     """
 
     def __init__(
@@ -31,9 +32,9 @@ class CodeStore:
     ) -> None:
         self.config, self.max_n, self.max_k, self.order = config, max_n, max_k, order
         self.may_load, self.probe, self.probing = Signal(), Signal(order), Signal()
-        self.loaded = Signal()
-        self.end, self.top = Signal(range(max_n)), Signal(max_k)
-        self.all_ones, self._below_sign = Signal(max_k), Signal(max_k)
+        self.loaded, self.signed, self.only = Signal(), Signal(), Signal()
+        self.end, self.before_end = Signal(range(max_n)), Signal(range(max_n))
+        self.top, self.all_ones, self._below_sign = (Signal(max_k) for _ in range(3))
         entry = data.StructLayout({"projector": max_k, "scramble": 1, "ages": HISTORY + 1})
         self.schedule = ram(
             m, random_access(entry.size, 1 << log2(max_n), target=target), "schedule", entry
@@ -52,15 +53,18 @@ class CodeStore:
             self.loaded.eq(ends & ~bad | self.loaded & ~begins),
             position.eq(incremented(position, accept) & ~clearing.replicate(len(position))),
             self.end.eq(blend(accept, position, self.end)),
+            self.before_end.eq(blend(accept, self.end, self.before_end)),
+            self.only.eq(blend(accept, position == 0, self.only)),
             bad.eq(blend(clearing, unfit, bad | accept & (position == max_n - 1))),
         ]
         with m.If(clearing):
             m.d.sync += [
                 self.all_ones.eq(beat.all_ones),
+                self.signed.eq(beat.all_ones.any()),
                 message_bits.eq(Cat(beat.k > j for j in range(max_k))),
             ]
         # The sign bit is the top bit of `all_ones`. With none, every bit is below it.
-        signed = self.all_ones.any()
+        signed = self.signed
         m.d.sync += [
             self._below_sign.eq(Cat(self.all_ones[j + 1 :].any() | ~signed for j in range(max_k))),
             self.top.eq(Mux(signed, message_bits >> 1, message_bits)),

@@ -20,7 +20,7 @@ from greenmachine.rtl.core import Assembly, Core
 from greenmachine.rtl.datapath import metrics
 from greenmachine.rtl.datapath.butterflies import butterflies
 from greenmachine.rtl.datapath.intake import Queue
-from greenmachine.rtl.datapath.logic import delay, register, wire
+from greenmachine.rtl.datapath.logic import delay, wire
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.search import best
 from greenmachine.rtl.datasheet import DataSheet, Field
@@ -224,7 +224,7 @@ class ProgrammableDecoder(Core):
             steps=1 << self.max_k,
             final=lambda _: code.top | self.points - 1,
         )
-        scores = metrics.magnitude(word, when=register(m, code.all_ones.any(), "by_magnitude"))
+        scores = metrics.magnitude(word, when=code.signed)
         found = best(pipeline.pipe, scores, within=lambda _: code.top)
         (peak,) = found.lanes
         result = pipeline.deliver(self.o, found.valid, peak.soon)

@@ -26,5 +26,6 @@ def behind_loads(
     ]
     m.d.sync += waiting.eq(meets | waiting & (yields | ~passed.ready))
     with m.If(~waiting):
-        m.d.sync += beat.eq(Mux(meets, payload, 0))  # A wiping core may keep no other sample.
+        # A wiping core may keep nothing of an idle bus.
+        m.d.sync += beat.eq(Mux(source.valid & load, payload, 0))
     return passed

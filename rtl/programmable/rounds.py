@@ -19,7 +19,7 @@ from greenmachine.rtl.datapath.table_ram import accumulate
 from greenmachine.rtl.programmable.code_store import CodeStore
 from greenmachine.rtl.programmable.precedence import behind_loads
 
-_REPLAY_LATENCY = 2  # Seeing the full slot, and reading the schedule.
+_REPLAY_LATENCY = 3  # Seeing the full slot, and the two clocks of reading the schedule.
 
 
 def replay(
@@ -39,20 +39,23 @@ def replay(
     """
     m, pipe, points = pipeline.top.m, pipeline.pipe.part("replay").m, 1 << code.order
     arriving, ends = Signal(log2(code.max_n)), Signal(name="sample_ends_word")
-    accept = Signal()
+    accept, at_end = Signal(), Signal(name="at_end", reset_less=True)
     in_word = word_begun(m, accept, ends)
     i = behind_loads(m, i, code.config.valid, in_word)
     m.d.comb += [
         accept.eq(i.valid & i.ready),
-        ends.eq(arriving == code.end),
+        ends.eq(Mux(in_word, at_end, code.only)),
         complete.eq(accept & ends),
     ]
-    m.d.sync += arriving.eq(blend(accept, Mux(ends, 0, arriving + 1), arriving))
+    m.d.sync += [
+        arriving.eq(blend(accept, Mux(ends, 0, arriving + 1), arriving)),
+        at_end.eq(blend(accept, arriving == code.before_end, at_end)),
+    ]
     intake = RingIntake(pipeline, pipeline.top, queue, complete, complete)
     ring = intake.ring
     # A waiting load stops the next word from beginning. The ring needs two clocks a word.
     wanted = delay(m, code.config.valid & ~code.config.ready, 1, "load_wanted", reset=True)
-    hasty = delay(m, complete & (code.end == 0), 1, "hasty", reset=True)
+    hasty = delay(m, accept & code.only, 1, "hasty", reset=True)
     stopped = wanted & ~in_word
     m.d.comb += [
         i.ready.eq(ring.ready & code.loaded & ~stopped & ~hasty),
@@ -62,8 +65,7 @@ def replay(
     running, active = Signal(), Signal(init=1)
     position, mask = Signal.like(arriving), Signal(code.max_k - code.order)
     # A round has two clocks at least, so its end and the word's are known a clock ahead.
-    next_to_last = register(m, Mux(code.end < points, points - 1, code.end), "round")
-    next_to_last = register(m, (next_to_last - 1)[: len(position)], "next_to_last")
+    next_to_last = register(m, Mux(code.end < points, points - 2, code.before_end), "round")
     round_ends = Signal(name="round_ends")
     word_ends = round_ends & register(pipe, mask == code.top[code.order :], "last_mask")
     intake.launch_when(~running | word_ends)
@@ -90,14 +92,15 @@ def replay(
         *(port.en.eq(pipeline.advance) for port in (read, schedule)),
     ]
     entry = schedule.data
-    masked = (entry.projector[code.order :] & register(pipe, mask, "round_mask")).xor()
-    negate = register(pipe, masked ^ entry.scramble, "negate")
-    sample = Number.sample(read.data, span).registered(pipe, "sample")
+    terms = Cat(entry.projector[code.order :] & register(pipe, mask, "round_mask"), entry.scramble)
+    pairs = register(pipe, Cat(terms[at : at + 2].xor() for at in range(0, len(terms), 2)), "masked")
+    negate = register(pipe, pairs.xor(), "negate")
+    sample = Number.sample(delay(pipe, read.data, 2, "sample"), span)
     return (
         sample.negate_if(negate).registered(pipe, "signed"),
-        entry,
-        delay(pipe, running & active, 1, "played", reset=True),
-        delay(pipe, round_ends, 1, "round_ended", reset=True),
+        entry.shape()(register(pipe, entry.as_value(), "scheduled")),
+        delay(pipe, running & active, 2, "played", reset=True),
+        delay(pipe, round_ends, 2, "round_ended", reset=True),
     )
 
 
@@ -146,5 +149,6 @@ def fill(
     ]
     m.d.sync += half.eq(half ^ scanner.available)
     # An entry that this code does not name may hold a sum of the code before.
-    value = Number(read.data, span).zero_unless(code.used).registered(m, "entry")
-    return scanner.burst(_REPLAY_LATENCY + filling).followed_by(stage, [value], 2, "entry")
+    value = Number(read.data, span).registered(m, "stored")
+    value = value.zero_unless(register(m, code.used, "used")).registered(m, "entry")
+    return scanner.burst(_REPLAY_LATENCY + filling).followed_by(stage, [value], 3, "entry")
