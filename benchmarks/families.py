@@ -9,12 +9,7 @@ _WHAT = ("decoder", "samples", "lanes")
 
 
 def _what(design: Row) -> tuple[object, ...]:
-    words = [design.code]
-    if design.memory != "auto":
-        words.append(f"--memory {design.memory}")
-    if design.transform_lanes:
-        words.append(f"--transform-lanes {design.transform_lanes}")
-    return f"`{' '.join(words)}`", design.samples, design.lanes
+    return design.title, design.samples, design.lanes
 
 
 def _placed(*designs: Row) -> Rows:
@@ -30,9 +25,7 @@ def _usual(device: str) -> Iterator[Row]:
 
 @table("ice40")
 def ice40_rows() -> Rows:
-    return _placed(
-        Row("mariner9"), Row("mariner9", memory="none"), Row("golay24", transform_lanes=32)
-    )
+    return _placed(Row("mariner9"), Row("mariner9", memory="none"))
 
 
 @table("ecp5")
@@ -45,9 +38,14 @@ def gowin_rows() -> Rows:
     return _placed(*_usual("gw1nr-9"))
 
 
+@table("gw2a")
+def gw2a_rows() -> Rows:
+    return _placed(*_usual("gw2a-18"))
+
+
 @table("xilinx")
 def xilinx_rows() -> Rows:
     yield *_WHAT, "LUTs", "flip-flops", "block RAMs", "clocks a word"
-    for design in (*_usual("xc7"), Row("rm:10", device="xc7")):
+    for design in (*_usual("xc7"), Row("hqc-1:full", None, 8, "xc7"), Row("rm:10", device="xc7")):
         found = measure(design)
         yield *_what(design), found.luts, found.flip_flops, found.brams, found.clocks_per_word

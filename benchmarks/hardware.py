@@ -4,17 +4,19 @@ import logging
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import cast
+from typing import Any, cast
 
 from matplotlib.figure import Figure
 
 from benchmarks.baselines import PlainPipeline, correlator_bank
 from benchmarks.tables import ROOT, Rows, table
 from greenmachine.codes.standards import nr
+from greenmachine.design.spec import DecoderSpec
 from greenmachine.files.writing import replacing
 from greenmachine.flow.families.catalog import find_device
-from greenmachine.flow.report import Report, report
-from greenmachine.rtl import Decoder, ProgrammableDecoder
+from greenmachine.flow.report import SEEDS, Report, report
+from greenmachine.rtl import ProgrammableDecoder
+from greenmachine.rtl.catalog import make_core
 from greenmachine.rtl.core import Core
 
 _log = logging.getLogger(__name__)
@@ -30,14 +32,22 @@ class Row:
     device: str = "hx8k"
     memory: str = "auto"
     transform_lanes: int | None = None
+    method: str | None = None
 
     @property
     def samples(self) -> str:
         return f"{self.soft_bits}-bit" if self.soft_bits else "hard"
 
-    def decoder(self) -> Decoder:
-        return Decoder(
+    @property
+    def title(self) -> str:
+        """The code, and the flags that have no column."""
+        flags = self.spec().but(soft_bits=None, lanes=None, target=None).flags
+        return f"`{' '.join([self.code, *flags])}`"
+
+    def spec(self) -> DecoderSpec:
+        return DecoderSpec.of(
             self.code,
+            method=self.method,
             soft_bits=self.soft_bits,
             lanes=self.lanes,
             transform_lanes=self.transform_lanes,
@@ -45,6 +55,19 @@ class Row:
             memory=self.memory,
         )
 
+    def decoder(self) -> Any:
+        return make_core(self.spec())
+
+
+HEADLINES = (
+    Row("mariner9"),
+    Row("mariner9", lanes=32),
+    Row("dvbs2-pls"),
+    Row("hqc-128", None, 8),
+    Row("nr:11", lanes=32),
+    Row("golay24", lanes=4, method="blocks"),
+)
+"""The README's rows. They are placed with nine seeds, in whichever table they stand."""
 
 _DECODERS = (
     Row("mariner9"),
@@ -67,7 +90,8 @@ def measure(design: Row) -> Report:
     if design.code == "rm:5":
         return measure(replace(design, code="mariner9"))
     _log.info("%s", design)
-    return report(design.decoder(), design.device)
+    seeds = range(1, 10) if design in HEADLINES else SEEDS
+    return report(design.decoder(), design.device, seeds=seeds)
 
 
 @cache
@@ -94,6 +118,17 @@ def decoder_rows() -> Rows:
     timing = loadable.timing(nr(11))
     found = replace(report(loadable), clocks_per_word=timing.clocks_per_word)
     yield "programmable, holding `nr:11`", "4-bit", 1, "HX8K", *figures(found), timing.latency
+
+
+@table("seeds")
+def seed_rows() -> Rows:
+    size = "cells", "block RAMs", "clocks a word"
+    yield "decoder", "samples", "lanes", *size, "slowest, MHz", "median, MHz", "fastest, MHz"
+    for design in HEADLINES:
+        found = measure(design)
+        clocks = (f"{f:.1f}" for f in (min(found.seeds_mhz), found.fmax_mhz, max(found.seeds_mhz)))
+        counts = found.logic_cells, found.brams, found.clocks_per_word
+        yield design.title, design.samples, design.lanes, *counts, *clocks
 
 
 @table("baselines")

@@ -16,7 +16,7 @@ from greenmachine.rtl.catalog import make_core
 from greenmachine.sim.ber.loss import losses
 
 _ICE40 = ("decoders", "lengths", "lanes", "ice40", "radio", "trellis-size", "second-order-size")
-_TABLES = {**dict.fromkeys((*_ICE40, "hqc"), "ice40"), "ecp5": "ecp5", "gowin": "gowin"}
+_TABLES = dict.fromkeys((*_ICE40, "blocks", "hqc"), "ice40") | {"ecp5": "ecp5", "gowin": "gowin"}
 
 
 def measured() -> Iterator[tuple[DecoderSpec, int]]:

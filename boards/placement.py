@@ -13,7 +13,7 @@ from greenmachine.flow.families.device import DoesNotFit, Usage, write_verilog
 from greenmachine.flow.tools.programs import ToolFailed
 
 # Where the search begins, by the first letters of the device. A good guess only saves time.
-_FIRST_GUESS_MHZ = {"up": 74, "lp": 125, "hx": 194, "ec": 200, "gw1": 135, "gw2": 210}
+_FIRST_GUESS_MHZ = {"up": 74, "lp": 125, "hx": 194, "ec": 225, "gw1": 135, "gw2": 250}
 _GOOD = 0.95  # A clock this close to what the design reaches is not worth another round.
 _NEAR = 0.88  # A placement this close to its clock is worth another seed: they differ that much.
 _SEEDS = (1, 2, 3)
@@ -48,7 +48,9 @@ def place_fastest(
     The clock is part of the design, through the UART's divisor, so each one is a new build, and
     reaches a slightly different speed. Every round narrows the clocks that are left to try.
     """
-    guesses = (mhz for start, mhz in _FIRST_GUESS_MHZ.items() if board.device.name.startswith(start))
+    guesses = (
+        mhz for start, mhz in _FIRST_GUESS_MHZ.items() if board.device.name.startswith(start)
+    )
     best, aim = None, float(next(guesses, 100))
     while clocks:
         clock = [clocks[0], *(clock for clock in clocks if clock.required_mhz <= aim)][-1]

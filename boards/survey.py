@@ -11,7 +11,7 @@ from importlib.metadata import version
 from pathlib import Path
 
 from greenmachine.boards.build import build
-from greenmachine.boards.catalog import BOARDS
+from greenmachine.boards.catalog import find_board
 from greenmachine.codes import CheckFailed, InputError
 from greenmachine.files.writing import replacing
 from greenmachine.flow.tools.cache import scratch_folder
@@ -34,6 +34,7 @@ BUILDS = [
     ("ulx3s-12f", "mariner9", 4, True),
     ("ulx3s-85f", "mariner9", 4, False),
     ("tang-nano-9k", "mariner9", 4, True),
+    ("amaranth_boards.tang_primer_20k:TangPrimer20kDockPlatform", "mariner9", 4, True),
 ]
 _HEADING = (
     "| board | code | samples | cells | block RAMs | reaches, MHz | clock, MHz | codewords/s "
@@ -47,7 +48,7 @@ def measure(board: str, code: str, soft_bits: int | None, verify: bool) -> str:
     with scratch_folder() as folder:
         built = build(code, board, folder, soft_bits=soft_bits, verify=verify)
     cells = [
-        f"`{board}`",
+        f"`{board.rpartition(':')[2]}`",
         f"`{code}`",
         f"{soft_bits}-bit" if soft_bits else "hard",
         f"{built.logic_cells:,}",
@@ -81,7 +82,7 @@ def main(page: Path) -> None:
     if not _TABLE.search(page.read_text("utf-8")):
         raise InputError(f"{page} has no place between <!-- figures --> and <!-- /figures -->")
     for board, *_ in BUILDS:
-        BOARDS[board].device.require_tools()
+        find_board(board).device.require_tools()
     rows = []
     for entry in BUILDS:
         rows.append(measure(*entry))

@@ -13,8 +13,9 @@ _LONGEST_CHAIN = 15  # With the cell that ends it, two tiles of an iCE40.
 class Candidate:
     """The best of some scores. ``key`` is that score in a form that compares as unsigned.
 
-    ``negative`` says of each of the score's terms that it is a negative one's magnitude, and ``tied``
-    that another was as good. ``second`` is the key of the next best, if it is wanted and there is one.
+    ``negative`` has a bit for each term of the score, set if that is a negative one's magnitude.
+    ``tied`` says that another score was as good. ``second`` is the key of the next best, if it is
+    wanted and there is one.
     """
 
     key: Value

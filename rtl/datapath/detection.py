@@ -28,14 +28,12 @@ from greenmachine.rtl.datapath.logarithms import (
     Measure,
     Strobe,
     history,
-    in_block_ram,
     log_of,
     logarithm,
-    read_rom,
     square_root,
 )
 from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
-from greenmachine.rtl.datapath.memory import tag_fifo
+from greenmachine.rtl.datapath.memory import in_block_ram, read_rom, tag_fifo
 from greenmachine.rtl.datapath.number import resize
 from greenmachine.rtl.datapath.search import Peak
 from greenmachine.rtl.datapath.stage import Stage

@@ -1,20 +1,15 @@
 """The detector's arithmetic: logarithms and square roots, by ``codes.detection``'s tables."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from amaranth import Cat, Const, Value
 
 from greenmachine.codes.detection import FRACTION_BITS, LOGARITHMS, ROOTS, STEPS
-from greenmachine.design import memories
 from greenmachine.design.layout import log2
-from greenmachine.design.target import Target
-from greenmachine.rtl.datapath.logic import blend, delay, lookup, register
-from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.datapath.logic import blend, delay, register
+from greenmachine.rtl.datapath.memory import in_block_ram, read_rom
 from greenmachine.rtl.datapath.stage import Stage
-
-_SMALLEST_BLOCK_ROM = 512  # Bits; a smaller table costs less as logic.
-_SLOWEST_BLOCK_ROM = 0.5  # Of a clock; an adder has to fit behind it.
 
 Strobe = Callable[[int], Value]
 """Whether something happened so many clocks ago."""
@@ -43,40 +38,6 @@ def history(stage: Stage, value: Value, name: str) -> Strobe:
         return chain[clocks]
 
     return ago
-
-
-def in_block_ram(target: Target, table: Sequence[int]) -> bool:
-    """Whether ``table`` is better in block RAM than in logic."""
-    return max(table).bit_length() * len(table) >= _SMALLEST_BLOCK_ROM and any(
-        kind.kind == "block" and kind.read_delay <= _SLOWEST_BLOCK_ROM for kind in target.rams
-    )
-
-
-def read_rom(
-    stage: Stage,
-    table: Sequence[int],
-    index: Value,
-    name: str,
-    *,
-    enable: Value | int = 1,
-    block: bool = True,
-) -> Value:
-    """``table[index]``, from the clock after ``enable``; as logic unless ``block``."""
-    m, target, parts = stage.m, stage.target, []
-    if not (block and in_block_ram(target, table)):
-        with m.If(enable):
-            return register(m, lookup(m, table, index), name)
-    # Side by side, block RAMs need no multiplexer; synthesis might stack them.
-    shapes = next(kind.shapes for kind in target.rams if kind.kind == "block")
-    bits, step = max(table).bit_length(), max(w for depth, w in shapes if depth >= len(table))
-    for low in range(0, bits, step):
-        width = min(step, bits - low)
-        layout = memories.random_access(width, len(table), target=target)
-        contents = tuple(entry >> low & (1 << width) - 1 for entry in table)
-        port = ram(m, replace(layout, init=contents), f"{name}{low}").read_port()
-        m.d.comb += [port.addr.eq(index), port.en.eq(enable)]
-        parts.append(port.data)
-    return Cat(parts)
 
 
 def logarithm(

@@ -1,5 +1,5 @@
 # amaranth: UnusedElaboratable=no
-"""The memories that the layout chose, as hardware: RAMs, delay lines and a FIFO for tags."""
+"""The memories that the layout chose, as hardware: RAMs, ROMs, delay lines and a FIFO."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,8 +11,11 @@ from greenmachine.design import memories
 from greenmachine.design.layout import log2
 from greenmachine.design.memories import MemoryLayout
 from greenmachine.design.target import ICE40, Target
-from greenmachine.rtl.datapath.logic import Sequencer, delay, wire
+from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, register, wire
+from greenmachine.rtl.datapath.stage import Stage
 
+_SMALLEST_BLOCK_ROM = 512  # Bits; a smaller table costs less as logic.
+_SLOWEST_BLOCK_ROM = 0.5  # Of a clock; an adder has to fit behind it.
 _STYLES = {"lut": "distributed"}
 
 
@@ -33,12 +36,38 @@ def ram(m: Module, layout: MemoryLayout, name: str, shape: object = None) -> Mem
     return memory
 
 
-def rom(m: Module, table: Sequence[int], address: Value, name: str, target: Target) -> Value:
-    """``table[address]``, a clock later, from wherever ``target`` would keep a RAM of that size."""
-    layout = memories.random_access(max(table).bit_length(), len(table), target=target)
-    port = ram(m, replace(layout, init=tuple(table)), name).read_port()
-    m.d.comb += port.addr.eq(address)
-    return port.data
+def in_block_ram(target: Target, table: Sequence[int]) -> bool:
+    """Whether ``table`` is better in block RAM than in logic."""
+    return max(table).bit_length() * len(table) >= _SMALLEST_BLOCK_ROM and any(
+        kind.kind == "block" and kind.read_delay <= _SLOWEST_BLOCK_ROM for kind in target.rams
+    )
+
+
+def read_rom(
+    stage: Stage,
+    table: Sequence[int],
+    index: Value,
+    name: str,
+    *,
+    enable: Value | int = 1,
+    block: bool = True,
+) -> Value:
+    """``table[index]``, from the clock after ``enable``; as logic unless ``block``."""
+    m, target, parts = stage.m, stage.target, []
+    if not (block and in_block_ram(target, table)):
+        with m.If(enable):
+            return register(m, lookup(m, table, index), name)
+    # Side by side, block RAMs need no multiplexer; synthesis might stack them.
+    shapes = next(kind.shapes for kind in target.rams if kind.kind == "block")
+    bits, step = max(table).bit_length(), max(w for depth, w in shapes if depth >= len(table))
+    for low in range(0, bits, step):
+        width = min(step, bits - low)
+        layout = memories.random_access(width, len(table), target=target)
+        contents = tuple(entry >> low & (1 << width) - 1 for entry in table)
+        port = ram(m, replace(layout, init=contents), f"{name}{low}").read_port()
+        m.d.comb += [port.addr.eq(index), port.en.eq(enable)]
+        parts.append(port.data)
+    return Cat(parts)
 
 
 class DelayLines:

@@ -83,10 +83,16 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
     m = stage.m
     if len(burst.lanes) > 1:
         terms = [
-            _registered(m, size_of(x, True if at % 2 else by_magnitude, stage.target), f"size{at}")
+            size_of(x, True if at % 2 else by_magnitude, stage.target)
             for at, x in enumerate(_share_parities(burst.lanes))
         ]
-        scores = [_merge(a, b, stage.target) for a, b in zip(terms[::2], terms[1::2], strict=True)]
+        pairs = enumerate(zip(terms[::2], terms[1::2], strict=True))
+        scores = [
+            _merge_sizes(m, a, b, stage.target, f"size{at}")
+            if by_magnitude is True and a.value.range.parity is None
+            else _merge(_registered(m, a, f"a{at}"), _registered(m, b, f"b{at}"), stage.target)
+            for at, (a, b) in pairs
+        ]
         return Scores(replace(burst, phase=nothing()).followed_by(stage, scores, 1, "size"))
 
     (x,), final = burst.lanes, burst.final
@@ -129,6 +135,21 @@ def _registered(m: Module, score: Score, name: str) -> Score:
     )
 
 
+def _merge_sizes(m: Module, a: Score, b: Score, target: Target, name: str) -> Score:
+    """``_merge``, a clock later. Two signs and two zeros take three registers, and not four.
+
+    Each term's is set if it is 0, or the only negative one. A carry chain's last cell has room for
+    that. The third says that either is negative.
+    """
+    sizes = a.value.registered(m, f"{name}_a"), b.value.registered(m, f"{name}_b")
+    first = register(m, a.tied | a.negative & ~b.negative, f"{name}_first")
+    second = register(m, b.tied | b.negative & ~a.negative, f"{name}_second")
+    either = register(m, a.negative | b.negative, f"{name}_either")
+    tied, difference_wins = Mux(either, first & second, first | second), either & (first ^ second)
+    total = _total(*sizes, second & ~either, target)
+    return Score(total, either & (first | ~second), tied, difference_wins)
+
+
 def _merge(a: Score, b: Score, target: Target) -> Score:
     """Sum and difference tie where a term that lost its sign is zero, and then the sum wins.
 
@@ -136,9 +157,15 @@ def _merge(a: Score, b: Score, target: Target) -> Score:
     """
     difference_wins = Mux(a.negative, ~b.negative & ~b.tied, b.negative & ~a.tied)
     negative = Mux(a.tied, b.negative, a.negative)
-    total, x, y = a.value + b.value, a.value.raw, b.value.raw
-    plain = all(term.value.range.low >= 0 and term.value.range.parity is None for term in (a, b))
-    if plain and target.select_clocks == 1 and len(x) == len(y) == len(total.raw) - 1:
-        # A bare carry takes a further cell to leave its chain. With a zero term there is none.
-        total = Number(Cat(total.raw[:-1], total.raw[-1] & ~b.tied), total.range)
+    total = _total(a.value, b.value, b.tied, target)
     return Score(total, negative, a.tied | b.tied, difference_wins)
+
+
+def _total(a: Number, b: Number, zero: Value, target: Target) -> Number:
+    """``a + b``, where ``zero`` is high only if ``b`` is 0."""
+    total = a + b
+    plain = all(term.range.low >= 0 and term.range.parity is None for term in (a, b))
+    if plain and target.select_clocks == 1 and len(a.raw) == len(b.raw) == len(total.raw) - 1:
+        # A bare carry takes a further cell to leave its chain. With a zero term there is none.
+        return Number(Cat(total.raw[:-1], total.raw[-1] & ~zero), total.range)
+    return total

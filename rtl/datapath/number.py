@@ -9,6 +9,7 @@ from greenmachine.design.ranges import ZERO, ValueRange
 from greenmachine.rtl.datapath import logic
 
 _SHORTEST_CHAIN = 4  # A narrower number is negated by LUTs alone.
+_WIDEST_LUT_SUBTRACTOR = 5
 _WIDE = 16  # From here on, neither LUTs alone nor a chain with a LUT at each end are quick enough.
 
 
@@ -105,7 +106,7 @@ class Number:
     def minus(self, other: "Number", *, chain: bool) -> "Number":
         """``self - other``. A ``chain`` that cannot invert is larger than LUTs, for few bits."""
         span = self.range + -other.range
-        narrow = len(self.raw) == len(other.raw) <= _SHORTEST_CHAIN
+        narrow = len(self.raw) == len(other.raw) <= _WIDEST_LUT_SUBTRACTOR
         if chain or not narrow or {self.range.parity, other.range.parity} != {None}:
             return self - other
         borrow, bits = Value.cast(Const(0)), []

@@ -143,7 +143,7 @@ def best(
 
 
 def best_of_neighbours(stage: Stage, scores: Scores, levels: int) -> Burst[Score]:
-    """In each step, the best of each ``2^levels`` neighbouring scores, none of which is negative."""
+    """In each step, the best of each ``2^levels`` neighbouring scores. None may be negative."""
     spans, size = [score.value.range.whole for score in scores.burst.lanes], 1 << levels
     candidates, _ = _candidates(stage, scores, Keys(ValueRange.hull(spans), 0), levels > 0)
     for level in range(1, levels + 1):

@@ -7,8 +7,9 @@ from amaranth import Cat, Const, Mux, Signal, Value
 from greenmachine.codes.detection import LENGTH_CLASSES, Extremes
 from greenmachine.design.layout import log2
 from greenmachine.design.ranges import ValueRange
-from greenmachine.rtl.datapath.logarithms import Measure, Strobe, history, read_rom
+from greenmachine.rtl.datapath.logarithms import Measure, Strobe, history
 from greenmachine.rtl.datapath.logic import blend, delay, lookup, register, wire
+from greenmachine.rtl.datapath.memory import read_rom
 from greenmachine.rtl.datapath.number import Number, add_up
 from greenmachine.rtl.datapath.stage import Stage
 

@@ -40,8 +40,9 @@ class Corrector(wiring.Component):
 
     def __init__(self, code: HqcCode, target: Target) -> None:
         self._code, self._target = code, target
+        byte: Any = BYTE
         inputs = {"start": In(1), "wiping": In(1), "syndrome": In(8), "symbol": In(8)}
-        outputs = {"place": Out(log2(code.message_bytes)), "o": Out(stream.Signature(BYTE))}
+        outputs = {"place": Out(log2(code.message_bytes)), "o": Out(stream.Signature(byte))}
         super().__init__(inputs | outputs)
 
     def elaborate(self, platform: object) -> Module:

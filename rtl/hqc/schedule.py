@@ -22,9 +22,9 @@ def closing_passes(code: HqcCode) -> int:
 class Schedule:
     """Makes passes over the entries 1, 2, ..., 2t and then 0, at which it rests.
 
-    ``start`` begins a pass of ``loading``. Unless it is ``held`` in that phase, passes follow with no
-    gap: 2t of ``solving``, and one more than the message has bytes of ``searching``. Then it waits
-    for a reset.
+    ``start`` begins a pass of ``loading``. Unless it is ``held`` in that phase, passes follow with
+    no gap: 2t of ``solving``, and one more than the message has bytes of ``searching``. Then it
+    waits for a reset.
 
     Each flag is a list, whose item ``s`` speaks of the entry that was addressed ``s`` clocks ago.
 

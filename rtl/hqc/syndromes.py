@@ -49,7 +49,7 @@ def keep_symbols(
 ) -> Value:
     """The symbol at ``place`` of the last whole word, a clock later.
 
-    A word has half of the RAM. Its parity goes round that first, and its message then overwrites it.
+    A word has half of the RAM. Its parity goes round that, and its message then overwrites it.
     """
     memory, half = ram(m, random_access(8, 2 << len(place), target=target), "symbols"), Signal()
     read, write = memory.read_port(), memory.write_port()

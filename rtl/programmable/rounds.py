@@ -93,7 +93,9 @@ def replay(
     ]
     entry = schedule.data
     terms = Cat(entry.projector[code.order :] & register(pipe, mask, "round_mask"), entry.scramble)
-    pairs = register(pipe, Cat(terms[at : at + 2].xor() for at in range(0, len(terms), 2)), "masked")
+    pairs = register(
+        pipe, Cat(terms[at : at + 2].xor() for at in range(0, len(terms), 2)), "masked"
+    )
     negate = register(pipe, pairs.xor(), "negate")
     sample = Number.sample(delay(pipe, read.data, 2, "sample"), span)
     return (

@@ -13,7 +13,8 @@ from greenmachine.design.memories import random_access
 from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.compare import Candidate, running_best
 from greenmachine.rtl.datapath.logic import Sequencer, delay, lookup, register
-from greenmachine.rtl.datapath.memory import ram, rom
+from greenmachine.rtl.datapath.memory import ram, read_rom
+from greenmachine.rtl.datapath.stage import Stage
 
 _LANES, _STEP_BITS, _PART_BITS, _SUM_BITS, _AGE_BITS = 4, 4, 3, 9, 7
 
@@ -54,7 +55,7 @@ def find_candidates(
     values = (Const(bits, signed(len(sums[0]))).value for bits in range(1 << len(sums[0])))
     table = [min(v * (v + 1) // 2, 1023) for v in values]  # No sum is so large that this clips.
     real, imaginary = (
-        register(m, rom(m, table, total, f"squares{axis}", target), f"square{axis}")
+        register(m, read_rom(Stage(m, target), table, total, f"squares{axis}"), f"square{axis}")
         for axis, total in enumerate(sums)
     )
     energy = register(m, real + imaginary, "energy")

@@ -9,7 +9,8 @@ from greenmachine.codes.dvbs2 import NUMBERS, frame_length
 from greenmachine.design import sync
 from greenmachine.design.target import Target
 from greenmachine.rtl.datapath.logic import delay, lookup, register
-from greenmachine.rtl.datapath.memory import rom
+from greenmachine.rtl.datapath.memory import read_rom
+from greenmachine.rtl.datapath.stage import Stage
 from greenmachine.rtl.sync.correlator import BlockCandidate
 from greenmachine.rtl.sync.reader import PASS_CLOCKS, READING, Reader, is_inverted
 
@@ -164,7 +165,7 @@ class Tracker:
         m, best, locked, loud = self._m, self._best, self._locked, self._loud
         # All lengths are even, so the lowest bit can say that there is one.
         lengths = [length + 1 if (length := frame_length(n)) else 0 for n in range(NUMBERS)]
-        entry = rom(m, lengths, best.number, "lengths", target)
+        entry = read_rom(Stage(m, target), lengths, best.number, "lengths")
         known, length = register(m, entry[0], "known"), Cat(0, entry[1:])
 
         def reaches(threshold: int) -> Value:

@@ -7,9 +7,8 @@ from amaranth import Cat, Const, Value
 
 from greenmachine.codes import gf2
 from greenmachine.design.memories import MemoryLayout
-from greenmachine.rtl.datapath.logarithms import read_rom
 from greenmachine.rtl.datapath.logic import delay
-from greenmachine.rtl.datapath.memory import ram
+from greenmachine.rtl.datapath.memory import ram, read_rom
 from greenmachine.rtl.datapath.stage import Stage
 
 

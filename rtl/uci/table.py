@@ -12,9 +12,8 @@ from greenmachine.design.memories import random_access
 from greenmachine.design.uci import CELLS, SPACING, PacketLayout
 from greenmachine.rtl.datapath.burst import Burst, FromTag
 from greenmachine.rtl.datapath.intake import SLOTS, Queue, RingIntake
-from greenmachine.rtl.datapath.logarithms import read_rom
 from greenmachine.rtl.datapath.logic import blend, delay, incremented, lookup, register, wire
-from greenmachine.rtl.datapath.memory import ram, tag_fifo
+from greenmachine.rtl.datapath.memory import ram, read_rom, tag_fifo
 from greenmachine.rtl.datapath.number import Number, resize, shape_of
 from greenmachine.rtl.datapath.pipeline import Pipeline
 from greenmachine.rtl.datapath.stage import Stage

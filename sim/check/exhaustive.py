@@ -73,22 +73,22 @@ def against_the_model(code: Code, *, words: range | None = None, progress: bool 
     return Tally(len(words), ambiguous)
 
 
-def blocks_against_the_transform(code: Code, *, words: range | None = None) -> Tally:
-    """Hold the two decoders to one score and one ``ambiguous`` for all hard words, or for these.
+def blocks_against_the_transform(code: Code) -> Tally:
+    """Hold the two decoders to one score and one ``ambiguous`` for all hard words.
 
     The blocks' message must have that score, so it is the transform's unless it is ambiguous.
     """
     blocks = HardwareEngine(DecoderSpec.of(code, method="blocks", lanes=4), simulator="compiled")
     transform = HardwareEngine(code, lanes=4, transform_lanes=16, simulator="compiled")
     codewords = np.array([code.codeword(message) for message in range(code.messages)], np.uint32)
-    words, ambiguous = range(1 << code.n) if words is None else words, 0
-    for packed, batch in _batches(np.arange(words.start, words.stop, words.step), code.n):
+    ambiguous = 0
+    for packed, batch in _batches(np.arange(1 << code.n, dtype=np.uint32), code.n):
         got, right = blocks.decode(batch), transform.decode(batch)
         own = code.n - 2 * np.bitwise_count(packed ^ codewords[got.message]).astype(int)
         wrong = (got.score != right.score) | (own != right.score)
         _refuse(code, batch, wrong | (got.ambiguous != right.ambiguous))
         ambiguous += int(np.count_nonzero(got.ambiguous))
-    return Tally(len(words), ambiguous)
+    return Tally(1 << code.n, ambiguous)
 
 
 def error_patterns(n: int, weight: int) -> NDArray[np.uint32]:

@@ -41,7 +41,9 @@ def _spectrum(model: Model, word: NDArray) -> Steps:
 
 def _blocks(model: Model, word: NDArray) -> Steps:
     """Each block's share of the decided codeword's score."""
-    terms = model.signed(word)[0] * (1 - 2 * model.encode(model.decode(word).message)[0].astype(int))
+    terms = model.signed(word)[0] * (
+        1 - 2 * model.encode(model.decode(word).message)[0].astype(int)
+    )
     blocks = plan_blocks(model.code).positions()
     shares = [{"positions": block, "score": int(terms[block].sum())} for block in blocks]
     return {"blocks": shares, **_spectrum(model, word)}

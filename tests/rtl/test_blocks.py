@@ -44,7 +44,9 @@ def test_the_plan_finds_the_known_blocks(name, sizes):
     code = parse_code(name)
     plan = plan_blocks(code)
     assert [len(block) for block in plan.positions()] == sizes
-    assert [np.flatnonzero(codebook(code)[sign]).tolist() for sign in plan.signs] == plan.positions()
+    assert [
+        np.flatnonzero(codebook(code)[sign]).tolist() for sign in plan.signs
+    ] == plan.positions()
 
 
 def test_the_order_of_ties_stays_as_it_was_released():
@@ -65,7 +67,11 @@ def test_the_model_gives_the_transforms_scores_and_its_own_ties(code, seed):
     assert sorted(order) == list(range(code.messages))
     for at, (_, score, ambiguous, _) in enumerate(brute_force(code, words, soft=True)):
         first = next(message for message in order if book[message] @ words[at] == score)
-        assert (found.message[at], found.score[at], found.ambiguous[at]) == (first, score, ambiguous)
+        assert (found.message[at], found.score[at], found.ambiguous[at]) == (
+            first,
+            score,
+            ambiguous,
+        )
 
 
 def check_a_random_design(data):

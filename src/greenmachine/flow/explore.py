@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from itertools import count, product, takewhile
 
 from greenmachine.codes import InputError
+from greenmachine.design.layout import ceil_div
 from greenmachine.design.methods import METHODS
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.flow.estimate import Estimate, estimate
@@ -20,9 +21,10 @@ from greenmachine.rtl.core import Core
 _log = logging.getLogger(__name__)
 
 # About what the manual's rows reach, and by how much a single design may be quicker or slower.
-_USUAL_MHZ = {"up5k": 88, "ice40": 200, "ecp5": 235, "gowin": 185}
+_USUAL_MHZ = {"up5k": 88, "ice40": 200, "ecp5": 235, "gowin": 160, "gw2a-18": 280}
 _QUICKEST, _SLOWEST = 1.12, 0.7
 _LEAST_CELLS_AN_OPERATOR = 3
+_HOPELESS = 1.3  # A shape with so many times the cells of one as quick gets no more lanes.
 _MOST_TRANSFORM_LANES, _MOST_PLACED = 512, 4
 
 
@@ -44,37 +46,60 @@ def candidates(
 
     With a ``rate``, those that are far from it are left out, unless no other is left.
     """
-    hertz = 1e6 * _USUAL_MHZ.get(part.name, _USUAL_MHZ[part.target])
-    # The clocks a word that surely meet the rate, and the most that may.
-    enough, most = (_SLOWEST * hertz / rate, _QUICKEST * hertz / rate) if rate else (0, math.inf)
-    found: list[Candidate] = []
+    search = _Search(part, rate)
     memories = [spec.shape.memory] if "memory" in kept else ["auto", "none"]
     # Exact methods stand in for each other. One that is not exact gives other results.
     exact = [name for name, method in METHODS.items() if method.exact]
     methods = exact if spec.method.exact and "method" not in kept else [spec.method.name]
-    for memory, method in product(memories, methods):
-        fewest_lanes: dict[int, int] = {}  # By the clocks a word.
-        for lanes in [spec.shape.lanes] if "lanes" in kept else _powers_of_two():
-            try:
-                base = spec.but(method=method, memory=memory, lanes=lanes)
-                beats = make_core(base).beats
-            except InputError:
-                break
-            for shape, core in _widening(base, max(enough, beats)) if beats <= max(most, 1) else ():
-                clocks = core.clocks_per_word
-                # Far more lanes than the same rate needs hardly ever save cells.
-                if clocks > max(most, 1) or lanes > 4 * fewest_lanes.setdefault(clocks, lanes):
-                    continue
-                if (size := _size(core, part)).logic_cells > part.logic_cells:
-                    break
-                if size.brams <= part.brams:
-                    own = getattr(core, "transform_lanes", None)
-                    found.append(Candidate(shape, own, clocks, size, hertz / clocks))
-            if beats <= enough / 2 or lanes * _LEAST_CELLS_AN_OPERATOR > part.logic_cells / 8:
-                break
-    if rate and not found:
+    kinds = list(product(memories, methods))
+    for lanes in [spec.shape.lanes] if "lanes" in kept else _powers_of_two():
+        if not (kinds := [kind for kind in kinds if search.add(spec, *kind, lanes)]):
+            break
+    if rate and not search.found:
         return candidates(spec, part, None, kept)
-    return sorted(found, key=lambda c: (c.size.logic_cells, c.clocks_per_word, c.size.brams))
+    return sorted(search.found, key=lambda c: (c.size.logic_cells, c.clocks_per_word, c.size.brams))
+
+
+class _Search:
+    """The candidates that are ``found`` as lanes are added."""
+
+    def __init__(self, part: Part, rate: float | None) -> None:
+        self._part, self._hertz = part, 1e6 * _USUAL_MHZ.get(part.name, _USUAL_MHZ[part.target])
+        # The clocks a word that surely meet the rate, and the most that may.
+        self._enough = _SLOWEST * self._hertz / rate if rate else 0
+        self._most = max(_QUICKEST * self._hertz / rate, 1) if rate else math.inf
+        # By memory, method and clocks a word: the lanes and the cells of the first such shape.
+        self._first: dict[tuple[str, str, int], tuple[int, int]] = {}
+        self.found: list[Candidate] = []
+
+    def add(self, spec: DecoderSpec, memory: str, method: str, lanes: int) -> bool:
+        """Add the shapes of that kind, and tell whether more lanes are worth a try."""
+        try:
+            usual = make_core(base := spec.but(method=method, memory=memory, lanes=lanes))
+        except InputError:
+            return False
+        if (beats := ceil_div(spec.code.n, lanes)) <= self._most:
+            for shape, core in _widening(base, usual, max(self._enough, beats)):
+                if not self._weigh(shape, core):
+                    break
+        fits = lanes * _LEAST_CELLS_AN_OPERATOR <= self._part.logic_cells / 8
+        return beats > self._enough / 2 and fits
+
+    def _weigh(self, shape: DecoderSpec, core: Core) -> bool:
+        """Add one shape, and tell whether a wider one may still fit."""
+        clocks, part = core.clocks_per_word, self._part
+        kind = shape.shape.memory, shape.method.name, clocks
+        lanes, cells = self._first.get(kind, (shape.shape.lanes, 0))
+        rivals = (c.size.logic_cells for c in self.found if c.clocks_per_word <= clocks)
+        # More lanes than the same rate needs hardly ever save many cells.
+        hopeless = shape.shape.lanes > 4 * lanes or cells > _HOPELESS * min(rivals, default=cells)
+        if clocks <= self._most and not hopeless and cells <= part.logic_cells:
+            cells = (size := _size(core, part)).logic_cells
+            self._first.setdefault(kind, (lanes, cells))
+            if cells <= part.logic_cells and size.brams <= part.brams:
+                own = getattr(core, "transform_lanes", None)
+                self.found.append(Candidate(shape, own, clocks, size, self._hertz / clocks))
+        return cells <= part.logic_cells
 
 
 def _size(core: Core, part: Part) -> Estimate:
@@ -86,9 +111,8 @@ def _powers_of_two() -> Iterator[int]:
     return (1 << bits for bits in count())
 
 
-def _widening(base: DecoderSpec, enough: float) -> Iterator[tuple[DecoderSpec, Core]]:
+def _widening(base: DecoderSpec, usual: Core, enough: float) -> Iterator[tuple[DecoderSpec, Core]]:
     """``base`` with ever more transform lanes, until it has few ``enough`` clocks a word."""
-    usual = make_core(base)
     own = getattr(usual, "transform_lanes", None)
     if not base.takes("transform_lanes") or "transform_lanes" in base.options or not own:
         yield base, usual

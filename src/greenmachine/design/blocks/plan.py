@@ -12,7 +12,7 @@ _CANDIDATES = 512  # For each message of the basis. Like the partition's limits,
 
 @dataclass(frozen=True)
 class Block:
-    """The positions that have these ``projectors``, and the message ``sign`` that inverts just them.
+    """The positions with these ``projectors``, and the message ``sign`` that inverts just them.
 
     Positions that no such message covers form a last block, whose ``sign`` is 0. Its projectors
     start with 0, whether that is sent or not.

@@ -18,7 +18,7 @@ _WORTH_SAYING = 0.7  # Of the transform's operations.
 @dataclass(frozen=True)
 class Blocks(Method):
     name = "blocks"
-    summary = "the transform's scores, in fewer operations where codewords lie on disjoint positions"
+    summary = "the transform's scores in fewer operations, by codewords on disjoint positions"
     takes = Method.takes | {"transform_lanes", "wipe"}
 
     def for_code(self, code: Code) -> Method:

@@ -100,7 +100,7 @@ class Part(Device):
         return []
 
     def use_ram_registers(self, folder: Path) -> None:
-        """Move the flip-flops behind a block RAM into it, where yosys does not and that is quicker."""
+        """Move the flip-flops behind a block RAM into it, where that is much quicker."""
 
     def make_denser(self, folder: Path) -> None:
         """Synthesize again for a design that nearly fills the part, where the family has a way."""

@@ -8,7 +8,7 @@ from amaranth import Module
 from amaranth.lib import data
 
 from greenmachine.codes.samples import sample_bits
-from greenmachine.flow.formal.claims import trellis
+from greenmachine.flow.formal.claims import small_decoders
 from greenmachine.flow.formal.claims.concatenated import concatenated_streams
 from greenmachine.flow.formal.claims.endless import endless_streams
 from greenmachine.flow.formal.claims.equivalence import equivalence
@@ -25,7 +25,7 @@ from greenmachine.flow.formal.claims.streams import streams
 from greenmachine.flow.formal.claims.timing import constant_time
 from greenmachine.flow.formal.provers.model_checking import Problem
 from greenmachine.flow.verilog import export
-from greenmachine.rtl import Decoder, HqcDecoder, TrellisDecoder
+from greenmachine.rtl import Decoder, HqcDecoder
 from greenmachine.rtl.core import Core, Probes
 
 CLAIMS = ("lockstep", "output", "streams", "encoder", "order", "optimality", "timing", "export")
@@ -66,8 +66,8 @@ def claims(core: Core, make_encoder: Callable[[], Core] | None = None) -> Iterat
         yield _stream_rules(make_encoder(), "encoder")
     if probes and isinstance(plain, Decoder):
         yield from _data_claims(plain, probes)
-    elif isinstance(plain, TrellisDecoder):
-        yield _trellis_optimality(plain)
+    elif isinstance(plain, small_decoders.Small):
+        yield _whole_optimality(plain)
     if core.sheet.endless or (core.sheet.output_beats is None and _takes_whole_words(core)):
         yield Skipped("timing", "the samples decide how many beats it gives")
     else:
@@ -93,12 +93,11 @@ def _stream_rules(core: Any, name: str) -> Claim:
     return concatenated_streams(core) if isinstance(core, HqcDecoder) else streams(core, name)
 
 
-def _trellis_optimality(core: TrellisDecoder) -> Claim:
-    bits, k = core.code.n * sample_bits(core.soft_bits), core.code.k
-    if bits > trellis.MAX_BITS or k > trellis.MAX_MESSAGE_BITS:
-        most = f"{trellis.MAX_BITS} bits a word, and k = {trellis.MAX_MESSAGE_BITS}"
-        return Skipped("optimality", f"tried up to {most}")
-    return trellis.trellis_optimality(core)
+def _whole_optimality(core: small_decoders.Small) -> Claim:
+    most_bits, most_k = small_decoders.MAX_BITS, small_decoders.MAX_MESSAGE_BITS
+    if core.code.n * sample_bits(core.soft_bits) > most_bits or core.code.k > most_k:
+        return Skipped("optimality", f"tried up to {most_bits} bits a word, and k = {most_k}")
+    return small_decoders.whole_optimality(core)
 
 
 def _data_claims(core: Decoder, probes: Probes) -> Iterator[Claim]:
