@@ -47,7 +47,7 @@ PROVED = (
     Proved("nr:11:8192 --core uci", slow=_WITH_EXPORT),
     Proved("nr:11:8192 --core uci --lanes 4 --transform-lanes 8", slow=_WITH_EXPORT),
     Proved("nr:11:8192 --core uci-encoder --lanes 4", "encoder"),
-    Proved("rm:2:3 --method blocks --soft-bits 2 --lanes 2", _WITH_EXPORT),
+    Proved("rm:4 --method blocks --soft-bits 2 --lanes 2", _WITH_EXPORT),
     Proved("hamming:3 --method blocks --soft-bits 2", slow=f"{_WITH_EXPORT} optimality*"),
     Proved("hamming:3 --method blocks --lanes 2", "optimality*"),
     Proved("golay24 --method blocks --soft-bits 4 --lanes 4", slow=_WITH_EXPORT),

@@ -44,8 +44,8 @@ def test_a_new_table_is_measured_alone_into_its_own_page(manual):
 
 
 def test_the_readme_takes_up_a_new_measurement(manual):
-    rows = [row | {"MHz": "64.0"} for row in tables.read("decoders")]
-    tables.write("decoders", tables.markdown([tuple(rows[0]), *(tuple(r.values()) for r in rows)]))
+    rows = [row | {"median, MHz": "64.0"} for row in tables.read("seeds")]
+    tables.write("seeds", tables.markdown([tuple(rows[0]), *(tuple(r.values()) for r in rows)]))
     main(["headline"])
     assert tables.read("headline")[0]["million codewords/s"] == "2.0"  # 32 clocks a word.
 

@@ -56,3 +56,26 @@ def plug_in():
     """Puts a board behind a pseudo-terminal, and gives the cable, with its ``port``."""
     with ExitStack() as stack:
         yield lambda board: stack.enter_context(_plugged_in(board))
+
+
+@pytest.fixture
+def nano_20k(tmp_path):
+    """A user's platform class for a Tang Nano 20K, as ``--board`` names it."""
+    (tmp_path / "nano.py").write_text(
+        """
+from amaranth.build import Attrs, Clock, Pins, Resource
+from amaranth.vendor import GowinPlatform
+from amaranth_boards.resources import LEDResources, UARTResource
+
+class Nano(GowinPlatform):
+    part, family, default_clk, connectors = "GW2AR-LV18QN88C8/I7", "GW2AR-18C", "clk", []
+    io = Attrs(IO_TYPE="LVCMOS33")
+    resources = [
+        Resource("clk", 0, Pins("4", dir="i"), Clock(27e6), io),
+        Resource("rgb_led", 0, Pins("79", dir="o"), io),
+        UARTResource(0, rx="70", tx="69", attrs=io),
+        *LEDResources(pins="15 16", invert=True, attrs=io),
+    ]
+"""
+    )
+    return f"{tmp_path / 'nano.py'}:Nano"

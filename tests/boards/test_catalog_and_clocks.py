@@ -12,6 +12,8 @@ from greenmachine.boards.catalog import BOARDS, Board, find_board
 from greenmachine.boards.clock import possible_clocks, usable_clocks
 from greenmachine.codes import InputError
 
+PRIMER = "amaranth_boards.tang_primer_20k:TangPrimer20kDockPlatform"
+
 
 @pytest.mark.parametrize(
     ("name", "device", "pll", "has_uart", "led_pins"),
@@ -24,6 +26,7 @@ from greenmachine.codes import InputError
         ("ulx3s-12f", "ecp5-12k", "EHXPLLL", True, ["B2", "C2"]),
         ("ULX3S-85F", "ecp5-85k", "EHXPLLL", True, ["B2", "C2"]),
         ("tang_nano_9k", "gw1nr-9", "rPLL", True, ["10", "11"]),
+        (PRIMER, "gw2a-18", "rPLL", True, ["C13", "A13"]),
         ("amaranth_boards.ulx3s:ULX3S_45F_Platform", "ecp5-45k", "EHXPLLL", True, ["B2", "C2"]),
         ("amaranth_boards.nandland_go:NandlandGoPlatform", "hx1k", None, True, ["56", "57"]),
         ("amaranth_boards.tinyfpga_bx:TinyFPGABXPlatform", "lp8k", "SB_PLL40_CORE", False, ["B3"]),
@@ -90,11 +93,26 @@ def test_the_ecp5_s_pll_keeps_to_its_data_sheet():
     assert max(b.mhz / a.mhz for a, b in pairwise(clocks) if b.mhz < 300) < 1.025
 
 
-def test_apycula_s_calculator_can_make_the_gowin_s_clocks(monkeypatch, capsys):
+def test_the_primer_s_leds_are_on_pins_that_the_bitstream_frees():
+    assert {"done", "ready"} <= set(find_board(PRIMER).device.freed)
+
+
+def test_a_tang_nano_20k_whose_rgb_led_is_serial(nano_20k):
+    board = find_board(nano_20k)
+    assert (board.device.name, board.device.die) == ("gw2a-18", "GW2A-18C")
+    assert [led.io.metadata[0].name for led in board.request_leds(board.platform())] == ["15", "16"]
+
+
+@pytest.mark.parametrize(
+    ("name", "device"), [("tang-nano-9k", "GW1NR-9 C6/I5"), (PRIMER, "GW2A-18 C8/I7")]
+)
+def test_apycula_s_calculator_can_make_the_gowin_s_clocks(name, device, monkeypatch, capsys):
     gowin_pll = pytest.importorskip("apycula.gowin_pll")
-    clocks = [clock for clock in possible_clocks(BOARDS["tang-nano-9k"]) if clock.pll]
+    clocks = [clock for clock in possible_clocks(find_board(name)) if clock.pll]
     for clock in clocks[::23]:
-        monkeypatch.setattr(sys, "argv", ["gowin_pll", "-i", "27", "-o", str(clock.mhz)])
+        monkeypatch.setattr(
+            sys, "argv", ["gowin_pll", "-d", device, "-i", "27", "-o", str(clock.mhz)]
+        )
         gowin_pll.main()
         theirs = re.findall(r"DIV_SEL\((\d+)\)", capsys.readouterr().out)
         assert tuple(map(int, theirs)) == clock.dividers

@@ -56,6 +56,13 @@ def test_the_frontier_and_its_plot(tmp_path):
     assert records("info", code, *flags)[0]["clocks_per_word"] == found[1]["clocks_per_word"]
 
 
+def test_blocks_are_weighed_against_the_transform():
+    spec, part = DecoderSpec.of("lte-pucch:13", lanes=4), find_device("hx8k")
+    ranked = explore.candidates(spec, part, 6e6, kept=["lanes", "memory"])
+    assert ranked[0].spec.method.name == "blocks"
+    assert "transform" in {candidate.spec.method.name for candidate in ranked}
+
+
 def test_a_shape_that_misses_gives_way_to_a_quicker_one(monkeypatch):
     def slow_device(core, device):
         return Report(device, 100, 0, 120.0, (120.0,), core.clocks_per_word)

@@ -11,6 +11,8 @@ from greenmachine.flow.report import count_cells
 from greenmachine.flow.verilog import export
 from greenmachine.rtl import Decoder
 
+BLOCKS = {"method": "blocks", "soft_bits": 4, "lanes": 4}
+
 
 @pytest.mark.parametrize(
     ("name", "soft_bits", "lanes", "memory", "clocks", "cells", "brams"),
@@ -18,7 +20,7 @@ from greenmachine.rtl import Decoder
         ("mariner9", 4, 1, "auto", 32, 274, 1),
         ("mariner9", 4, 1, "none", 32, 420, 0),
         ("mariner9", 4, 4, "auto", 8, 490, 2),
-        ("mariner9", 4, 32, "auto", 1, 2080, 0),
+        ("mariner9", 4, 32, "auto", 1, 1960, 0),
         ("mariner9", None, 32, "auto", 1, 1310, 0),
         ("rm:7", 4, 1, "auto", 128, 418, 3),
         ("rm:10", 4, 1, "auto", 1024, 661, 9),
@@ -51,11 +53,14 @@ def test_area(name, soft_bits, lanes, memory, clocks, cells, brams, tmp_path):
     [
         ("uci", "nr:11:8192", {}, 1320, 25),
         ("uci", "nr:11:8192", {"lanes": 4, "transform_lanes": 8}, 4130, 32),
-        ("decoder", "hqc-1:full", {"lanes": 8}, 1180, 9),
+        ("decoder", "hqc-1:full", {"lanes": 8}, 1320, 11),
+        ("decoder", "golay24", BLOCKS, 3400, 6),
+        ("decoder", "lte-pucch:13", BLOCKS, 2350, 6),
+        ("decoder", "nr:11", BLOCKS, 5200, 0),
         ("decoder", "extended-hamming:5", {"soft_bits": 4}, 1210, 6),
         ("decoder", "product:extended-hamming:5", {"soft_bits": 5}, 1500, 14),
         ("sync", "dvbs2-header", {}, 2350, 19),
-        ("decoder", "hqc-5:full", {"lanes": 8}, 1070, 10),
+        ("decoder", "hqc-5:full", {"lanes": 8}, 1220, 12),
         ("decoder", "rm:2:7", {"soft_bits": 4, "lanes": 4}, 2670, 18),
     ],
 )

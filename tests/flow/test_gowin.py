@@ -1,6 +1,7 @@
 """The Gowin's timing and carry chains, on netlists small enough to work out on paper."""
 
 import json
+from importlib.resources import files
 
 import pytest
 
@@ -41,6 +42,16 @@ def sdf(kind, arcs, *wires, late=0):
 )
 def test_a_path_is_timed_with_or_without_its_arcs(kind, arcs, wires, period):
     assert time_routed(sdf(kind, arcs, *wires)).period == period
+
+
+@pytest.mark.parametrize(("device", "grade"), [("gw1nr-9", "C6/I5"), ("gw2a-18", "C8/I7")])
+def test_the_missing_delays_are_apycula_s(device, grade):
+    chipdb, part = pytest.importorskip("apycula.chipdb"), find_device(device)
+    known = chipdb.load_chipdb(str(files("apycula") / f"{part.die}.msgpack.xz")).timing[grade]
+    theirs = [known["lut"][f"{pin}_f"] for pin in "abcd"]
+    theirs += [known["bram"]["clkb_dob_bypass"], known["bram"]["clkb_adb_set"]]
+    lut, *rams = part.delays
+    assert [*lut, *rams] == pytest.approx([1000 * max(delays) for delays in theirs], abs=1.5)
 
 
 def test_a_late_clock_leaves_more_time():

@@ -84,7 +84,7 @@ class Shape:
     lanes: int = option(1, "samples taken a clock (default: 1)", type=int, metavar="L")
     transform_lanes: int | None = option(
         None,
-        "scores computed a clock (default: the fewest that keep up, at most L)",
+        "scores computed a clock (default: by the method and the lanes)",
         type=int,
         metavar="T",
     )

@@ -8,10 +8,11 @@ from amaranth.back import rtlil
 from amaranth.lib.memory import Memory
 from helpers import needs
 
+from greenmachine.boards.build import build
 from greenmachine.boards.verify import ecp5, gowin, routed
 from greenmachine.boards.verify.bench import simulate
 from greenmachine.flow.families.catalog import find_device
-from greenmachine.flow.families.device import write_verilog
+from greenmachine.flow.families.device import count_primitives, write_verilog
 
 CLOCKS = 200
 # Width, depth, style, and whether one address serves for writing and reading.
@@ -48,7 +49,10 @@ def accesses(state, depth, shared):
 
 @pytest.mark.slow
 @needs("iverilog")
-@pytest.mark.parametrize(("device", "models"), [("ecp5-25k", ecp5.CELLS), ("gw1nr-9", gowin.CELLS)])
+@pytest.mark.parametrize(
+    ("device", "models"),
+    [("ecp5-25k", ecp5.CELLS), ("gw1nr-9", gowin.CELLS), ("gw2a-18", gowin.CELLS)],
+)
 def test_every_shape_of_ram(device, models, tmp_path):
     rng = random.Random(1)
     seed = rng.getrandbits(64)
@@ -86,3 +90,28 @@ def test_every_shape_of_ram(device, models, tmp_path):
     part.place_and_route(tmp_path, seed=1, options=options)
     seen = simulate(tmp_path, routed.to_verilog(tmp_path / "routed.json", models) + BENCH)
     assert seen[8:] == expected[8:]  # A read port is undefined until its first read.
+
+
+@pytest.mark.slow
+@needs("iverilog")
+def test_a_tang_nano_20k_builds_and_works_at_its_pins(nano_20k, tmp_path):
+    built = build("rm:3", nano_20k, tmp_path / "out", clock_mhz=54, tester=False, verify=True)
+    assert built.verified.decoded and (tmp_path / "out/top.fs").stat().st_size > 1e5
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("enable", "moved"), [("same", True), ("other", False)])
+def test_an_ecp5s_ram_takes_in_only_the_registers_that_move_with_it(enable, moved, tmp_path):
+    m, address, out = Module(), Signal(10), Signal(4, reset_less=True)
+    enables = {"same": Signal(), "other": Signal()}
+    init = [random.Random(at).getrandbits(4) for at in range(1024)]
+    m.submodules.rom = rom = Memory(shape=4, depth=1024, init=init, attrs={"rom_style": "block"})
+    port = rom.read_port()
+    m.d.comb += [port.addr.eq(address), port.en.eq(enables["same"])]
+    with m.If(enables[enable]):
+        m.d.sync += out.eq(port.data)
+    part = find_device("ecp5-25k")
+    write_verilog(rtlil.convert(m, ports=[address, out, *enables.values()]), tmp_path)
+    part.synthesize(tmp_path)
+    part.use_ram_registers(tmp_path)
+    assert count_primitives(tmp_path)["TRELLIS_FF"] == (0 if moved else 4)
