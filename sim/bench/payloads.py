@@ -89,12 +89,6 @@ def to_octets(payloads: Payloads) -> NDArray[np.uint8]:
     return np.ascontiguousarray(payloads, "<u4").view(np.uint8)
 
 
-def from_octets(rows: NDArray[np.uint8]) -> Payloads:
-    """Payloads from rows of bytes, lowest first."""
-    padded = np.pad(rows, ((0, 0), (0, -rows.shape[1] % 4)))
-    return np.ascontiguousarray(padded).view("<u4").astype(np.uint32, copy=False)
-
-
 def unpack_bits(payloads: Payloads, count: int) -> NDArray[np.uint8]:
     """The low ``count`` bits of each payload."""
     return np.unpackbits(to_octets(payloads), axis=1, count=count, bitorder="little")

@@ -180,7 +180,7 @@ def test_two_exports_link_into_one_design_and_waive_nothing_of_the_users():
 def test_plain_synthesis_gives_what_report_counts(name, tmp_path):
     verilog(name, "--soft-bits 4 -o dut.v")
     run_yosys("read_verilog dut.v; synth_ice40 -json top.json", tmp_path)
-    theirs = ice40.pack(ice40.DEVICES["hx8k"], tmp_path)
+    theirs = ice40.DEVICES["hx8k"].count(tmp_path)
     ours = count_cells(Decoder(parse_code(name), soft_bits=4))
     assert theirs.brams == ours.brams > 0
     assert theirs.logic_cells == pytest.approx(ours.logic_cells, rel=0.04)

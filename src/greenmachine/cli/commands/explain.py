@@ -2,19 +2,22 @@
 
 import argparse
 import json
-import textwrap
 from collections.abc import Iterator
+from functools import partial
 
 from numpy.typing import NDArray
 
 from greenmachine.cli import options, paths, plots, specs, word_options
+from greenmachine.cli.labels import TEXT_COLUMNS, labelled
 from greenmachine.codes import InputError
 from greenmachine.design.options import Outputs, Shape, options_in
 from greenmachine.design.spec import DecoderSpec
 from greenmachine.sim.model.steps import Steps, require_steps, steps
 
-_LABEL, _TEXT = 11, 88  # Columns.
+_LABEL = 11  # Columns.
 _MOST_PRINTED = 2048
+
+_wrapped = partial(labelled, indent=_LABEL)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -77,7 +80,7 @@ def _lines(found: Steps) -> Iterator[str]:
         if len(row) > _MOST_PRINTED:
             yield _wrapped(label, f"{len(row):,} values, from {min(row)} to {max(row)}; see --json")
             continue
-        step = 1 << (_TEXT // width).bit_length() - 1
+        step = 1 << (TEXT_COLUMNS // width).bit_length() - 1
         for start in range(0, len(row), step):
             values = "".join(f"{value:{width}}" for value in row[start : start + step])
             yield (label if not start else "").ljust(_LABEL - 1) + values
@@ -94,8 +97,3 @@ def _lines(found: Steps) -> Iterator[str]:
     yield _wrapped(
         "corrected", f"positions {positions}, counted from 0" if positions else "nothing"
     )
-
-
-def _wrapped(label: str, text: str) -> str:
-    lines = textwrap.wrap(text, _TEXT, break_long_words=False, break_on_hyphens=False)
-    return label.ljust(_LABEL) + ("\n" + " " * _LABEL).join(lines)

@@ -2,9 +2,9 @@
 
 import argparse
 import json
-import textwrap
 
 from greenmachine.cli import options, paths, specs
+from greenmachine.cli.labels import labelled
 from greenmachine.codes import InputError
 from greenmachine.design.cores import CORES
 from greenmachine.design.methods import METHODS
@@ -13,7 +13,7 @@ from greenmachine.design.spec import DecoderSpec
 from greenmachine.flow.size import JOBS, count_operators
 from greenmachine.rtl.catalog import make_core
 
-_LABEL, _TEXT = 10, 88  # Columns.
+_LABEL = 10  # Columns.
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -62,9 +62,5 @@ def _pace(spec: DecoderSpec) -> Description:
 
 
 def _labelled(lines: dict[str, str]) -> str:
-    def wrapped(label: str, text: str) -> str:
-        if label not in ("code", "plan"):
-            text = textwrap.fill(text, _TEXT, break_long_words=False, break_on_hyphens=False)
-        return label.ljust(_LABEL) + text.replace("\n", "\n" + " " * _LABEL)
-
-    return "\n".join(wrapped(*line) for line in lines.items())
+    whole = ("code", "plan")
+    return "\n".join(labelled(*line, _LABEL, wrap=line[0] not in whole) for line in lines.items())

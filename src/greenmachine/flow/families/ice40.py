@@ -100,6 +100,3 @@ def synthesize(rtlil: str, folder: Path) -> None:
     """Turn a design whose top module is ``top`` into ``top.json``, for any iCE40."""
     write_verilog(rtlil, folder)
     DEVICES["hx8k"].synthesize(folder)
-
-
-pack = Ice40.count
