@@ -89,7 +89,7 @@ def merged(parent: Stage, burst: Burst[Number], *, by_magnitude: bool | Value) -
         pairs = enumerate(zip(terms[::2], terms[1::2], strict=True))
         scores = [
             _merge_sizes(m, a, b, stage.target, f"size{at}")
-            if by_magnitude is True and a.value.range.parity is None
+            if by_magnitude is True and a.value.range.parity is None and not stage.target.subtracts
             else _merge(_registered(m, a, f"a{at}"), _registered(m, b, f"b{at}"), stage.target)
             for at, (a, b) in pairs
         ]
@@ -138,8 +138,8 @@ def _registered(m: Module, score: Score, name: str) -> Score:
 def _merge_sizes(m: Module, a: Score, b: Score, target: Target, name: str) -> Score:
     """``_merge``, a clock later. Two signs and two zeros take three registers, and not four.
 
-    Each term's is set if it is 0, or the only negative one. A carry chain's last cell has room for
-    that. The third says that either is negative.
+    Each term's is set if it is 0, or the only negative one. The last cell of an iCE40's carry chain
+    has room for that. The third says that either is negative.
     """
     sizes = a.value.registered(m, f"{name}_a"), b.value.registered(m, f"{name}_b")
     first = register(m, a.tied | a.negative & ~b.negative, f"{name}_first")

@@ -21,7 +21,7 @@ from greenmachine.rtl.core import Core
 _log = logging.getLogger(__name__)
 
 # About what the manual's rows reach, and by how much a single design may be quicker or slower.
-_USUAL_MHZ = {"up5k": 88, "ice40": 200, "ecp5": 235, "gowin": 160, "gw2a-18": 280}
+_USUAL_MHZ = {"up5k": 88, "ice40": 200, "ecp5": 235, "gowin": 160, "gw2a-18": 290}
 _QUICKEST, _SLOWEST = 1.12, 0.7
 _LEAST_CELLS_AN_OPERATOR = 3
 _HOPELESS = 1.3  # A shape with so many times the cells of one as quick gets no more lanes.
