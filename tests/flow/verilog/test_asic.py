@@ -64,6 +64,7 @@ SHAPES = [
     "nr:4:10 --lanes 4 --memory none --framed --tag-bits 2",
     "rm:3 --soft-bits 3 --memory none",
     "paley:12 --soft-bits 3",
+    "nr:7:20 --method blocks --soft-bits 3 --lanes 2 --framed",
     "hamming:3 --method trellis --soft-bits 3",
     "hamming:3 --method trellis --lanes 2",
 ]
