@@ -53,6 +53,7 @@ def test_boards_lists_them_all():
 
 @needs("icebox_vlog", "iverilog")
 @pytest.mark.slow
+@pytest.mark.slow
 def test_the_icebreaker_bitstream_meets_its_clock_and_works(tmp_path):
     options = ["--board", "icebreaker", "-o", tmp_path, "--verify", "--json"]
     built = json.loads(succeeds("build", *CORE, *options))

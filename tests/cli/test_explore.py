@@ -56,9 +56,10 @@ def test_the_frontier_and_its_plot(tmp_path):
     assert records("info", code, *flags)[0]["clocks_per_word"] == found[1]["clocks_per_word"]
 
 
+@pytest.mark.slow
 def test_blocks_are_weighed_against_the_transform():
-    spec, part = DecoderSpec.of("lte-pucch:13", lanes=4), find_device("hx8k")
-    ranked = explore.candidates(spec, part, 6e6, kept=["lanes", "memory"])
+    spec, part = DecoderSpec.of("lte-pucch:13", soft_bits=4, lanes=4), find_device("hx8k")
+    ranked = explore.candidates(spec, part, 3e6, kept=["lanes", "memory"])
     assert ranked[0].spec.method.name == "blocks"
     assert "transform" in {candidate.spec.method.name for candidate in ranked}
 

@@ -19,8 +19,8 @@ def never_negates(number, *_):
     return number
 
 
-def subtracts_backwards(a, b, subtract=Number.__sub__):
-    return subtract(b, a)
+def subtracts_backwards(a, b, **_):
+    return b - a
 
 
 def misses_ties(a, b, target, merge=metrics._merge):
@@ -31,7 +31,7 @@ def misses_ties(a, b, target, merge=metrics._merge):
     ("owner", "name", "fault", "lanes", "detail"),
     [
         (Number, "negate_if", never_negates, 1, "the table gives"),
-        (Number, "__sub__", subtracts_backwards, 8, "gives the sum and the difference"),
+        (Number, "minus", subtracts_backwards, 8, "gives the sum and the difference"),
         (metrics, "_merge", misses_ties, 1, "ambiguous is exact"),
     ],
     ids=["table", "butterfly", "search"],

@@ -167,7 +167,8 @@ def test_it_sets_nothing_and_passes_from_all_x(shape, folder):
 @pytest.mark.parametrize(
     "shapes",
     [
-        pytest.param(SHAPES, id="some"),
+        pytest.param(SHAPES[::4], id="a few"),
+        pytest.param(SHAPES, id="some", marks=pytest.mark.slow),
         # Designs that share a build all run for as long as the slowest.
         pytest.param(MORE_SHAPES[len(LARGE) :], id="more", marks=pytest.mark.slow),
         *(pytest.param([shape], id=shape, marks=pytest.mark.slow) for shape in LARGE),
