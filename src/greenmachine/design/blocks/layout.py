@@ -44,8 +44,11 @@ class Join:
     ) -> "Join":
         """From the parities of the sums, of the two sides, and of the lanes that subtract."""
         span = gf2.Span(own)
-        sides = (tuple(span.solve(parity) or 0 for parity in side) for side in (left, right))
-        return cls(len(own), next(sides), next(sides), span.solve(subtracts) or 0)
+
+        def in_own(parity: int) -> int:
+            return span.solve(parity) or 0
+
+        return cls(len(own), tuple(map(in_own, left)), tuple(map(in_own, right)), in_own(subtracts))
 
     def __iter__(self) -> Iterator[tuple[int, int, int]]:
         """For each sum its left place, its right place, and whether it subtracts."""

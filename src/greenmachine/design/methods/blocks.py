@@ -47,12 +47,13 @@ class Blocks(Method):
             return {}
         if not (whole := make_plan(code)).mask_bits:
             return {}
-        plan = plan_blocks(code)
+        if len((plan := plan_blocks(code)).signs) < 2:
+            return {}
         layout = lay_out_blocks(plan, lanes=4)
         # For each score a negation, the butterflies, a magnitude and a comparison; the last
         # butterfly and the first comparison are one adder.
         ours, theirs = layout.operators * layout.table.steps, whole.scores * (whole.order + 2)
-        if len(plan.signs) < 2 or ours > _WORTH_SAYING * theirs:
+        if ours > _WORTH_SAYING * theirs:
             return {}
         return {
             "blocks": f"--method blocks takes about {ours:,} operations a word, where the "

@@ -1,7 +1,7 @@
 # amaranth: UnusedElaboratable=no
 """The stream rules of HQC's decoder, in three parts.
 
-As a whole it has billions of states, for the inner decoder remembers the sender's last pauses, and
+As a whole it has far too many states, for the inner decoder remembers the sender's last pauses, and
 the corrector works while the next word comes. So the first is shown to be a plain delay, and the
 second to give one message for each start. Small stand-ins then take their places.
 """
